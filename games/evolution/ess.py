@@ -1,0 +1,82 @@
+"""Evolutionarily stable states, and a plain account of the dynamics where there is none."""
+
+import numpy as np
+
+from ..finite.game import FiniteGame
+from ..result import Result, Solution, number_repeated_labels
+from .game import PopulationGame
+from .replicator import BASIN_STARTS, destinations, spread_starts
+from .rest_points import find_rest_points
+from .stability import RestPoint, resists_mutants
+
+_STARTS_TO_DETECT_CYCLES = 32
+
+
+def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = BASIN_STARTS) -> Result:
+    """The evolutionarily stable states, with every rest point under `details["rest_points"]`.
+
+    One population is judged by Maynard Smith's conditions. Several are judged by asymptotic stability under the
+    replicator dynamics, which for one seat each means a strict equilibrium. `details["regime"]` is "one", "several",
+    "continuum", "cycles" or "none".
+    """
+    game = PopulationGame.of(game)
+    found = find_rest_points(game)
+    points = found.points
+    chosen = [point for point in points if _is_ess(game, point)]
+    unsettled = 0.0
+    if basins or not chosen:
+        reached = destinations(game, points, spread_starts(game, starts if basins else _STARTS_TO_DETECT_CYCLES))
+        unsettled = float(np.mean(reached < 0))
+        for index, point in enumerate(points if basins else []):
+            point.basin = float(np.mean(reached == index))
+    solutions = [_solution(game, point) for point in chosen]
+    solutions.sort(key=lambda solution: -(solution.basin or 0))
+    number_repeated_labels(solutions)
+    lines = [point for point in points if point.free and point.nash and point.verdict == "undecided"]
+    regime = "one" if len(chosen) == 1 else "several"
+    if not chosen:
+        regime = "continuum" if lines and unsettled < 1 else "cycles" if unsettled else "none"
+    notes = _notes(regime, points, chosen, lines, unsettled if basins else 0)
+    if not found.all_faces:
+        notes.append("The game is too large to search every face: only corners are listed as rest points.")
+    details = {"regime": regime, "rest_points": [point.to_dict() for point in points]}
+    seats = [population.seats for population in game.populations]
+    # With one seat each only corners can be stable; in one pairwise population each face is a linear system.
+    complete = (max(seats) == 1 and len(points) >= len(game.encounters)) or (seats == [2] and found.all_faces)
+    return Result("ess", solutions, complete, notes, details | ({"unsettled": unsettled} if basins else {}))
+
+
+def _is_ess(game: PopulationGame, point: RestPoint) -> bool:
+    if len(game.populations) > 1:
+        return point.verdict == "stable"
+    return point.nash and not point.free and resists_mutants(game, point.state)
+
+
+def _solution(game: PopulationGame, point: RestPoint) -> Solution:
+    solution = game.solution(point.state)
+    solution.basin = point.basin
+    solution.details = {"verdict": point.verdict, "eigenvalues": point.to_dict()["eigenvalues"]}
+    return solution
+
+
+def _notes(
+    regime: str, points: list[RestPoint], chosen: list[RestPoint], lines: list[RestPoint], unsettled: float
+) -> list[str]:
+    notes = {
+        "one": [],
+        "several": [f"There are {len(chosen)} ESS; which one is reached depends on the start."],
+        "continuum": ["There is no ESS."],
+        "cycles": ["There is no ESS: paths cycle and do not settle, though they may linger near corners."],
+        "none": ["There is no ESS."],
+    }[regime]
+    for line in lines:
+        notes.append(
+            f"({line.label}) is a {'line' if len(line.free) == 1 else 'continuum'} of rest points along which the "
+            f"shares of {' and '.join(line.free)} vary; where a path ends on it depends on the start."
+        )
+    for point in points:
+        if point.verdict == "stable" and not any(point is other for other in chosen):
+            notes.append(f"({point.label}) attracts nearby paths but is no ESS: some mixed mutant can invade it.")
+    if unsettled and regime != "cycles":
+        notes.append(f"{unsettled:.1%} of the starts had not settled when the integration ended.")
+    return notes

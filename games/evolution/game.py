@@ -1,0 +1,185 @@
+"""Games among infinite populations, from which the players of each encounter are drawn at random."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..finite.game import FiniteGame, certified_mixes
+from ..result import Solution
+
+MOST_ENCOUNTERS = 100_000
+
+
+@dataclass(frozen=True)
+class Population:
+    """A population, its strategies, and how many of its members take part in one encounter."""
+
+    name: str
+    strategies: tuple[str, ...]
+    seats: int = 1
+
+
+class Polynomials(NamedTuple):
+    """Fitness in the form that the compiled kernels read: a sum of terms, each a weighted product of shares."""
+
+    offsets: Ints
+    first_term: Ints
+    factors: Ints
+    powers: Ints
+    log_weights: Floats
+    values: Floats
+
+
+def count_encounters(populations: Sequence[Population]) -> int:
+    """How many different encounters there are."""
+    return math.prod(math.comb(p.seats + len(p.strategies) - 1, p.seats) for p in populations)
+
+
+class PopulationGame:
+    """An immutable game among populations.
+
+    A state is one flat array of shares, population after population.
+
+    Args:
+        populations: The populations.
+        payoffs: Maps (E, S) head counts of E encounters to the (E, S) payoff of a player of each strategy there.
+    """
+
+    def __init__(self, populations: Sequence[Population], payoffs: Callable[[Ints], Floats]) -> None:
+        if count_encounters(populations) > MOST_ENCOUNTERS:
+            raise InputError(f"The game has more than {MOST_ENCOUNTERS:,} kinds of encounter. Use fewer players.")
+        self.populations = tuple(populations)
+        self.offsets = np.cumsum([0, *(len(population.strategies) for population in populations)])
+        self.slices = [slice(start, end) for start, end in itertools.pairwise(self.offsets.tolist())]
+        parts = [_head_counts(population.seats, len(population.strategies)) for population in populations]
+        choices = np.indices([len(part) for part in parts]).reshape(len(parts), -1)
+        self.encounters: Ints = np.hstack([part[choice] for part, choice in zip(parts, choices, strict=True)])
+        self._payoffs = np.where(self.encounters > 0, payoffs(self.encounters), 0.0)
+        if not np.isfinite(self._payoffs).all():
+            raise InputError("A payoff is not a finite number. Check the parameters.")
+
+    @classmethod
+    def of(cls, game: "FiniteGame | PopulationGame") -> "PopulationGame":
+        """Give each player of a finite game a population of its own."""
+        if isinstance(game, PopulationGame):
+            return game
+
+        def payoffs(encounters: Ints) -> Floats:
+            choices = tuple(part.argmax(axis=1) for part in np.split(encounters, np.cumsum(game.shape)[:-1], axis=1))
+            return np.repeat(game.table[choices], game.shape, axis=1)
+
+        return cls([Population(*named) for named in zip(game.players, game.strategies, strict=True)], payoffs)
+
+    @classmethod
+    def symmetric(cls, matrix: ArrayLike, strategies: Sequence[str] | None = None) -> "PopulationGame":
+        """One population whose members meet in pairs; `matrix[i][j]` is what strategy i earns against j."""
+        table = FiniteGame(matrix, matrix).table[..., 0]
+        names = tuple(strategies or (str(number + 1) for number in range(len(table))))
+        if table.shape != (len(names), len(names)):
+            raise InputError(f"One population needs a square matrix with a row for each strategy; got {table.shape}.")
+        return cls([Population("population", names, seats=2)], lambda counts: counts @ table.T - np.diagonal(table))
+
+    @cached_property
+    def polynomials(self) -> Polynomials:
+        """Each strategy's payoff summed over all companies that it can meet, weighted by their chance."""
+        companies, values = [], []
+        widest = int(np.diff(self.offsets).max())
+        for part in self.slices:
+            encounter, strategy = np.nonzero(self.encounters[:, part])
+            others = self.encounters[encounter]
+            others[np.arange(len(others)), part.start + strategy] -= 1
+            company, place = np.unique(others, axis=0, return_inverse=True)
+            value = np.zeros((len(company), widest))
+            value[place.ravel(), strategy] = self._payoffs[encounter, part.start + strategy]
+            companies.append(company)
+            values.append(value)
+        company = np.vstack(companies)
+        factors = np.argsort(company == 0, axis=1, kind="stable")[:, : max(1, (company > 0).sum(axis=1).max())]
+        return Polynomials(
+            self.offsets.astype(np.int64),
+            np.cumsum([0, *map(len, companies)], dtype=np.int64),
+            np.ascontiguousarray(factors, dtype=np.int64),
+            np.ascontiguousarray(np.take_along_axis(company, factors, axis=1), dtype=np.int64),
+            self._log_arrangements(company),
+            np.vstack(values),
+        )
+
+    @cached_property
+    def advantages(self) -> Polynomials:
+        """Fitness relative to each population's first strategy: all that dynamics need, without large common terms."""
+        values = self.polynomials.values
+        return self.polynomials._replace(values=values - values[:, :1])
+
+    @cached_property
+    def stakes(self) -> Floats:
+        """For each population, the largest difference that a member's own choice ever makes."""
+        ends = itertools.pairwise(self.polynomials.first_term)
+        sizes = np.diff(self.offsets)
+        return np.array(
+            [np.ptp(self.polynomials.values[a:b, :k], axis=1).max() for (a, b), k in zip(ends, sizes, strict=True)]
+        )
+
+    def chances(self, state: Floats) -> Floats:
+        """The probability of each encounter."""
+        return np.exp(self._log_arrangements(self.encounters) + scipy.special.xlogy(self.encounters, state).sum(axis=1))
+
+    def fitness(self, state: Floats) -> Floats:
+        """The expected payoff of each strategy, summed directly over the encounters and not by the kernels."""
+        fitness = np.zeros(len(state))
+        for strategy, unit in enumerate(np.eye(len(state), dtype=int)):
+            present = self.encounters[:, strategy] > 0
+            others = self.encounters[present] - unit
+            chance = np.exp(self._log_arrangements(others) + scipy.special.xlogy(others, state).sum(axis=1))
+            fitness[strategy] = chance @ self._payoffs[present, strategy] / chance.sum()
+        return fitness
+
+    def split(self, state: Floats) -> list[Floats]:
+        """A flat state as one array for each population."""
+        return [state[..., part] for part in self.slices]
+
+    def name_shares(self, state: Floats) -> dict[str, dict[str, float]]:
+        """A flat state as {population: {strategy: share}}."""
+        pairs = zip(self.populations, self.split(state), strict=True)
+        return {p.name: dict(zip(p.strategies, shares.tolist(), strict=True)) for p, shares in pairs}
+
+    def state(self, shares: Sequence[ArrayLike] | ArrayLike) -> Floats:
+        """Check one list of shares for each population (or one flat list) and join them."""
+        try:
+            flat = np.concatenate([np.ravel(part) for part in shares]).astype(float)  # type: ignore[union-attr]
+        except (TypeError, ValueError) as error:
+            raise InputError("A start is one list of shares for each population.") from error
+        if len(flat) != self.offsets[-1]:
+            raise InputError(f"A start needs {np.diff(self.offsets).tolist()} shares; got {len(flat)} in all.")
+        for population, part in zip(self.populations, self.split(flat), strict=True):
+            if not (part.min() >= 0 and abs(part.sum() - 1) <= 1e-6):
+                raise InputError(
+                    f"The start of '{population.name}', {part.tolist()}, sums to {part.sum():g}. "
+                    "Shares must be non-negative and sum to 1."
+                )
+        return flat
+
+    def solution(self, state: Floats) -> Solution:
+        """Describe a state, and certify it as a Nash equilibrium by trying every strategy of every population."""
+        names, strategies = [p.name for p in self.populations], [p.strategies for p in self.populations]
+        return certified_mixes(names, strategies, self.split(state), self.split(self.fitness(state)), self.stakes)
+
+    def _log_arrangements(self, counts: Ints) -> Floats:
+        log_factorial = scipy.special.gammaln
+        totals = np.add.reduceat(counts, self.offsets[:-1], axis=1)
+        return log_factorial(totals + 1.0).sum(axis=1) - log_factorial(counts + 1.0).sum(axis=1)
+
+
+def _head_counts(seats: int, strategies: int) -> Ints:
+    """Every way to fill the seats with the strategies."""
+    dividers = np.array(list(itertools.combinations(range(seats + strategies - 1), strategies - 1)), dtype=int)
+    ends = np.pad(dividers, ((0, 0), (1, 1)), constant_values=((0, 0), (-1, seats + strategies - 1)))
+    return (np.diff(ends, axis=1) - 1)[::-1]

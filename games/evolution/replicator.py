@@ -1,0 +1,113 @@
+"""Paths of the multi-population replicator dynamics, and the basins of its attractors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..finite.game import FiniteGame
+from .game import PopulationGame
+from .stability import RestPoint, advantages_and_slopes, classify, excess_fitness
+
+BASIN_STARTS = 4096
+MOST_BASIN_STARTS = 10_000_000
+_PATH_TOLERANCE = 1e-11
+_MOST_PATH_STEPS = 5_000_000
+_BASIN_TOLERANCE = 1e-5
+_MOST_BASIN_STEPS = 3000
+_AT_REST = 1e-7
+
+
+@dataclass
+class Path:
+    """One solution of the replicator dynamics.
+
+    Attributes:
+        times: (T,) when it was sampled.
+        states: (T, S) all shares, population after population.
+        rest_point: The last state with its verdict, if the path is at rest there. A path that starts on a face stays
+            on it, so this may be unstable and no equilibrium.
+    """
+
+    times: Floats
+    states: Floats
+    rest_point: RestPoint | None
+
+
+def replicator(game: FiniteGame | PopulationGame, start: Sequence[ArrayLike] | ArrayLike, times: ArrayLike) -> Path:
+    """Follow the dynamics from `start` at time 0, and sample them at the given rising times."""
+    from .kernels import UNFINISHED, flow
+
+    game, moments = PopulationGame.of(game), np.atleast_1d(np.asarray(times, dtype=float))
+    shares, durations = game.state(start), np.diff(moments, prepend=0)
+    if not (np.isfinite(moments).all() and len(moments) and durations.min() >= 0):
+        raise InputError("The times must be finite, rising and not negative.")
+    with np.errstate(divide="ignore"):
+        logs = np.log(shares)
+    states, step = np.empty((len(moments), len(logs))), _first_step(game)
+    no_traps = (np.empty((0, len(logs))), np.empty(0))
+    for state, duration in zip(states, durations, strict=True):
+        end, step = flow(game.advantages, logs, state, duration, step, _PATH_TOLERANCE, _MOST_PATH_STEPS, *no_traps)
+        if end == UNFINISHED:
+            raise InputError(f"A span of {duration:g} needs more than {_MOST_PATH_STEPS:,} steps. Use earlier times.")
+    last = states[-1]
+    excess = excess_fitness(game, last, advantages_and_slopes(game, last[None])[0][0])
+    at_rest = np.abs(last * excess).max() <= _AT_REST * game.stakes.max()
+    return Path(moments, states, classify(game, np.where(last > _AT_REST, last, 0)) if at_rest else None)
+
+
+def spread_starts(game: PopulationGame, count: int) -> Floats:
+    """Quasi-random states, uniform over the product of the simplices."""
+    if not 1 <= count <= MOST_BASIN_STARTS:
+        raise InputError(f"The number of starts must lie between 1 and {MOST_BASIN_STARTS:,}; got {count}.")
+    cuts = np.diff(game.offsets) - 1
+    sampler = scipy.stats.qmc.Sobol(max(1, int(cuts.sum())), rng=0)
+    unit = sampler.random_base2((count - 1).bit_length())[:count]
+    parts = np.split(unit, np.cumsum(cuts), axis=1)[:-1]
+    return np.hstack([np.diff(np.sort(part, axis=1), prepend=0, append=1, axis=1) for part in parts])
+
+
+def destinations(game: PopulationGame, points: Sequence[RestPoint], starts: Floats) -> Ints:
+    """For each start, the index of the rest point that it ends at, or -1 if it keeps moving."""
+    from .kernels import flow_many
+
+    stable = np.array([index for index, point in enumerate(points) if point.verdict == "stable"], dtype=int)
+    states = np.array([point.state for point in points]).reshape(-1, starts.shape[1])
+    radii = np.array([_trap_radius(states, index) for index in stable], dtype=float)
+    rates = [abs(value.real) for index in stable for value in points[index].eigenvalues]
+    slowest = min([*rates, *game.stakes[game.stakes > 0] / 100], default=1.0)
+    logs = np.log(np.maximum(starts, 1e-300))
+    settings = (1000 / slowest, _first_step(game), _BASIN_TOLERANCE, _MOST_BASIN_STEPS)
+    ends, last = flow_many(game.advantages, logs, *settings, states[stable], radii)
+    reached = np.where(ends >= 0, np.append(stable, -1)[np.clip(ends, -1, None)], -1)
+    loose = np.flatnonzero(reached < 0)
+    reached[loose] = _neutral_destinations(game, points, last[loose])
+    return reached
+
+
+def _first_step(game: PopulationGame) -> float:
+    return 0.1 / (float(game.stakes.max()) or 1.0)
+
+
+def _trap_radius(states: Floats, index: int) -> float:
+    """Close enough to a stable point that no other rest point can turn the path away."""
+    distances = np.delete(np.abs(states - states[index]).max(axis=1), index)
+    return float(min(1e-3, 0.01 * distances.min(initial=1)))
+
+
+def _neutral_destinations(game: PopulationGame, points: Sequence[RestPoint], states: Floats) -> Ints:
+    """Match states that rest without being trapped to the undecided points and lines on their face."""
+    excess = excess_fitness(game, states, advantages_and_slopes(game, states)[0])
+    content = (excess <= 1e-4 * np.repeat(game.stakes, np.diff(game.offsets))).all(axis=1)
+    reached = np.full(len(states), -1)
+    neutral = [index for index, point in enumerate(points) if point.nash and point.verdict == "undecided"]
+    # Smaller lines come later and so win over larger ones; a line wins over its own end points.
+    for index in sorted(neutral, key=lambda i: (bool(points[i].free), -np.count_nonzero(points[i].state))):
+        free = np.repeat([p.name in points[index].free for p in game.populations], np.diff(game.offsets))
+        fixed = ~free | (points[index].state == 0)
+        reached[content & (np.abs(states - points[index].state)[:, fixed] < 1e-3).all(axis=1)] = index
+    return reached
