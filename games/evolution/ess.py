@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..finite.game import FiniteGame
+from ..finite.game import RELATIVE_TOLERANCE, FiniteGame
+from ..finite.pure import MOST_LISTED, pure_profiles
 from ..result import Result, Solution, number_repeated_labels
-from .game import PopulationGame
+from .game import PopulationGame, dynamics_fit
 from .replicator import BASIN_STARTS, destinations, spread_starts
 from .rest_points import find_rest_points
 from .stability import RestPoint, resists_mutants
@@ -19,6 +20,8 @@ def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = B
     replicator dynamics, which for one seat each means a strict equilibrium. `details["regime"]` is "one", "several",
     "continuum", "cycles" or "none".
     """
+    if isinstance(game, FiniteGame) and not dynamics_fit(game):
+        return _strict_equilibria(game, basins)
     game = PopulationGame.of(game)
     found = find_rest_points(game)
     points = found.points
@@ -36,7 +39,9 @@ def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = B
     regime = "one" if len(chosen) == 1 else "several"
     if not chosen:
         regime = "continuum" if lines and unsettled < 1 else "cycles" if unsettled else "none"
-    notes = _notes(regime, points, chosen, lines, unsettled if basins else 0)
+    notes = _notes(regime, len(chosen)) + _other_attractors(points, chosen, lines)
+    if basins and unsettled and regime != "cycles":
+        notes.append(f"{unsettled:.1%} of the starts had not settled when the integration ended.")
     if not found.all_faces:
         notes.append("The game is too large to search every face: only corners are listed as rest points.")
     details = {"regime": regime, "rest_points": [point.to_dict() for point in points]}
@@ -44,6 +49,24 @@ def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = B
     # With one seat each only corners can be stable; in one pairwise population each face is a linear system.
     complete = (max(seats) == 1 and len(points) >= len(game.encounters)) or (seats == [2] and found.all_faces)
     return Result("ess", solutions, complete, notes, details | ({"unsettled": unsettled} if basins else {}))
+
+
+def _strict_equilibria(game: FiniteGame, basins: bool) -> Result:
+    """With a population for each player the stable states are the strict equilibria, which the table alone shows."""
+    solutions, ties = [], RELATIVE_TOLERANCE * game.stakes()
+    for profile in pure_profiles(game):
+        margins = []
+        for player, choice in enumerate(profile):
+            earned = game.table[(*profile[:player], slice(None), *profile[player + 1 :], player)]
+            margins += [(gain, ties[player]) for gain in np.delete(earned - earned[choice], choice)]
+        if all(gain < -tie for gain, tie in margins) and len(solutions) < MOST_LISTED:
+            solutions.append(game.solution(game.pure(profile)))
+            solutions[-1].details = {"verdict": "stable", "eigenvalues": [[gain, 0.0] for gain, _ in margins]}
+    number_repeated_labels(solutions)
+    regime = ("none", "one", "several")[min(len(solutions), 2)]
+    notes = _notes(regime, len(solutions))
+    notes.append(f"The game is too large to list its rest points{' or to compute basins' if basins else ''}.")
+    return Result("ess", solutions, len(solutions) < MOST_LISTED, notes, {"regime": regime})
 
 
 def _is_ess(game: PopulationGame, point: RestPoint) -> bool:
@@ -59,24 +82,21 @@ def _solution(game: PopulationGame, point: RestPoint) -> Solution:
     return solution
 
 
-def _notes(
-    regime: str, points: list[RestPoint], chosen: list[RestPoint], lines: list[RestPoint], unsettled: float
-) -> list[str]:
-    notes = {
+def _notes(regime: str, count: int) -> list[str]:
+    return {
         "one": [],
-        "several": [f"There are {len(chosen)} ESS; which one is reached depends on the start."],
-        "continuum": ["There is no ESS."],
+        "several": [f"There are {count} ESS; which one is reached depends on the start."],
         "cycles": ["There is no ESS: paths cycle and do not settle, though they may linger near corners."],
-        "none": ["There is no ESS."],
-    }[regime]
-    for line in lines:
-        notes.append(
-            f"({line.label}) is a {'line' if len(line.free) == 1 else 'continuum'} of rest points along which the "
-            f"shares of {' and '.join(line.free)} vary; where a path ends on it depends on the start."
-        )
+    }.get(regime, ["There is no ESS."])
+
+
+def _other_attractors(points: list[RestPoint], chosen: list[RestPoint], lines: list[RestPoint]) -> list[str]:
+    notes = [
+        f"({line.label}) is a {'line' if len(line.free) == 1 else 'continuum'} of rest points along which the "
+        f"shares of {' and '.join(line.free)} vary; where a path ends on it depends on the start."
+        for line in lines
+    ]
     for point in points:
         if point.verdict == "stable" and not any(point is other for other in chosen):
             notes.append(f"({point.label}) attracts nearby paths but is no ESS: some mixed mutant can invade it.")
-    if unsettled and regime != "cycles":
-        notes.append(f"{unsettled:.1%} of the starts had not settled when the integration ended.")
     return notes

@@ -44,6 +44,12 @@ def count_encounters(populations: Sequence[Population]) -> int:
     return math.prod(math.comb(p.seats + len(p.strategies) - 1, p.seats) for p in populations)
 
 
+def dynamics_fit(game: FiniteGame) -> bool:
+    """Whether the Jacobian at every corner of a finite game takes no more than a second or so."""
+    profiles, players = math.prod(game.shape), len(game.shape)
+    return profiles <= 4096 and profiles**2 * players**3 <= 1e9
+
+
 class PopulationGame:
     """An immutable game among populations.
 

@@ -1,0 +1,22 @@
+"""The built-in rules."""
+
+from .fixed import Fixed
+from .hindsight import Gradient, RegretMatching
+from .imitation import Fermi, ProportionalImitation
+from .reinforcement import QLearning, RothErev
+from .replies import AnticipatingLeader, BestResponse, FictitiousPlay, Logit
+from .rule import Rule
+
+BUILT_IN: tuple[type[Rule], ...] = (
+    Fixed,
+    BestResponse,
+    AnticipatingLeader,
+    Gradient,
+    FictitiousPlay,
+    Logit,
+    ProportionalImitation,
+    Fermi,
+    RothErev,
+    QLearning,
+    RegretMatching,
+)

@@ -1,0 +1,49 @@
+"""Rules that copy peers who did better."""
+
+from typing import ClassVar
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from ...games.arrays import Floats
+from ..view import View
+from .rule import Rule
+
+
+class ProportionalImitation(Rule):
+    """Copy a random peer with chance `rate` times its lead in payoff.
+
+    In large populations one round is then `rate` units of replicator time. The default is the largest rate that
+    keeps the chance below a half.
+    """
+
+    name: ClassVar[str] = "imitation"
+    imitates: ClassVar[bool] = True
+    rate: float | None = Field(None, gt=0)
+
+    def decide(self, view: View) -> Floats:
+        peers = view.peers()
+        rate = self.rate or 0.5 / view.payoff_scale
+        return view.sometimes(rate * (peers.payoffs - view.payoffs), peers.actions)
+
+
+class Fermi(Rule):
+    """Copy a random peer with chance 1 / (1 + exp(-intensity * its lead)), or mutate to a random decision.
+
+    The default intensity is 20 divided by the spread of payoffs. An agent without peers keeps its decisions.
+    """
+
+    name: ClassVar[str] = "fermi"
+    imitates: ClassVar[bool] = True
+    intensity: float | None = Field(None, ge=0)
+    mutation: float = Field(0.001, ge=0, le=1)
+
+    def decide(self, view: View) -> Floats:
+        peers = view.peers()
+        intensity = 20 / view.payoff_scale if self.intensity is None else self.intensity
+        actions = view.sometimes(scipy.special.expit(intensity * (peers.payoffs - view.payoffs)), peers.actions)
+        if self.mutation:
+            mutates = peers.exists & (view.rng.random(len(actions)) < self.mutation)
+            actions = np.where(mutates[:, None], view.random_actions(), actions)
+        return actions

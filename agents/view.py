@@ -1,0 +1,118 @@
+"""What a rule may see and ask: a group of A agents who each take d decisions, as arrays."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..games.arrays import Bools, Floats
+from ..games.errors import InputError
+
+_MOST_OPTION_CELLS = 50_000_000
+
+
+class Peers(NamedTuple):
+    """One random peer of each agent. An agent without peers is its own, with `exists` false."""
+
+    actions: Floats
+    payoffs: Floats
+    exists: Bools
+
+
+@dataclass
+class Menu:
+    """The decisions that a group takes.
+
+    Attributes:
+        names: The d decisions.
+        strategies: For each decision the names of its strategies, or an empty tuple for a number.
+        integer: (d,) which are whole numbers. A strategy is its index.
+    """
+
+    names: Sequence[str]
+    strategies: Sequence[Sequence[str]]
+    integer: Bools
+
+
+class View(ABC):
+    """A group's window on the market. It shows no equilibrium and no formula.
+
+    Attributes:
+        menu: The decisions.
+        rng: The run's stream for decisions.
+        memory: The rule's own notes on this group, kept between rounds.
+        age: How many times the rule has decided for this group before.
+    """
+
+    menu: Menu
+    rng: np.random.Generator
+    memory: dict[str, Any]
+    age: int
+
+    @property
+    @abstractmethod
+    def actions(self) -> Floats:
+        """(A, d) the decisions in force."""
+
+    @property
+    @abstractmethod
+    def payoffs(self) -> Floats:
+        """(A,) what the last round paid."""
+
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[Floats, Floats]:
+        """(A, d) lowest and highest allowed decisions, caps and mandates included."""
+
+    @property
+    @abstractmethod
+    def payoff_scale(self) -> float:
+        """How far apart payoffs typically lie, so that default rates work in any unit of money."""
+
+    @abstractmethod
+    def foresee(self, trials: Floats) -> Floats:
+        """(G, A) expected payoffs of (G, A, d) trials, each agent switching alone."""
+
+    @abstractmethod
+    def hindsight(self, trials: Floats) -> Floats:
+        """Like `foresee`, but what the trials would have paid on the last round's random draws."""
+
+    @abstractmethod
+    def best_reply(self, anticipate: bool = False) -> Floats:
+        """(A, d) best decisions against the others' present ones, or with later movers answering."""
+
+    @abstractmethod
+    def peers(self) -> Peers:
+        """A random network neighbour of each agent or, without a network, a random agent of its kind."""
+
+    @abstractmethod
+    def observed(self, flow: str) -> Floats:
+        """(A,) the amount of a flow in the last round."""
+
+    def options(self, points: int) -> Floats:
+        """(K, A, d) candidates: every strategy, and for numbers a grid of about `points` in all."""
+        low, high = self.bounds
+        numbers = sum(not strategies for strategies in self.menu.strategies)
+        each = max(2, round(points ** (1 / max(numbers, 1))))
+        sizes = [
+            len(strategies) or (min(each, int(span) + 1) if whole else each)
+            for strategies, whole, span in zip(self.menu.strategies, self.menu.integer, (high - low).max(0), strict=True)
+        ]
+        if np.prod(sizes, dtype=float) * low.size > _MOST_OPTION_CELLS:
+            raise InputError(f"A grid over {', '.join(self.menu.names)} is too large. Use gradient or best-response.")
+        index = np.indices(sizes).reshape(len(sizes), -1).T[:, None]
+        is_strategy = np.array([bool(strategies) for strategies in self.menu.strategies])
+        grid = low + (high - low) * index / np.maximum(np.array(sizes) - 1, 1)
+        return np.where(is_strategy, np.clip(index, low, high), np.where(self.menu.integer, np.round(grid), grid))
+
+    def random_actions(self) -> Floats:
+        """(A, d) uniformly random decisions."""
+        low, high = self.bounds
+        drawn = low + (high - low + self.menu.integer) * self.rng.random(low.shape)
+        return np.where(self.menu.integer, np.floor(drawn), drawn)
+
+    def sometimes(self, chance: float | Floats, actions: Floats) -> Floats:
+        """Take `actions` with the given chance for each agent, and otherwise keep the present ones."""
+        return np.where((self.rng.random(len(actions)) < chance)[:, None], actions, self.actions)

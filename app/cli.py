@@ -1,0 +1,151 @@
+"""The `chaingames` command. Each subcommand calls the function of the same name in `chaingames.experiments`."""
+
+import os
+import sys
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .flags import Debug, Json, Out, TargetArgument, agent_options, flag, setting_options, with_flags
+from .terminal import progress_bars, say, show
+
+if TYPE_CHECKING:
+    from ..experiments.answer import Answer
+
+app = typer.Typer(
+    help="Agent-based and game-theoretic simulation of supply chains. Start with: chaingames list",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@dataclass
+class Output:
+    """Where an answer goes."""
+
+    out: Out = None
+    as_json: Json = False
+    debug: Debug = False
+
+    def check_folder(self) -> None:
+        """Refuse an unusable folder before the work and not after it."""
+        if self.out is not None:
+            from ..experiments.output.folder import open_folder
+
+            open_folder(self.out)
+
+    def deliver(self, answer: "Answer", saved_in: Path | None = None) -> None:
+        """Print the answer, save it unless that is done already, and exit with 1 if a part of it failed."""
+        show(answer, self.as_json)
+        if folder := saved_in or (self.out and answer.save(self.out)):
+            say(f"Tables and plots are in {folder}")
+        if not answer.ok:
+            raise typer.Exit(1)
+
+
+@app.callback()
+def _before_any_command(debug: Debug = False) -> None:
+    pass
+
+
+@app.command("list")
+@with_flags(output=Output)
+def list_(output: Output) -> None:
+    """List the models, shipped studies, rules and networks."""
+    from .. import experiments
+
+    output.deliver(experiments.list())
+
+
+@app.command()
+@with_flags(options=setting_options, output=Output)
+def describe(target: TargetArgument, options: dict[str, Any], output: Output) -> None:
+    """Show a model's players, parameters, flows and metrics."""
+    from .. import experiments
+
+    output.deliver(experiments.describe(target, **options))
+
+
+@app.command()
+@with_flags(options=setting_options, output=Output)
+def solve(
+    target: TargetArgument,
+    options: dict[str, Any],
+    output: Output,
+    basins: Annotated[bool, flag("--basins", None, "Find the share of starts that reaches each ESS.")] = False,
+) -> None:
+    """Find equilibria, each with a certificate."""
+    from .. import experiments
+
+    output.check_folder()
+    output.deliver(experiments.solve(target, basins=basins, **options))
+
+
+@app.command()
+@with_flags(agents=agent_options, options=setting_options, output=Output)
+def simulate(
+    target: TargetArgument,
+    agents: dict[str, Any],
+    options: dict[str, Any],
+    output: Output,
+    record_every: Annotated[int, flag("--record-every", "N", "Keep every Nth round in the history.", "Agents")] = 1,
+) -> None:
+    """Let Mesa agents learn by playing sampled rounds."""
+    from .. import experiments
+
+    output.check_folder()
+    with progress_bars() as progress:
+        answer = experiments.simulate(target, record_every=record_every, progress=progress, **agents, **options)
+    output.deliver(answer)
+
+
+@app.command()
+@with_flags(output=Output)
+def run(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or the name of a shipped study.")],
+    output: Output,
+) -> None:
+    """Run a study: solver, agents and closed form side by side."""
+    from .. import experiments
+
+    with progress_bars() as progress:
+        answer = experiments.run(study, progress=progress)
+    output.deliver(answer, answer.save(output.out or Path("results", answer.study.name)))
+
+
+@app.command()
+@with_flags(output=Output)
+def replicate(
+    output: Output,
+    model: Annotated[str | None, typer.Argument(metavar="[MODEL]", help="By default every model.")] = None,
+    everything: Annotated[bool, flag("--all", None, "Include the slow checks.")] = False,
+) -> None:
+    """Recompute the values and claims printed in the papers."""
+    from .. import experiments
+
+    output.check_folder()
+    with progress_bars() as progress:
+        answer = experiments.replicate(model, everything=everything, progress=progress)
+    output.deliver(answer)
+
+
+def main() -> None:
+    """Exit with 0 on success, 2 on bad input and 1 on a failed run or check."""
+    warnings.showwarning = lambda message, *_: say(f"Warning: {message}")  # type: ignore[assignment]
+    try:
+        app(prog_name="chaingames")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        from ..games.errors import InputError
+
+        if "--debug" in sys.argv:
+            raise
+        is_bad_input = isinstance(error, InputError)
+        say(f"Error: {error}" if is_bad_input else f"Failed: {type(error).__name__}: {error}. --debug shows where.")
+        sys.exit(2 if is_bad_input else 1)

@@ -1,0 +1,88 @@
+"""Answers and progress on a terminal. Results go to standard output, all else to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress as Bars
+from rich.progress import TaskID
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from ..experiments.answer import Answer, Progress, Section
+
+_WIDTH_WHEN_PIPED = 160
+_SECONDS_BETWEEN_UPDATES = 0.1
+_SECONDS_BEFORE_A_BAR = 1.0
+_SECONDS_BETWEEN_PIPED_LINES = 10.0
+
+
+def say(message: str) -> None:
+    """A line on standard error."""
+    print(_printable(message), file=sys.stderr)
+
+
+def show(answer: "Answer", as_json: bool) -> None:
+    """Print an answer as one JSON document, or as sentences and tables."""
+    if as_json:
+        print(json.dumps(answer.to_dict(), indent=2, allow_nan=False))
+        return
+    console = Console(width=None if sys.stdout.isatty() else _WIDTH_WHEN_PIPED, highlight=False)
+    for section in answer.sections():
+        console.print(Text(_printable(section.title), style="bold"))
+        for sentence in section.sentences:
+            console.print(Text(_printable(sentence)), soft_wrap=not console.is_terminal)
+        console.print(_table(section) if section.rows else "")
+
+
+@contextmanager
+def progress_bars() -> Iterator["Progress"]:
+    """A `Progress` that draws bars once work has lasted a second; when piped, it writes an occasional line."""
+    console = Console(stderr=True)
+    bars = Bars(console=console, transient=True, redirect_stdout=False)
+    tasks: dict[str, TaskID] = {}
+    due = time.monotonic() + (_SECONDS_BEFORE_A_BAR if console.is_terminal else _SECONDS_BETWEEN_PIPED_LINES)
+
+    def report(task: str, done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + (_SECONDS_BETWEEN_UPDATES if console.is_terminal else _SECONDS_BETWEEN_PIPED_LINES)
+        if not console.is_terminal:
+            say(f"{task}: {done:,} of {total:,}")
+            return
+        bars.start()
+        if task not in tasks:
+            tasks[task] = bars.add_task(task)
+        for name, number in tasks.items():
+            bars.update(number, visible=name == task)
+        bars.update(tasks[task], completed=done, total=total)
+
+    try:
+        yield report
+    finally:
+        if tasks:
+            bars.stop()
+
+
+def _table(section: "Section") -> Table:
+    from ..experiments.output.wording import cell, filled_columns
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    columns = filled_columns(section.rows)
+    for name, is_numeric in columns.items():
+        table.add_column(Text(_printable(name)), justify="right" if is_numeric else "left", overflow="fold")
+    for row in section.rows:
+        table.add_row(*(Text(_printable(cell(row.get(name)))) for name in columns))
+    return table
+
+
+def _printable(text: Any) -> str:
+    """Users' text without the control characters that would steer a terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in str(text))

@@ -1,0 +1,1 @@
+"""Shared charging facilities: a government and logistics firms."""

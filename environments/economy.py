@@ -1,0 +1,232 @@
+"""A market under a policy: the payoffs that players face, and welfare by its parts."""
+
+from collections.abc import Iterable, Mapping
+from copy import copy
+
+from typing import Any
+
+import numpy as np
+
+from ..games.arrays import Floats, Ints
+from ..games.errors import InputError
+from .market import Market
+from .measures import Measure
+from .outcome import Account, Amount, Outcome
+from .policy import ON_DECISIONS, Instrument, Terms
+from .roles import Actions, Decision, Layout, Role, Turn
+
+WELFARE_PARTS = {
+    "profits": "Sum of all private players' payoffs, after taxes and subsidies",
+    "consumer_surplus": "Customers' gain from trade, where the market defines it",
+    "damage": "Harm to third parties",
+    "public_revenue": "Taxes less subsidies",
+    "public_benefit": "A government player's own gains less its running costs, where there is one",
+    "welfare": "Profits + consumer surplus - damage + public revenue + public benefit",
+    "public_cost": "Subsidies paid, before any tax revenue",
+}
+_MOST_DEVIATION_CELLS = 400_000_000
+_CELLS_PER_CALL = 2_000_000
+
+
+class Economy:
+    """A market with instruments. Every transfer is booked to the player and, with the other sign, to the public purse.
+
+    Attributes:
+        policy: All instruments, in force or not.
+        measures: Those in force. A new economy holds the lasting ones; see `during`.
+        layout: The market's, followed by the rate-setting government if an instrument has a range.
+        low, high: Bounds on each column of a profile, with caps and mandates.
+    """
+
+    def __init__(self, market: Market, policy: Iterable[Instrument] = ()) -> None:
+        self.market, self.policy = market, tuple(policy)
+        self.rate_setter = _rate_setter(market, self.policy)
+        self.layout = Layout([*market.roles, self.rate_setter]) if self.rate_setter else market.layout
+        self._all_measures: list[Measure] = []
+        if self.policy:
+            outcome = market.expected(Actions(market.layout, self._start_of(market.layout)[None]))
+            flows = {role.name: list(outcome.accounts[role.name].flows) for role in market.roles}
+            columns = iter(range(market.layout.width, self.layout.width))
+            for instrument in self.policy:
+                column = next(columns) if isinstance(instrument.level, tuple) else None
+                self._all_measures.append(Measure.of(instrument, self.layout, flows, column))
+        for round_ in {instrument.start for instrument in self.policy if instrument.kind in ON_DECISIONS}:
+            self._enforce(round_)
+        self._enforce(np.inf)
+
+    def during(self, round_: int) -> "Economy":
+        """The economy with the instruments in force in a round; this one if they are the same."""
+        if self._in_force(round_) == self.measures:
+            return self
+        economy = copy(self)
+        economy._enforce(round_)
+        return economy
+
+    @property
+    def terms(self) -> Terms:
+        """The policy in force, for a market's own solvers."""
+        return Terms(self)
+
+    @property
+    def start(self) -> Floats:
+        """The market's starting profile, within the bounds."""
+        return np.clip(self._start_of(self.layout), self.low, self.high)
+
+    def are_alike(self, role: str) -> bool:
+        """Whether a role's members are interchangeable, also in how the policy treats them."""
+        return self.layout.roles[role].alike and all(np.ndim(m.reach.get(role, 1)) == 0 for m in self._all_measures)
+
+    def order(self, concept: str, leader: str | None) -> list[list[Turn]]:
+        """The market's order of moves, after the rate-setting government."""
+        stages = self.market.order(concept, leader)
+        if self.rate_setter is None:
+            return stages
+        return [[Turn(self.rate_setter.name, tuple(decision.name for decision in self.rate_setter.decisions))], *stages]
+
+    def outcome(self, profiles: Floats, round_: tuple[Any, Any] | None = None) -> Outcome:
+        """The market's expected outcome, or the realised one for a round's (chance, state)."""
+        actions = Actions(self.layout, profiles)
+        return self.market.expected(actions) if round_ is None else self.market.realized(actions, *round_)
+
+    def payoffs(self, profiles: Floats, outcome: Outcome | None = None) -> Floats:
+        """(..., players) payoffs after taxes and subsidies."""
+        outcome = outcome or self.outcome(profiles)
+        payoffs = np.empty((*profiles.shape[:-1], self.layout.player_count))
+        for role in self.market.roles:
+            payoffs[..., self.layout.players[role.name]] = self._net(role.name, outcome.accounts[role.name], profiles)
+        if self.rate_setter is not None:
+            payoffs[..., -1] = self.metrics(profiles, outcome)["welfare"]
+        return payoffs
+
+    def metrics(self, profiles: Floats, outcome: Outcome | None = None) -> dict[str, Floats]:
+        """The total of each flow, the market's own metrics, and welfare by its parts, each of the batch's shape."""
+        outcome, batch = outcome or self.outcome(profiles), profiles.shape[:-1]
+        flows: dict[str, Amount] = {}
+        profits: Amount = 0.0
+        taxes, subsidies, damage = outcome.taxes, outcome.subsidies, outcome.damage
+        for role in self.market.roles:
+            account = outcome.accounts[role.name]
+            for name, flow in account.flows.items():
+                flows[name] = flows.get(name, 0.0) + _total(flow, role.count)
+            is_public = role.kind == "Government" and outcome.public_benefit is not None
+            profits = profits + _total(self._net(role.name, account, profiles), role.count)
+            if is_public:
+                profits = profits - _total(account.profit, role.count)
+            for measure in self.measures:
+                if role.name in measure.reach and measure.instrument.kind not in ON_DECISIONS:
+                    amount = _total(measure.amount(role.name, account, profiles), role.count)
+                    pays_out = (measure.sign * np.asarray(measure.level(profiles)) > 0).any(axis=-1 if measure.column else None)
+                    damage = damage + (0 if measure.sign else amount)
+                    subsidies = subsidies + measure.sign * amount * pays_out
+                    taxes = taxes - measure.sign * amount * ~pays_out
+        parts = {
+            "profits": profits,
+            "consumer_surplus": outcome.consumer_surplus,
+            "damage": damage,
+            "public_revenue": taxes - subsidies,
+            "public_benefit": outcome.public_benefit,
+        }
+        defined = {name: part for name, part in parts.items() if part is not None}
+        welfare = sum(-part if name == "damage" else part for name, part in defined.items())
+        metrics = {**flows, **outcome.metrics, **defined, "welfare": welfare, "public_cost": subsidies}
+        metrics |= self.market.derived_metrics(metrics)
+        return {name: value if np.shape(value) == batch else np.full(batch, value) for name, value in metrics.items()}  # type: ignore[misc]
+
+    def unilateral(self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None = None) -> Floats:
+        """The (G, B, n) payoff of each of a turn's n movers if it alone played its part of the (G, B, n, d) trials."""
+        shortcut = self.unilateral_by_shortcut(turn, profiles, trials, round_)
+        if shortcut is not None:
+            return shortcut
+        players = self.layout.players[turn.role].start + self.layout.members(turn)
+        return self.one_by_one(turn, profiles, trials, players, round_)
+
+    def unilateral_by_shortcut(
+        self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None = None
+    ) -> Floats | None:
+        """`unilateral` through the market's `deviations`, or None where it offers none."""
+        role = self.layout.roles[turn.role]
+        if role is self.rate_setter or (round_ is not None and round_[1] is not None):
+            return None
+        actions, shape = Actions(self.layout, profiles), (*trials.shape[:-2], role.count)
+        trial: dict[str, Floats] = {d.name: np.broadcast_to(actions[role.name, d.name], shape) for d in role.decisions}
+        for axis, name in enumerate(turn.decisions):
+            if turn.members is None:
+                trial[name] = trials[..., axis]
+            else:
+                trial[name] = trial[name].copy()
+                trial[name][..., turn.members] = trials[..., axis]
+        account = self.market.deviations(role.name, actions, trial, round_[0] if round_ else None)
+        if account is None:
+            return None
+        payoffs = np.broadcast_to(self._net(role.name, account, profiles), shape)
+        return payoffs if turn.members is None else payoffs[..., turn.members]
+
+    def one_by_one(
+        self, turn: Turn, profiles: Floats, trials: Floats, players: Ints | None, round_: tuple[Any, Any] | None = None
+    ) -> Floats:
+        """Evaluate the whole market for each deviation: each mover's own payoff or, without `players`, everyone's."""
+        columns = self.layout.turn_columns(turn)
+        tries, _, movers, _ = trials.shape
+        if tries * movers * profiles.size > _MOST_DEVIATION_CELLS:
+            raise InputError(
+                f"Trying other decisions for {movers:,} players one by one is too much work in {self.market.name}. "
+                "Use fewer players, or a rule that needs no trials, such as imitation or q-learning."
+            )
+        parts = []
+        for cases in np.array_split(np.arange(tries * movers), 1 + tries * movers * profiles.size // _CELLS_PER_CALL):
+            if len(cases):
+                attempt, mover = np.divmod(cases, movers)
+                deviated = np.repeat(profiles[None], len(cases), axis=0)
+                local = np.arange(len(cases))
+                deviated[local[:, None], :, columns[mover]] = trials[attempt, :, mover].transpose(0, 2, 1)
+                payoffs = self.payoffs(deviated, self.outcome(deviated, round_))
+                parts.append(payoffs if players is None else payoffs[local, :, players[mover]])
+        joined = np.concatenate(parts)
+        return joined.reshape(tries, movers, *joined.shape[1:]).swapaxes(1, 2)
+
+    def _net(self, role: str, account: Account, profiles: Floats) -> Amount:
+        payoff = account.profit
+        for measure in self.measures:
+            if measure.sign and role in measure.reach:
+                payoff = payoff + measure.sign * measure.amount(role, account, profiles)
+        return payoff
+
+    def _in_force(self, round_: float) -> list[Measure]:
+        return [measure for measure in self._all_measures if measure.instrument.in_force(round_)]
+
+    def _enforce(self, round_: float) -> None:
+        self.measures = self._in_force(round_)
+        self.low, self.high = self.layout.gather("low"), self.layout.gather("high")
+        for measure in self.measures:
+            if measure.instrument.kind in ON_DECISIONS:
+                measure.tighten(self.layout, self.low, self.high)
+
+    @staticmethod
+    def _start_of(layout: Layout) -> Floats:
+        start = layout.gather("start")
+        return np.where(layout.gather("integer") > 0, np.round(start), start)
+
+
+def metric_descriptions(market: type[Market] | Market) -> Mapping[str, str]:
+    """Every metric that a market may report."""
+    return {**market.flows, **market.metrics, **WELFARE_PARTS}
+
+
+def _total(amount: Amount, members: int) -> Amount:
+    """The sum over members of something that may be given once for all."""
+    if np.ndim(amount) == 0:
+        return amount * members
+    assert isinstance(amount, np.ndarray)
+    return amount[..., 0] * members if amount.shape[-1] == 1 else amount.sum(axis=-1)
+
+
+def _rate_setter(market: Market, policy: tuple[Instrument, ...]) -> Role | None:
+    ranged = [(instrument, instrument.level) for instrument in policy if isinstance(instrument.level, tuple)]
+    if not ranged:
+        return None
+    if market.layout.is_finite:
+        raise InputError(f"In {market.name} a rate cannot be a range. Give one level, or search it with `optimize`.")
+    decisions = [Decision(i.lever, low, high, start=min(max(0, low), high)) for i, (low, high) in ranged]
+    if len({decision.name for decision in decisions}) < len(decisions):
+        raise InputError("The same tax or subsidy is given a range twice.")
+    return Role("regulator" if "government" in market.layout.roles else "government", decisions, kind="Government")

@@ -1,0 +1,161 @@
+"""The interface that every market implements. Payoffs are written here once; all else is derived."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from ..games.arrays import Floats
+from ..games.errors import InputError
+from ..games.result import Result
+from .charts import Chart
+from .networks import Network, NetworkSource
+from .order import order_of_moves
+from .outcome import Account, Amount, Outcome
+from .parameters import Parameters
+from .roles import Actions, Layout, Role, Turn
+
+if TYPE_CHECKING:
+    from ..agents import Rule
+    from .economy import Economy
+    from .policy import Terms
+
+P = TypeVar("P", bound=Parameters)
+
+CONCEPTS = ("nash", "stackelberg", "ess", "bargaining", "joint", "coalition", "paper")
+
+
+@dataclass
+class ClosedForm:
+    """One solution by formula, keyed like a solver's. It may give only some of the values."""
+
+    actions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    payoffs: Mapping[str, float] = field(default_factory=dict)
+    metrics: Mapping[str, float] = field(default_factory=dict)
+
+
+class Market(ABC, Generic[P]):
+    """Players, decisions, payoffs and flows. A subclass needs only `declare_roles` and `expected`.
+
+    All methods work on batches: `actions[role, decision]` has the shape (..., members). A market is immutable.
+
+    Attributes:
+        name: What commands call it.
+        title: A few words.
+        summary: Two sentences for someone who has read nothing.
+        source: The paper's authors and title.
+        schema: Its parameter class.
+        concepts: The solution concepts that apply; the first is the default.
+        flows: What instruments can tax or subsidise, each with a description. Their totals are metrics too.
+        metrics: The keys of `Outcome.metrics` and `derived_metrics`, each with a description.
+        headline: The metrics that short tables and plots show.
+        presets: Named parameter sets, such as the paper's scenarios.
+        steps: How many rounds its default rules need to settle.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str] = ""
+    summary: ClassVar[str] = ""
+    source: ClassVar[str] = ""
+    schema: ClassVar[type[Parameters]] = Parameters
+    concepts: ClassVar[tuple[str, ...]] = ("nash", "stackelberg", "joint", "bargaining")
+    flows: ClassVar[Mapping[str, str]] = {}
+    metrics: ClassVar[Mapping[str, str]] = {}
+    headline: ClassVar[tuple[str, ...]] = ("welfare",)
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    steps: ClassVar[int] = 200
+
+    def __init__(self, parameters: P, network: NetworkSource | None = None, seed: int = 0) -> None:
+        self.parameters, self.network_source, self.seed = parameters, network, seed
+        self.network: Network | None = None
+        self.linked_roles: tuple[str, ...] = ()
+        self.roles = tuple(self.declare_roles())
+        self.layout = Layout(self.roles)
+        if network is not None and self.network is None:
+            raise InputError(f"{self.name} has no network form with these parameters. Leave the network out.")
+
+    @abstractmethod
+    def declare_roles(self) -> Sequence[Role]:
+        """The players and their decisions. Called once; the place to `connect` and to prepare arrays."""
+
+    @abstractmethod
+    def expected(self, actions: Actions) -> Outcome:
+        """Expected profits and flows."""
+
+    def derived_metrics(self, metrics: Mapping[str, Amount]) -> Mapping[str, Amount]:
+        """Metrics that follow from the others after instruments, such as a paper's own definition of welfare."""
+        return {}
+
+    def connect(self, **counts: int) -> Network:
+        """Lay the user's network over the members of these roles, in this order. Without one, all are linked."""
+        source = self.network_source or NetworkSource.read("complete")
+        self.network, self.linked_roles = source.build(tuple(counts.values()), self.seed), tuple(counts)
+        return self.network
+
+    def peer_network(self, role: str) -> Network | None:
+        """Whom the members of a role imitate; None for any other member."""
+        return self.network if self.linked_roles == (role,) else None
+
+    def initial_state(self, copies: int) -> Any:
+        """What carries over between rounds, such as stock, for each of `copies` parallel markets."""
+        return None
+
+    def draw(self, rng: np.random.Generator, copies: int, round_: int) -> Any:
+        """One round's randomness for `copies` parallel markets. It must not depend on any decision."""
+        return None
+
+    def realized(self, actions: Actions, chance: Any, state: Any) -> Outcome:
+        """Profits and flows on the given draws, which average to `expected`. The batch shape ends in `copies`.
+
+        It changes none of its arguments, so learners can replay the round with other decisions.
+        """
+        return self.expected(actions)
+
+    def deviations(self, role: str, actions: Actions, trial: Mapping[str, Floats], chance: Any) -> Account | None:
+        """A shortcut: each member's account if it alone switched to `trial[decision]`, of shape (G, ..., members).
+
+        `chance` is None for expected values. Without the shortcut n members cost n evaluations of the whole market.
+        """
+        return None
+
+    def best_reply(self, turn: Turn, actions: Actions, terms: "Terms") -> Mapping[str, Floats] | None:
+        """A shortcut: the exact best decisions of all members of the turn's role under the policy's `terms`.
+
+        It is asked only in the order of moves that `order` gave, and must foresee the later turns of that order. The
+        answer is clipped to the bounds, so return None where that is not the constrained optimum.
+        """
+        return None
+
+    def order(self, concept: str, leader: str | None) -> list[list[Turn]]:
+        """The turns, stage by stage."""
+        return order_of_moves(self.layout, concept, leader)
+
+    def disagreement(self, economy: "Economy") -> Floats | None:
+        """The profile that is played without a bargain; None for Nash play."""
+        return None
+
+    def bargaining_weights(self) -> Floats | None:
+        """Each player's bargaining power; None for equal power."""
+        return None
+
+    def solve(self, economy: "Economy", concept: str, leader: str | None) -> Result | None:
+        """Solve a concept that the generic solvers do not cover, such as `paper`; None leaves it to them."""
+        return None
+
+    def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
+        """Every solution by formula, without instruments; None where no formula applies."""
+        return None
+
+    def default_rule(self, concept: str, turn: Turn, leads: bool) -> "str | Rule | None":
+        """The rule that should lead agents to the concept's solution; None for the generic choice."""
+        return None
+
+    def label(self, actions: Actions) -> str | None:
+        """A name for the kind of outcome at one profile, such as "no trade". Regime maps are coloured by it."""
+        return None
+
+    def charts(self, economy: "Economy", result: Result) -> list[Chart]:
+        """Plots of its own for a solved market."""
+        return []

@@ -1,0 +1,89 @@
+"""An undirected graph over nodes 0 to n-1, stored for array work."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ...games.arrays import Bools, Floats, Ints
+from ...games.errors import InputError
+
+MOST_EDGES = 50_000_000
+
+
+class Network:
+    """A simple graph. The complete one stores no edges, so it costs nothing at any size.
+
+    Args:
+        size: The number of nodes.
+        edges: (E, 2) pairs of nodes; None for the complete graph. Loops and repeats are dropped.
+        names: What the user called the nodes.
+    """
+
+    def __init__(self, size: int, edges: Ints | None = None, names: Sequence[str] | None = None) -> None:
+        self.size, self.names = size, names
+        self._matrix = None
+        if edges is not None:
+            edges = np.asarray(edges, dtype=np.int32).reshape(-1, 2)
+            edges = edges[edges[:, 0] != edges[:, 1]]
+            half = scipy.sparse.csr_array((np.ones(len(edges), dtype=bool), tuple(edges.T)), shape=(size, size))
+            links = half + half.T
+            if links.nnz < size * (size - 1):
+                self._matrix = links.astype(float)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every pair is linked."""
+        return self._matrix is None
+
+    @cached_property
+    def degrees(self) -> Ints:
+        """The number of neighbours of each node."""
+        return np.full(self.size, self.size - 1) if self._matrix is None else np.diff(self._matrix.indptr)
+
+    @cached_property
+    def adjacency(self) -> Any:
+        """The symmetric 0/1 matrix, as a SciPy CSR array."""
+        if self._matrix is not None:
+            return self._matrix
+        if self.size * (self.size - 1) > 2 * MOST_EDGES:
+            raise InputError(f"A complete network of {self.size:,} nodes has too many edges to list. Use a sparse one.")
+        return scipy.sparse.csr_array(1 - np.eye(self.size))
+
+    @cached_property
+    def edges(self) -> Ints:
+        """(E, 2) linked pairs, the lower node first."""
+        upper = scipy.sparse.triu(self.adjacency, format="csr").tocoo()
+        return np.column_stack([upper.row, upper.col])
+
+    def neighbours(self, node: int) -> Ints:
+        """The nodes linked to one."""
+        if self._matrix is None:
+            return np.delete(np.arange(self.size), node)
+        return self._matrix.indices[self._matrix.indptr[node] : self._matrix.indptr[node + 1]]
+
+    def neighbour_sum(self, values: Floats) -> Floats:
+        """For (..., n) values, each node's sum over its neighbours."""
+        if self._matrix is None:
+            return values.sum(axis=-1, keepdims=True) - values
+        if values.size == self.size:
+            return (self._matrix @ values.ravel()).reshape(values.shape)
+        return (self._matrix @ values.reshape(-1, self.size).T).T.reshape(values.shape)
+
+    def random_neighbours(self, nodes: Ints, rng: np.random.Generator) -> tuple[Ints, Bools]:
+        """A random neighbour of each node, and whether it has any. One without is its own."""
+        degrees = self.degrees[nodes]
+        picks, linked = (rng.random(len(nodes)) * degrees).astype(np.intp), degrees > 0
+        if self._matrix is None:
+            return (nodes + 1 + picks) % self.size, linked
+        if not self._matrix.nnz:
+            return nodes, linked
+        return np.where(linked, self._matrix.indices.take(self._matrix.indptr[nodes] + picks, mode="clip"), nodes), linked
+
+    def to_networkx(self) -> Any:
+        """The graph over nodes 0 to n-1."""
+        import networkx
+
+        return networkx.from_scipy_sparse_array(self.adjacency)

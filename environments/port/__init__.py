@@ -1,0 +1,1 @@
+"""A port and its ships under a carbon tax."""

@@ -1,0 +1,91 @@
+"""Profiles and payoffs under the names by which users see them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..games.arrays import Floats
+from ..games.result import Certificate, Solution
+from .economy import Economy
+from .roles import Actions, Layout
+
+MOST_NAMED_MEMBERS = 2500
+
+
+class Readout:
+    """Reports each player by name, or the mean of a role that has more than `most_named` members.
+
+    A choice of strategy is reported as one share for each strategy. Leading axes are averaged over.
+    """
+
+    def __init__(self, layout: Layout, most_named: int = MOST_NAMED_MEMBERS) -> None:
+        self.layout = layout
+        self._pooled = {name: role.count > most_named for name, role in layout.roles.items()}
+        self.units = {
+            name: [name] if self._pooled[name] else [role.member_name(member) for member in range(role.count)]
+            for name, role in layout.roles.items()
+        }
+        self.payoff_keys = [unit for units in self.units.values() for unit in units]
+        self.action_keys = [
+            (unit, name)
+            for role, decision, _ in layout.decisions()
+            for name in decision.strategies or [decision.name]
+            for unit in self.units[role.name]
+        ]
+
+    def action_values(self, profiles: Floats) -> Floats:
+        """(copies, V) profiles as one value for each of `action_keys`."""
+        parts = [np.empty(0)]
+        for role, decision, columns in self.layout.decisions():
+            own = profiles[:, columns]
+            if decision.strategies:
+                parts += [self._mean(role.name, own == index) for index in range(len(decision.strategies))]
+            else:
+                parts.append(self._mean(role.name, own))
+        return np.concatenate(parts)
+
+    def action_ranges(self) -> Floats:
+        """How far each of `action_keys` can move."""
+        spans = [np.empty(0)]
+        for role, decision, _ in self.layout.decisions():
+            span = 1.0 if decision.strategies else np.max(np.subtract(decision.high, decision.low))
+            spans.append(np.full(len(self.units[role.name]) * max(1, len(decision.strategies)), span))
+        return np.concatenate(spans)
+
+    def payoff_values(self, payoffs: Floats) -> Floats:
+        """(copies, players) payoffs as one value for each of `payoff_keys`."""
+        return np.concatenate([self._mean(role, payoffs[:, players]) for role, players in self.layout.players.items()])
+
+    def name_actions(self, values: Floats) -> dict[str, dict[str, float]]:
+        """Values for `action_keys` as {player: {decision or strategy: value}}."""
+        actions: dict[str, dict[str, float]] = {unit: {} for unit in self.payoff_keys}
+        for (unit, name), value in zip(self.action_keys, values.tolist(), strict=True):
+            actions[unit][name] = value
+        return actions
+
+    def profile(self, actions: Mapping[str, Mapping[str, float]]) -> Floats:
+        """The profile behind named actions, with the likeliest strategy where they are mixed."""
+        profile = np.empty(self.layout.width)
+        for role, decision, columns in self.layout.decisions():
+            own = [actions[unit] for unit in self.units[role.name]]
+            if decision.strategies:
+                profile[columns] = np.argmax([[mix[name] for name in decision.strategies] for mix in own], axis=1)
+            else:
+                profile[columns] = [values[decision.name] for values in own]
+        return profile
+
+    def _mean(self, role: str, values: Floats) -> Floats:
+        return np.array([values.mean()]) if self._pooled[role] else values.mean(axis=0)
+
+
+def solution_at(economy: Economy, profile: Floats, certificate: Certificate, label: str = "solution") -> Solution:
+    """Describe one profile with its payoffs and metrics. The market's own label wins over `label`."""
+    readout, profiles = Readout(economy.layout), profile[None]
+    outcome = economy.outcome(profiles)
+    return Solution(
+        economy.market.label(Actions(economy.layout, profile)) or label,
+        readout.name_actions(readout.action_values(profiles)),
+        dict(zip(readout.payoff_keys, readout.payoff_values(economy.payoffs(profiles, outcome)).tolist(), strict=True)),
+        certificate,
+        {name: float(value[0]) for name, value in economy.metrics(profiles, outcome).items()},
+    )

@@ -1,0 +1,170 @@
+"""Who plays in a market, what each decides, and where those decisions stand in a flat profile."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..games.arrays import Floats, Ints
+from ..games.errors import unknown_name
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """A number that each member of a role picks. Bounds and start are one value, or one for each member.
+
+    Attributes:
+        start: Where learners and equilibrium searches begin; the middle by default. Put it where trade takes place.
+        stage: Under `stackelberg`, lower stages move first.
+        committed: Taken before all uncommitted decisions under every concept, `nash` included.
+        strategies: Set by `Decision.among`.
+    """
+
+    name: str
+    low: ArrayLike
+    high: ArrayLike
+    start: ArrayLike | None = None
+    integer: bool = False
+    stage: int = 0
+    committed: bool = False
+    strategies: tuple[str, ...] = ()
+
+    @classmethod
+    def among(cls, name: str, strategies: Sequence[str], stage: int = 0, committed: bool = False) -> "Decision":
+        """A choice among named strategies, stored as the index. Ties go to the first."""
+        return cls(name, 0, len(strategies) - 1, 0, True, stage, committed, tuple(strategies))
+
+
+@dataclass(frozen=True, eq=False)
+class Role:
+    """Players of one kind.
+
+    Attributes:
+        decisions: Empty for a party that only earns or pays.
+        kind: The name of its agent class, such as "Retailer".
+        names: Of the members; by default the role's name, numbered if there are several.
+        alike: The members are interchangeable: same parameters, and no network that sets them apart.
+    """
+
+    name: str
+    decisions: Sequence[Decision] = ()
+    count: int = 1
+    kind: str = "Player"
+    names: Sequence[str] | None = None
+    alike: bool = False
+
+    def member_name(self, member: int) -> str:
+        """The name of one member."""
+        if self.names is not None:
+            return self.names[member]
+        return self.name if self.count == 1 else f"{self.name}_{member + 1}"
+
+    def find(self, name: str) -> int | None:
+        """The number of the member with that name."""
+        if self.names is not None:
+            return list(self.names).index(name) if name in self.names else None
+        number = name.removeprefix(f"{self.name}_")
+        is_member = number != name and number.isdecimal() and 1 <= int(number[:12]) <= self.count
+        return int(number) - 1 if is_member else None
+
+    def decision(self, name: str) -> Decision:
+        """The decision with that name."""
+        for decision in self.decisions:
+            if decision.name == name:
+                return decision
+        raise unknown_name(f"decision of {self.name}", name, (decision.name for decision in self.decisions))
+
+
+@dataclass(frozen=True)
+class Turn:
+    """Decisions that members of a role take together; all its members unless `members` names some."""
+
+    role: str
+    decisions: tuple[str, ...]
+    members: tuple[int, ...] | None = None
+
+
+class Layout:
+    """Places in a profile (role by role, decision by decision, member by member) and in the list of players."""
+
+    def __init__(self, roles: Sequence[Role]) -> None:
+        self.roles = {role.name: role for role in roles}
+        self.players: dict[str, slice] = {}
+        self.columns: dict[tuple[str, str], slice] = {}
+        self.player_count = self.width = 0
+        for role in roles:
+            self.players[role.name] = slice(self.player_count, self.player_count + role.count)
+            self.player_count += role.count
+            for decision in role.decisions:
+                self.columns[role.name, decision.name] = slice(self.width, self.width + role.count)
+                self.width += role.count
+
+    def decisions(self) -> Iterator[tuple[Role, Decision, slice]]:
+        """Every decision with its role and its columns."""
+        for role in self.roles.values():
+            for decision in role.decisions:
+                yield role, decision, self.columns[role.name, decision.name]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every player's name."""
+        return [role.member_name(member) for role in self.roles.values() for member in range(role.count)]
+
+    @cached_property
+    def owners(self) -> Ints:
+        """The player who fills each column."""
+        owners = np.empty(self.width, dtype=int)
+        for role, _, columns in self.decisions():
+            owners[columns] = np.arange(role.count) + self.players[role.name].start
+        return owners
+
+    @cached_property
+    def is_finite(self) -> bool:
+        """Whether each player makes one choice among strategies and nothing else."""
+        return all(len(role.decisions) == 1 and role.decisions[0].strategies for role in self.roles.values())
+
+    def gather(self, attribute: str) -> Floats:
+        """An attribute of the decisions, for each column."""
+        values = np.empty(self.width)
+        for _, decision, columns in self.decisions():
+            value = getattr(decision, attribute)
+            values[columns] = (np.asarray(decision.low) + decision.high) / 2 if value is None else value
+        return values
+
+    def members(self, turn: Turn) -> Ints:
+        """The numbers of a turn's movers within their role."""
+        return np.arange(self.roles[turn.role].count) if turn.members is None else np.array(turn.members)
+
+    def turn_columns(self, turn: Turn) -> Ints:
+        """(movers, decisions) columns of a turn."""
+        return self.members(turn)[:, None] + [self.columns[turn.role, name].start for name in turn.decisions]
+
+    def locate(self, who: str) -> tuple[Role, int | None]:
+        """A role and None, or a player's role and number."""
+        if who in self.roles:
+            return self.roles[who], None
+        for role in self.roles.values():
+            if (member := role.find(who)) is not None:
+                return role, member
+        some = (role.member_name(member) for role in self.roles.values() for member in range(min(role.count, 1000)))
+        raise unknown_name("role or player", who, dict.fromkeys([*self.roles, *some]))
+
+    def profile(self, values: Mapping[tuple[str, str], ArrayLike]) -> Floats:
+        """A profile from {(role, decision): value or values}; decisions left out take their start."""
+        profile = self.gather("start")
+        for key, value in values.items():
+            profile[self.columns[key]] = value
+        return profile
+
+
+@dataclass(frozen=True, eq=False)
+class Actions:
+    """A batch of profiles. `actions[role, decision]` has the shape (..., members)."""
+
+    layout: Layout
+    profiles: Floats
+
+    def __getitem__(self, key: tuple[str, str]) -> Floats:
+        return self.profiles[..., self.layout.columns[key]]

@@ -1,0 +1,126 @@
+"""Everything that defines the situation to be solved or simulated, as the user gave it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os import PathLike
+from typing import Any, TypedDict, Unpack
+
+from ..games.errors import InputError, unknown_name
+from .economy import Economy
+from .market import CONCEPTS, Market
+from .networks import NetworkLike, NetworkSource
+from .policy import Instrument
+from .registry import market_class
+from .validation import as_seed, validate
+
+Target = str | PathLike[str] | type[Market]
+"""A model's name, a game file, or a market class."""
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every command shares.
+
+    Attributes:
+        parameters: Values by name or by the paper's symbol.
+        preset: A named parameter set of the market, which `parameters` may override.
+        tax, subsidy: Rates by flow, for everyone and for good.
+        policy: Any further instruments.
+        network: A spec such as "ring:degree=4", a file, or a networkx graph.
+        concept: The solution concept; by default the market's first.
+        leader: Under `stackelberg`, the role or player who moves first.
+        seed: Of the network, generated data and, in a simulation, all draws.
+    """
+
+    parameters: Mapping[str, Any] | None
+    preset: str | None
+    tax: Mapping[str, Any] | None
+    subsidy: Mapping[str, Any] | None
+    policy: Iterable[Instrument | Mapping[str, Any]] | None
+    network: NetworkLike
+    concept: str | None
+    leader: str | None
+    seed: int | str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A market class with parameters, policy, network, concept and seed. It is cheap to copy, change and pickle."""
+
+    market: type[Market]
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    policy: tuple[Instrument, ...] = ()
+    network: NetworkSource | None = None
+    concept: str = "nash"
+    leader: str | None = None
+    seed: int = 0
+
+    @classmethod
+    def of(cls, target: "Target | Setting", **options: Unpack[Options]) -> "Setting":
+        """Check the user's arguments. With a setting as the target, they are laid over it."""
+        for name in set(options) - set(Options.__annotations__):
+            raise unknown_name("argument", name, Options.__annotations__)
+        if isinstance(target, Setting):
+            if all(value is None for value in options.values()):
+                return target
+            base = target
+        else:
+            market = target if isinstance(target, type) else market_class(str(target))
+            base = cls(market, concept=market.concepts[0])
+        network, leader = options.get("network"), options.get("leader")
+        concept = options.get("concept") or ("stackelberg" if leader else base.concept)
+        _require_concept(base.market, concept, leader)
+        return replace(
+            base,
+            parameters={**base.parameters, **_parameters(base.market, options)},
+            policy=base.policy + _instruments(options),
+            network=base.network if network is None else NetworkSource.read(network),
+            concept=concept,
+            leader=leader or (base.leader if concept == "stackelberg" else None),
+            seed=base.seed if options.get("seed") is None else as_seed(options["seed"]),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "economy"}
+
+    @cached_property
+    def economy(self) -> Economy:
+        """The market with the policy on it."""
+        values = dict(self.parameters)
+        given = self.network.given if self.network else None
+        if given is not None and any(entry.name == "players" for entry in self.market.schema.declared()):
+            values.setdefault("players", given.size)
+        parameters = self.market.schema.read(values, self.market.name)
+        return Economy(self.market(parameters, self.network, self.seed), self.policy)
+
+
+def _require_concept(market: type[Market], concept: str, leader: str | None) -> None:
+    if concept not in CONCEPTS:
+        raise unknown_name("concept", concept, market.concepts)
+    if concept not in market.concepts:
+        raise InputError(f"The concept '{concept}' does not apply to {market.name}. Use {', '.join(market.concepts)}.")
+    if leader and concept != "stackelberg":
+        raise InputError(f"A leader ('{leader}') needs the concept stackelberg, not {concept}.")
+
+
+def _parameters(market: type[Market], options: Options) -> dict[str, Any]:
+    preset = options.get("preset")
+    if preset is not None and preset not in market.presets:
+        raise unknown_name("preset", preset, market.presets)
+    given: dict[str, Any] = {}
+    for key, value in (options.get("parameters") or {}).items():
+        name = market.schema.canonical_name(key)
+        if name in given:
+            raise InputError(f"The parameter '{name}' is given twice, once by its symbol.")
+        given[name] = value
+    return {**(market.presets[preset] if preset else {}), **given}
+
+
+def _instruments(options: Options) -> tuple[Instrument, ...]:
+    entries: list[Instrument | Mapping[str, Any]] = [
+        {"kind": kind, "on": flow, "level": rate}
+        for kind, rates in (("tax", options.get("tax")), ("subsidy", options.get("subsidy")))
+        for flow, rate in (rates or {}).items()
+    ]
+    entries += options.get("policy") or ()
+    return tuple(entry if isinstance(entry, Instrument) else validate(Instrument, entry, "Policy") for entry in entries)

@@ -1,0 +1,149 @@
+"""The one Mesa model that runs any market."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import mesa
+import numpy as np
+
+from ...agents.roles import CLASS_OF_KIND, Player
+from ...games.errors import InputError
+from ..economy import Economy
+from ..policy import Instrument
+from ..setting import Options, Setting, Target
+from ..validation import whole_number
+from .floor import Floor, Start
+from .process import Process
+from .recording import Recorder
+from .turns import Rules, Turns
+
+MOST_AGENTS = 20_000_000
+_MOST_AGENTS_MADE_AT_ONCE = 5000
+_DEFAULT_POPULATION = 1000
+_AGENTS_IN_DEFAULT_POPULATIONS = 20_000
+
+
+class MarketModel(mesa.Model):
+    """Role agents play sampled rounds of a market.
+
+    Args:
+        target: A model's name, a game file, a market class or a `Setting`.
+        rules: One rule for all, or rules by role or player. By default those that should lead to the concept.
+        population: How many agents there are for each player's seat. Under `ess` without a network the default is
+            1,000 (fewer with many players), and they meet at random; otherwise it is 1.
+        start: "random", or values such as {"ship.fee": 20} and shares such as {"firm.share": 0.2}.
+        agent_classes: Subclasses of `Player` by role or player.
+        record_every: Record every so many rounds in `datacollector`.
+        replication: Which of the seed's independent streams to use. The network stays the same.
+        **options: See `Options`.
+
+    Attributes:
+        round: How many rounds have been stepped.
+    """
+
+    def __init__(
+        self,
+        target: Target | Setting,
+        *,
+        rules: Rules = None,
+        population: int | None = None,
+        start: Start = None,
+        agent_classes: Mapping[str, type[Player]] | None = None,
+        record_every: int = 1,
+        replication: int = 0,
+        **options: Unpack[Options],
+    ) -> None:
+        self._unborn: Mapping[str, type[Player]] | None = None
+        self.setting = setting = Setting.of(target, **options)
+        stream = np.random.SeedSequence([setting.seed, replication]).generate_state(1, np.uint64)[0]
+        super().__init__(rng=int(stream) if replication else setting.seed)
+        self.round = 0
+        self.population = self._population(population)
+        floor = Floor(setting.economy, self.population, start, self.rng)
+        self.process: Process = self._process(floor, rules)
+        self.recorder = Recorder(self.process, whole_number("record_every", record_every, 1, 10**9))
+        self.datacollector = self.recorder.collector
+        self._unborn = dict(agent_classes or {})
+        if agent_classes or self.population * floor.layout.player_count <= _MOST_AGENTS_MADE_AT_ONCE:
+            self._make_agents()
+
+    @property
+    def economy(self) -> Economy:
+        """The market under the policy now in force."""
+        return self.process.floor.economy
+
+    @property
+    def agents(self) -> Any:
+        """All agents. Those of a large model are made on first access."""
+        self._make_agents()
+        return super().agents
+
+    @property
+    def agents_by_type(self) -> Any:
+        self._make_agents()
+        return super().agents_by_type
+
+    @property
+    def agent_types(self) -> Any:
+        self._make_agents()
+        return super().agent_types
+
+    def agent(self, name: str, copy: int = 0) -> Player:
+        """The agent in a player's seat."""
+        role, member = self.economy.layout.locate(name)
+        self._make_agents()
+        seat = self.economy.layout.players[role.name].start + (member or 0)
+        return self._players[seat * self.population + whole_number("copy", copy, 0, self.population - 1)]
+
+    def step(self) -> None:
+        """Let the agents revise their decisions, and play one round."""
+        self.round += 1
+        self.process.floor.enforce(self.round)
+        self.process.advance(self.round)
+        self.recorder.record(self)
+
+    def change_policy(self, policy: Iterable[Instrument]) -> None:
+        """Replace the instruments from the next round on. The agents keep their decisions and memories."""
+        setting = replace(self.setting, policy=tuple(policy))
+        economy = Economy(self.economy.market, setting.policy)
+        if economy.layout.columns != self.economy.layout.columns:
+            raise InputError("A rate cannot become a range, or stop being one, in mid-run.")
+        self.setting = setting
+        self.process.floor.replace_economy(economy.during(self.round))
+
+    def history(self) -> Any:
+        """The recorded rounds as a DataFrame."""
+        return self.datacollector.get_model_vars_dataframe().set_index("round")
+
+    def _process(self, floor: Floor, rules: Rules) -> Process:
+        return Turns(floor, self.setting.concept, self.setting.leader, rules, self.rng)
+
+    def _population(self, given: int | None) -> int:
+        economy = self.setting.economy
+        seats, network = economy.layout.player_count, economy.market.network
+        if given is not None:
+            return whole_number(f"With {seats:,} players the population", given, 1, max(1, MOST_AGENTS // seats))
+        if self.setting.concept == "ess" and (network is None or network.is_complete):
+            return int(np.clip(_AGENTS_IN_DEFAULT_POPULATIONS // seats, 1, _DEFAULT_POPULATION))
+        return 1
+
+    def _make_agents(self) -> None:
+        if self._unborn is None:
+            return
+        classes, self._unborn, layout = self._unborn, None, self.economy.layout
+        for who, kind in classes.items():
+            layout.locate(who)
+            if not (isinstance(kind, type) and issubclass(kind, Player)):
+                raise InputError(f"The agent class for {who} must be a subclass of chaingames.agents.Player.")
+        self._players: list[Player] = []
+        for role in layout.roles.values():
+            for member in range(role.count):
+                name = role.member_name(member)
+                kind = classes.get(name) or classes.get(role.name) or CLASS_OF_KIND[role.kind]
+                agents = [kind(self, name, role.name, member, copy) for copy in range(self.population)]
+                self._players += agents
+                for agent in agents if kind.decide is not Player.decide else ():
+                    self.process.watch(agent)
+        # Up to Mesa 3.4.1 this class-level table of id counters keeps every model alive.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)

@@ -1,0 +1,103 @@
+"""What advances a model by one round, and what its agents can ask of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...agents.rules import Rule
+from ...agents.rules.fixed import as_number
+from ...games.arrays import Floats
+from ...games.errors import InputError
+from ..readout import Readout
+from .floor import Floor
+
+if TYPE_CHECKING:
+    from ...agents.roles import Player
+
+
+class Key(NamedTuple):
+    """Names one observed number. `section` is actions, payoffs or metrics; `who` is empty for metrics."""
+
+    section: str
+    who: str
+    name: str
+
+    @property
+    def column(self) -> str:
+        """Its name in tables, such as "ship.fee", "ship.payoff" or "welfare"."""
+        return f"{self.who}.{self.name}" if self.who else self.name
+
+
+class Process(ABC):
+    """A way in which decisions come about: by turns under rules, by negotiation, or by forming coalitions."""
+
+    def __init__(self, floor: Floor) -> None:
+        self.floor = floor
+
+    @abstractmethod
+    def advance(self, round_: int) -> None:
+        """Revise the decisions and play a round."""
+
+    @abstractmethod
+    def describe_rules(self) -> dict[str, str]:
+        """How each role decides."""
+
+    def keys(self, readout: Readout) -> list[Key]:
+        """The names of what `observe` returns."""
+        return [
+            *(Key("actions", *key) for key in readout.action_keys),
+            *(Key("payoffs", who, "payoff") for who in readout.payoff_keys),
+            *(Key("metrics", "", name) for name in self.floor.metrics()),
+        ]
+
+    def observe(self, readout: Readout) -> Floats:
+        """The last round's decisions, payoffs and metrics."""
+        floor = self.floor
+        metrics = list(floor.metrics().values())
+        return np.concatenate([readout.action_values(floor.played), readout.payoff_values(floor.payoffs), metrics])
+
+    def action_ranges(self, readout: Readout) -> Floats:
+        """How far each observed action can move."""
+        return readout.action_ranges()
+
+    def warnings(self) -> list[str]:
+        """Reasons why the present state, however still, is no solution."""
+        return []
+
+    def watch(self, agent: "Player") -> None:
+        """Give an agent that overrides `decide` its say from now on."""
+        raise InputError(f"{type(agent).__name__}.decide cannot act here: {self._why_no_rules()}")
+
+    def rule_of(self, agent: "Player") -> Rule | None:
+        """The rule that an agent follows."""
+        return None
+
+    def set_rule(self, agent: "Player", rule: Rule | str) -> None:
+        """Give an agent another rule from the next round on."""
+        raise InputError(f"Rules cannot be assigned here: {self._why_no_rules()}")
+
+    def payoff_of(self, agent: "Player") -> float:
+        """What the last round paid an agent."""
+        return float(self.floor.payoffs[agent.copy, self.floor.layout.players[agent.role].start + agent.member])
+
+    def actions_of(self, agent: "Player") -> dict[str, float | str]:
+        """An agent's decisions by name."""
+        layout, actions = self.floor.layout, dict[str, float | str]()
+        for decision in layout.roles[agent.role].decisions:
+            value = float(self.floor.profiles[agent.copy, layout.columns[agent.role, decision.name].start + agent.member])
+            actions[decision.name] = decision.strategies[int(value)] if decision.strategies else value
+        return actions
+
+    def set_actions(self, agent: "Player", actions: Mapping[str, float | str]) -> None:
+        """Overwrite some of an agent's decisions, within their bounds."""
+        layout, economy = self.floor.layout, self.floor.economy
+        for name, value in actions.items():
+            decision = layout.roles[agent.role].decision(name)
+            column, number = layout.columns[agent.role, name].start + agent.member, as_number(name, value, decision.strategies)
+            number = round(number) if decision.integer else number
+            self.floor.profiles[agent.copy, column] = min(max(number, economy.low[column]), economy.high[column])
+
+    def _why_no_rules(self) -> str:
+        return f"the players decide together, by {next(iter(self.describe_rules().values()))}."

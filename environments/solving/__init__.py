@@ -1,0 +1,23 @@
+"""Hand an economy to the solver that fits it."""
+
+from ...games.errors import InputError
+from ...games.result import Result
+from ..economy import Economy
+from .continuous import solve_continuous
+from .finite import solve_finite
+
+
+def solve_economy(economy: Economy, concept: str, leader: str | None = None, basins: bool = False) -> Result:
+    """Every solution found under a concept, with actions, payoffs and metrics by name."""
+    market = economy.market
+    if basins and concept != "ess":
+        raise InputError(f"Basins belong to the concept ess, not {concept}.")
+    if economy.rate_setter is not None and concept not in ("nash", "stackelberg"):
+        raise InputError(f"Under {concept} a rate cannot be a range. Give one level, or search it with `optimize`.")
+    result = market.solve(economy, concept, leader)
+    if result is None:
+        is_finite = economy.layout.is_finite
+        result = solve_finite(economy, concept, leader, basins) if is_finite else solve_continuous(economy, concept, leader)
+    if any(instrument.end is not None for instrument in economy.policy):
+        result.notes.append("Temporary instruments act only in simulations; this is the market after they have ended.")
+    return result

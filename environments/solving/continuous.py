@@ -1,0 +1,86 @@
+"""An economy as a continuous game."""
+
+from functools import partial
+
+import numpy as np
+
+from ...games.arrays import Floats
+from ...games.continuous.cooperation import joint_optimum, nash_bargaining
+from ...games.continuous.equilibrium import subgame_perfect
+from ...games.continuous.game import ContinuousGame, Move
+from ...games.errors import InputError
+from ...games.result import Result, number_repeated_labels
+from ..economy import Economy
+from ..order import describe_order
+from ..policy import Terms
+from ..readout import MOST_NAMED_MEMBERS, Readout, solution_at
+from ..roles import Actions, Turn
+
+
+def continuous_game(economy: Economy, stages: list[list[Turn]]) -> ContinuousGame:
+    """The game of expected payoffs in this order of moves, with the market's shortcuts."""
+    layout = economy.layout
+    decisions = [decision.name for role, decision, _ in layout.decisions() for _ in range(role.count)]
+    moves = tuple(tuple(_move(economy, turn) for turn in stage) for stage in stages)
+    whole = layout.gather("integer") > 0
+    return ContinuousGame(
+        layout.names, layout.owners, decisions, economy.low, economy.high, whole, economy.start, economy.payoffs, moves
+    )
+
+
+def solve_continuous(economy: Economy, concept: str, leader: str | None = None) -> Result:
+    """Solve nash, stackelberg, joint or bargaining."""
+    if concept not in ("nash", "stackelberg", "joint", "bargaining"):
+        raise InputError(f"The concept '{concept}' does not apply to {economy.market.name} with these parameters.")
+    if (largest := max(role.count for role in economy.market.roles)) > MOST_NAMED_MEMBERS:
+        raise InputError(f"The solver takes up to {MOST_NAMED_MEMBERS:,} players in a role; got {largest:,}. Simulate.")
+    stages = economy.order(concept, leader)
+    game = continuous_game(economy, stages)
+    if concept == "joint":
+        result = joint_optimum(game)
+    elif concept == "bargaining":
+        result = nash_bargaining(game, economy.payoffs(_disagreement(economy)), economy.market.bargaining_weights())
+    else:
+        result = subgame_perfect(game, concept)
+        result.details["order"] = describe_order(economy.layout, stages)
+    for index, found in enumerate(result.solutions):
+        solution = solution_at(economy, game.profile_of(found.actions), found.certificate, found.label.split(" #")[0])
+        solution.details = found.details
+        if not found.certificate.verified:
+            solution.label = found.label
+        result.solutions[index] = solution
+    number_repeated_labels(result.solutions)
+    return result
+
+
+def _disagreement(economy: Economy) -> Floats:
+    declared = economy.market.disagreement(economy)
+    if declared is not None:
+        return declared
+    best = solve_continuous(economy, "nash").solutions[0]
+    if not best.certificate.verified:
+        raise InputError("Bargaining starts from a Nash equilibrium, and none was found with these parameters.")
+    return Readout(economy.layout).profile(best.actions)
+
+
+def _move(economy: Economy, turn: Turn) -> Move:
+    layout = economy.layout
+    members, columns = layout.members(turn), layout.turn_columns(turn)
+    start = economy.start[None]
+    has_deviations = len(members) > 1 and economy.unilateral_by_shortcut(turn, start, start[None, :, columns]) is not None
+    return Move(
+        layout.players[turn.role].start + members,
+        columns,
+        alike=len(members) > 1 and economy.are_alike(turn.role),
+        deviations=partial(economy.unilateral, turn) if has_deviations else None,
+        reply=partial(_exact_reply, economy, turn) if turn.role in economy.market.layout.roles else None,
+    )
+
+
+def _exact_reply(economy: Economy, turn: Turn, profiles: Floats) -> Floats | None:
+    reply = economy.market.best_reply(turn, Actions(economy.layout, profiles), Terms(economy, profiles))
+    if reply is None:
+        return None
+    shape = (len(profiles), economy.layout.roles[turn.role].count)
+    replies = np.stack([np.broadcast_to(reply[name], shape) for name in turn.decisions], axis=-1)
+    return replies[:, economy.layout.members(turn)]

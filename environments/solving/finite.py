@@ -1,0 +1,52 @@
+"""Solve an economy in which every player picks one of a few strategies."""
+
+from ... import games
+from ...games.errors import InputError
+from ...games.result import Result
+from ..economy import Economy
+from .large_finite import search_pure
+from .seating import Seating
+
+_MOST_ALIKE_TOLD_APART = 5
+
+
+def solve_finite(economy: Economy, concept: str, leader: str | None, basins: bool) -> Result:
+    """By the full table where it fits, by populations where players are alike, and otherwise by a search."""
+    pooled = _pools(economy, concept)
+    if not Seating.fits(economy, pooled):
+        if concept in ("nash", "ess"):
+            return search_pure(economy, concept, basins)
+        raise InputError(f"{concept} needs the full payoff table, which is too large here. Use fewer players.")
+    seating = Seating(economy, pooled)
+    game = seating.population_game() if pooled else seating.table()
+    if concept == "ess":
+        result = games.ess(game, basins)
+    elif concept == "nash":
+        result = games.nash(game)
+    elif concept == "joint" and isinstance(game, games.FiniteGame):
+        result = games.joint_optimum(game)
+    else:
+        raise InputError(f"The concept '{concept}' does not apply to {economy.market.name} with these parameters.")
+    metrics = economy.metrics(seating.profiles)
+    for solution in result.solutions:
+        seating.describe(solution, game, metrics)
+    if pooled and concept == "nash":
+        result.complete = False
+        result.notes.append("Only equilibria in which alike players use the same strategy were sought.")
+    return result
+
+
+def population_game(economy: Economy, most_dimensions: int) -> games.PopulationGame | None:
+    """The populations whose dynamics `ess` judges; None if their state has more than `most_dimensions`."""
+    pooled = _pools(economy, "ess")
+    if not (economy.layout.is_finite and Seating.fits(economy, pooled)):
+        return None
+    seating = Seating(economy, pooled)
+    if not 1 <= sum(len(population.strategies) - 1 for population in seating.populations) <= most_dimensions:
+        return None
+    return seating.population_game()
+
+
+def _pools(economy: Economy, concept: str) -> bool:
+    largest_alike = max((role.count for role in economy.market.roles if economy.are_alike(role.name)), default=1)
+    return largest_alike > {"ess": 1, "nash": _MOST_ALIKE_TOLD_APART}.get(concept, largest_alike)

@@ -1,0 +1,1 @@
+"""How answers are worded, tabulated and written to disk."""

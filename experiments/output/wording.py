@@ -1,0 +1,75 @@
+"""Numbers and lists as they appear in sentences and tables."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ...environments.setting import Setting
+
+MOST_PLAYERS_SHOWN = 12
+
+
+def number(value: float) -> str:
+    """Five or six significant digits, without an exponent at everyday sizes."""
+    if 1e5 <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{6 if abs(value) >= 1000 else 5}g}"
+
+
+def percent(share: float) -> str:
+    """A share, with a decimal only where rounding would hide that it is neither none nor all."""
+    return f"{share:.1%}" if 0 < share < 0.01 or 0.99 < share < 1 else f"{share:.0%}"
+
+
+def cell(value: Any) -> str:
+    """Any value as the text of a table cell."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value[:MOST_PLAYERS_SHOWN])) + (", ..." if len(value) > MOST_PLAYERS_SHOWN else "")
+    return number(value) if isinstance(value, float) else str(value)
+
+
+def listing(parts: Iterable[str]) -> str:
+    """ "a, b and c"."""
+    *first, last = list(parts) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def assignments(values: Mapping[str, Any]) -> str:
+    """ "a = 1, b = 2"."""
+    return ", ".join(f"{name} = {cell(value)}" for name, value in values.items())
+
+
+def player_rows(actions: Mapping[str, Mapping[str, float]], payoffs: Mapping[str, float]) -> list[dict[str, Any]]:
+    """A table of who does and earns what, cut short where there are many."""
+    rows = [
+        {"player": player, "decisions": assignments(actions.get(player, {})), "payoff": payoff}
+        for player, payoff in list(payoffs.items())[:MOST_PLAYERS_SHOWN]
+    ]
+    hidden = len(payoffs) - len(rows)
+    return rows + [{"player": f"and {hidden:,} more", "decisions": "see --json or --out", "payoff": None}] * (hidden > 0)
+
+
+def situation(setting: Setting) -> list[str]:
+    """What departs from the market's baseline, in sentences."""
+    values = setting.economy.market.parameters.as_dict()
+    sentences = [f"Parameters: {assignments({name: values[name] for name in setting.parameters})}."] * bool(setting.parameters)
+    if setting.policy:
+        sentences.append(f"Policy: {'; '.join(map(str, setting.policy))}.")
+    if setting.network is not None:
+        sentences.append(f"Network: {setting.network.text}.")
+    return sentences
+
+
+def filled_columns(rows: Iterable[Mapping[str, Any]]) -> dict[str, bool]:
+    """The columns that hold anything, and whether each holds only numbers."""
+    numeric: dict[str, bool | None] = {}
+    for row in rows:
+        for name, value in row.items():
+            known = numeric.setdefault(name, None)
+            if cell(value):
+                numeric[name] = known is not False and isinstance(value, int | float) and not isinstance(value, bool)
+    return {name: is_numeric for name, is_numeric in numeric.items() if is_numeric is not None}

@@ -1,0 +1,111 @@
+"""Phase portraits of the replicator dynamics in one, two and three dimensions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...games.arrays import Floats
+from ...games.evolution.game import PopulationGame
+from ...games.evolution.replicator import destinations, replicator, spread_starts
+from ...games.evolution.rest_points import rest_points
+from ...games.evolution.stability import RestPoint
+from .style import GREY, INK, colour, shared_legend, styled
+
+_PATHS = 40
+_POINT_LOOKS = {
+    "stable": {"marker": "o", "color": INK, "markersize": 9},
+    "unstable": {"marker": "o", "color": "white", "markeredgecolor": INK, "markersize": 5.5},
+    "undecided": {"marker": "D", "color": GREY, "markeredgecolor": INK, "markersize": 6},
+}
+_TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
+
+
+@styled
+def phase_portrait(game: PopulationGame, track: Floats | None = None, title: str = "Replicator dynamics") -> Figure:
+    """Paths from spread starts, coloured by where they end, with the rest points and the (T, S) states of a run."""
+    figure = Figure(figsize=(6.8, 5.6), layout="constrained")
+    axes = draw_phases(figure, game)
+    axes.set_title(title)
+    if track is not None and len(track):
+        line = coordinates(game, track, np.linspace(0, 1, len(track)))
+        axes.plot(*line.T, color="#D55E00", linewidth=2.2, label="agents", zorder=5)
+        axes.plot(*line[-1:].T, "*", color="#D55E00", markeredgecolor=INK, markersize=15, zorder=7)
+    shared_legend(figure)
+    return figure
+
+
+def draw_phases(figure: Figure, game: PopulationGame) -> Any:
+    """Add axes with the paths and rest points."""
+    shown = _shown_strategies(game)
+    axes: Any = figure.add_subplot(projection="3d", computed_zorder=False) if len(shown) == 3 else figure.add_subplot()
+    points, starts = rest_points(game), spread_starts(game, _PATHS if len(shown) > 1 else 16)
+    ends = destinations(game, points, starts)
+    pace = np.linspace(0, 1, 240)
+    horizon = (60 if len(shown) > 1 else 12) / (float(game.stakes[game.stakes > 0].min()) if game.stakes.any() else 1)
+    attractors = sorted(set(ends.tolist()) - {-1})
+    for start, end in zip(starts, ends, strict=True):
+        line = coordinates(game, replicator(game, start, horizon * pace**2).states, pace**2)
+        label = f"paths to ({points[end].label})" if end >= 0 else "paths that keep moving"
+        look = colour(attractors.index(end)) if end >= 0 else GREY
+        axes.plot(*line.T, color=look, linewidth=0.8, alpha=0.6, label=label)
+        _mark_direction(axes, line, look)
+    _draw_rest_points(axes, game, points)
+    _label_axes(axes, game, shown)
+    return axes
+
+
+def coordinates(game: PopulationGame, states: Floats, times: Floats) -> Floats:
+    """Where states are drawn. A game with one free share is drawn against time."""
+    shown = _shown_strategies(game)
+    if _is_triangle(game):
+        return states @ _TRIANGLE
+    return np.column_stack([times, states[:, shown]]) if len(shown) == 1 else states[:, shown]
+
+
+def _shown_strategies(game: PopulationGame) -> list[int]:
+    return [strategy for part in game.slices for strategy in range(part.start, part.stop - 1)]
+
+
+def _is_triangle(game: PopulationGame) -> bool:
+    return game.offsets.tolist() == [0, 3]
+
+
+def _mark_direction(axes: Any, line: Floats, look: str) -> None:
+    if line.shape[1] == 3:
+        axes.plot(*line[:1].T, ".", color=look, markersize=3)
+        return
+    tip = int(np.argmax(np.linalg.norm(line - line[0], axis=1) > 0.06))
+    if tip:
+        arrow = {"arrowstyle": "-|>", "color": look, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", line[tip], line[tip - 1], arrowprops=arrow)
+
+
+def _draw_rest_points(axes: Any, game: PopulationGame, points: Sequence[RestPoint]) -> None:
+    look = {"clip_on": False, "in_layout": False}
+    for point in points:
+        place = coordinates(game, point.state[None], np.ones(1))
+        axes.plot(*place.T, linestyle="", label=point.verdict, zorder=6, **look, **_POINT_LOOKS[point.verdict])
+        used = np.flatnonzero(point.state)
+        if point.free and len(used) == len(game.populations) + 1:
+            ends = np.tile(np.where(point.state == 1, 1.0, 0), (2, 1))
+            ends[[0, 1], used[point.state[used] < 1]] = 1
+            axes.plot(*coordinates(game, ends, np.ones(2)).T, ":", color=INK, linewidth=2, label="line of rest points")
+
+
+def _label_axes(axes: Any, game: PopulationGame, shown: list[int]) -> None:
+    names = [f"{p.name}: {strategy}" for p in game.populations for strategy in p.strategies]
+    if _is_triangle(game):
+        axes.plot(*_TRIANGLE[[0, 1, 2, 0]].T, color=GREY, linewidth=1)
+        for corner, name, shift in zip(_TRIANGLE, game.populations[0].strategies, (-16, -16, 10), strict=True):
+            axes.annotate(name, corner, (0, shift), textcoords="offset points", ha="center")
+        axes.set(aspect="equal", ylim=(-0.08, 0.95))
+        axes.axis("off")
+        return
+    labels = ["time"] * (len(shown) == 1) + [names[strategy] for strategy in shown]
+    for axis, label in zip("xyz", labels, strict=False):
+        axes.set(**{f"{axis}label": label, f"{axis}lim": (-0.02, 1.02), f"{axis}ticks": [] if label == "time" else [0, 0.5, 1]})
+    if len(shown) == 3:
+        axes.view_init(elev=20, azim=-52)
+        axes.set_box_aspect((1, 1, 1), zoom=0.9)

@@ -1,0 +1,111 @@
+"""One run of the agents, reduced to the means of its last rounds and a verdict on whether it settled."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+
+from ..environments.readout import Readout
+from ..environments.setting import Setting
+from ..environments.simulation.process import Key
+from ..games.arrays import Floats
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_BATCHES = 10
+_FEWEST_ROUNDS_TO_JUDGE = 4
+_SETTLED_SHARE_OF_RANGE = 0.005
+
+
+@dataclass
+class Replication:
+    """One run.
+
+    Attributes:
+        keys: The names of the observed values; actions come first.
+        batches: (batches, keys) means of consecutive parts of the last quarter of the run.
+        means: (keys,) means of that whole quarter.
+        ranges: How far each action can move.
+        settled: The actions no longer drift or cycle.
+        warnings: Why the end is no solution even if it is still.
+        history: The recorded rounds, where they were kept.
+        profile: The last decisions of the first copy of the market.
+    """
+
+    keys: list[Key]
+    batches: Floats
+    means: Floats
+    ranges: Floats
+    settled: bool
+    warnings: list[str]
+    rules: dict[str, str]
+    population: int
+    history: "DataFrame | None"
+    profile: Floats
+
+    @property
+    def converged(self) -> bool:
+        """Settled, and not merely stuck."""
+        return self.settled and not self.warnings
+
+
+def replicate_once(
+    setting: Setting,
+    steps: int,
+    replication: int,
+    model_options: Mapping[str, Any],
+    keep_history: bool = False,
+    tick: Callable[[int], None] | None = None,
+) -> Replication:
+    """Run one of the seed's independent streams."""
+    from ..environments.simulation.model import MarketModel
+
+    recording = {} if keep_history else {"record_every": steps + 1}
+    model = MarketModel(setting, replication=replication, **{**model_options, **recording})
+    readout = Readout(model.economy.layout)
+    keys, ranges = model.process.keys(readout), model.process.action_ranges(readout)
+    tail = max(1, steps // 4)
+    sums, counts = np.zeros((min(_BATCHES, tail), len(keys))), np.zeros(min(_BATCHES, tail))
+    jitter, previous = np.zeros(len(keys)), None
+    for step in range(steps):
+        model.step()
+        if step >= steps - tail:
+            values, batch = model.process.observe(readout), (step - steps + tail) * len(counts) // tail
+            sums[batch] += values
+            counts[batch] += 1
+            jitter += 0 if previous is None else (values - previous) ** 2
+            previous = values
+        if tick is not None:
+            tick(step + 1)
+    batches = sums / counts[:, None]
+    settled = has_settled(batches[:, : len(ranges)], jitter[: len(ranges)] / max(tail - 1, 1), tail, ranges)
+    return Replication(
+        keys,
+        batches,
+        sums.sum(axis=0) / tail,
+        ranges,
+        settled,
+        model.process.warnings(),
+        model.process.describe_rules(),
+        model.population,
+        model.history() if keep_history else None,
+        model.process.floor.profiles[0].copy(),
+    )
+
+
+def has_settled(batches: Floats, mean_square_change: Floats, rounds: int, ranges: Floats) -> bool:
+    """Whether batch means differ by no more than a small part of the range, or than independent mixing explains."""
+    if rounds < _FEWEST_ROUNDS_TO_JUDGE:
+        return False
+    mixing_error = np.sqrt(mean_square_change / 2 / (rounds / len(batches)))
+    return bool((batches.std(axis=0) <= np.maximum(_SETTLED_SHARE_OF_RANGE * ranges, 2 * mixing_error)).all())
+
+
+def half_widths(samples: Floats) -> Floats:
+    """Half the width of the 95% t interval for the mean of each column; NaN from a single sample."""
+    if len(samples) < 2:
+        return np.full(samples.shape[1:], np.nan)
+    return scipy.special.stdtrit(len(samples) - 1, 0.975) * samples.std(axis=0, ddof=1) / np.sqrt(len(samples))

@@ -1,0 +1,190 @@
+"""Scenarios of one market, each by solver, agents and closed form."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from ..games.result import plain
+from .answer import Answer, Drawings, Section
+from .comparison import Match, compare
+from .output.folder import file_name
+from .output.wording import listing, number, percent
+from .simulating import Simulated
+from .solving import Solved
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_DECISIONS_SHOWN = 4
+_MOST_CASES_DRAWN = 8
+
+
+@dataclass
+class Case:
+    """One scenario, solved and, unless the study says otherwise, simulated."""
+
+    name: str
+    levels: dict[str, Any]
+    solved: Solved
+    simulated: Simulated | None
+
+    @cached_property
+    def matches(self) -> list[Match]:
+        """Its outcomes by all three methods."""
+        return compare(self.solved, self.simulated)
+
+    @property
+    def main_matches(self) -> list[Match]:
+        """Without the flat regions that no agent reached, where there are other outcomes."""
+        main = [m for m in self.matches if m.runs or not m.solution or m.solution.details.get("isolated", True)]
+        return main if any(match.solution for match in main) else self.matches
+
+    @property
+    def notes(self) -> list[str]:
+        """What the solver and the agents have to add."""
+        return self.solved.notes + (self.simulated.notes if self.simulated else [])
+
+
+@dataclass(repr=False)
+class Scenarios(Answer):
+    """The scenarios of a study. `metrics` are those that its sentences and short tables give."""
+
+    cases: list[Case]
+    metrics: list[str]
+
+    @property
+    def ok(self) -> bool:
+        return all(case.solved.ok for case in self.cases)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "scenarios": [
+                plain({"name": case.name, "levels": case.levels, "outcomes": [self._outcome(case, m) for m in case.matches]})
+                | {"solve": case.solved.to_dict(), "simulate": case.simulated and case.simulated.to_dict()}
+                for case in self.cases
+            ]
+        }
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each outcome of each scenario, with the solver's values or else the agents'."""
+        import pandas
+
+        return pandas.DataFrame(
+            [
+                {"scenario": case.name, **case.levels} | self._outcome(case, m) | (m.solver or m.agents or m.formula)
+                for case in self.cases
+                for m in case.matches or [Match("no solution", None)]
+            ]
+        )
+
+    def tables(self) -> dict[str, "DataFrame"]:
+        import pandas
+
+        rows = [
+            {"scenario": case.name, "outcome": match.label} | _side_by_side(match, quantity)
+            for case in self.cases
+            for match in case.matches
+            for quantity in match.solver | match.formula | match.agents
+        ]
+        return {"outcomes": self.to_frame(), "comparison": pandas.DataFrame(rows)}
+
+    def findings(self) -> list[str]:
+        """One sentence or two for each scenario."""
+        return [f"{case.name}: {self._solver_finding(case)}{_agent_finding(case)}" for case in self.cases]
+
+    def sections(self) -> list[Section]:
+        outcomes, compared = [], []
+        for case in self.cases:
+            for match in case.main_matches:
+                names, values = {"scenario": case.name, "outcome": match.label}, match.solver or match.agents
+                basin = match.solution.basin if match.solution else None
+                outcomes.append(
+                    names
+                    | {"basin": None if basin is None else percent(basin)}
+                    | {"agents' runs": f"{len(match.runs)} of {len(case.simulated.runs)}" if case.simulated else None}
+                    | {metric: values.get(metric) for metric in self.metrics}
+                )
+                if match.solution:
+                    compared += [names | _side_by_side(match, quantity) for quantity in self._quantities(match)]
+        notes: dict[str, list[str]] = {}
+        for case in self.cases:
+            for note in case.notes:
+                notes.setdefault(note, []).append(case.name)
+        remarks = [note if len(names) == len(self.cases) else f"{'; '.join(names)}: {note}" for note, names in notes.items()]
+        return [
+            Section("Outcomes", rows=outcomes),
+            Section("Solver, closed form and agents", ["Gaps are differences from the solver."], compared),
+            *[Section("Notes", remarks)] * bool(remarks),
+        ]
+
+    def drawings(self) -> Drawings:
+        from .plots.scenarios import basins_figure, metrics_figure
+        from .plots.simulated import simulated_drawings
+
+        drawings: Drawings = {"metrics": partial(metrics_figure, self.cases, self.metrics)}
+        if all(case.solved.setting.concept == "ess" for case in self.cases):
+            drawings = {"basins": partial(basins_figure, self.cases), **drawings}
+        for number_, case in enumerate(self.cases[:_MOST_CASES_DRAWN], start=1):
+            own = dict(list(case.solved.drawings().items())[: None if len(self.cases) == 1 else 1])
+            if case.simulated is not None:
+                run = case.simulated.runs[0]
+                own |= simulated_drawings(case.solved.setting, case.simulated.history, run.profile, case.solved.result)
+            drawings |= {f"{number_}-{file_name(case.name)}-{name}": draw for name, draw in own.items()}
+        return drawings
+
+    def _outcome(self, case: Case, match: Match) -> dict[str, Any]:
+        return {
+            "outcome": match.label,
+            "verified": match.solution and match.solution.certificate.verified,
+            "basin": match.solution and match.solution.basin,
+            "share_of_runs": case.simulated and len(match.runs) / len(case.simulated.runs),
+            "agent_gap": match.agent_gap,
+            "formula_gap": match.formula_gap,
+        }
+
+    def _quantities(self, match: Match) -> list[str]:
+        assert match.solution is not None
+        actions, payoffs = match.solution.actions, match.solution.payoffs
+        decisions = [f"{player}.{next(iter(own))}" for player, own in actions.items() if own]
+        shown = decisions[:_MOST_DECISIONS_SHOWN] if match.agents.keys() & set(decisions) or not match.agents else []
+        earnings = [f"{player}.payoff" for player in payoffs][:_MOST_DECISIONS_SHOWN]
+        return [*(shown or earnings), *[metric for metric in self.metrics if metric in match.solver][:2]]
+
+    def _solver_finding(self, case: Case) -> str:
+        def outcome(match: Match) -> str:
+            assert match.solution is not None
+            basin = "" if match.solution.basin is None else f" from {percent(match.solution.basin)} of starts"
+            doubt = "" if match.solution.certificate.verified else " (not verified)"
+            values = listing(f"{m.replace('_', ' ')} {number(match.solver[m])}" for m in self.metrics if m in match.solver)
+            return f"({match.label}){doubt}{basin}" + (f", with {values}" if values else "")
+
+        found = [outcome(match) for match in case.main_matches if match.solution]
+        if not found:
+            return " ".join(case.solved.notes) or "There is no solution."
+        if len(found) == 1:
+            return f"The outcome is {found[0]}."
+        return f"There are {len(found)} outcomes: {'; '.join(found[:4])}{'; and more' * (len(found) > 4)}."
+
+
+def _agent_finding(case: Case) -> str:
+    if case.simulated is None:
+        return ""
+    runs = len(case.simulated.runs)
+    ends = [
+        (f"at ({match.label})" if match.solution else "elsewhere") + (f" in {len(match.runs)} of {runs} runs" if runs > 1 else "")
+        for match in case.matches
+        if match.runs
+    ]
+    return f" The agents ended {listing(ends)}" + ("." if case.simulated.converged else ", without always converging.")
+
+
+def _side_by_side(match: Match, quantity: str) -> dict[str, Any]:
+    solver, formula, agents = (values.get(quantity) for values in (match.solver, match.formula, match.agents))
+
+    def gap(other: float | None) -> float | None:
+        return None if solver is None or other is None else float(f"{other - solver:.2g}")
+
+    return {"quantity": quantity, "solver": solver, "closed form": formula, "agents": agents} | {
+        "formula gap": gap(formula),
+        "agent gap": gap(agents),
+    }
