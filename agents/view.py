@@ -98,7 +98,9 @@ class View(ABC):
         each = max(2, round(points ** (1 / max(numbers, 1))))
         sizes = [
             len(strategies) or (min(each, int(span) + 1) if whole else each)
-            for strategies, whole, span in zip(self.menu.strategies, self.menu.integer, (high - low).max(0), strict=True)
+            for strategies, whole, span in zip(
+                self.menu.strategies, self.menu.integer, (high - low).max(0), strict=True
+            )
         ]
         if np.prod(sizes, dtype=float) * low.size > _MOST_OPTION_CELLS:
             raise InputError(f"A grid over {', '.join(self.menu.names)} is too large. Use gradient or best-response.")

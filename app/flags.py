@@ -15,7 +15,9 @@ def flag(name: str, metavar: str | None, help: str, panel: str | None = None) ->
 
 
 Many = list[str] | None
-TargetArgument = Annotated[str, typer.Argument(metavar="TARGET", help="A model's name or a game file.", show_default=False)]
+TargetArgument = Annotated[
+    str, typer.Argument(metavar="TARGET", help="A model's name or a game file.", show_default=False)
+]
 Out = Annotated[Path | None, flag("--out", "DIR", "Write tables and plots to this folder.", "Output")]
 Json = Annotated[bool, flag("--json", None, "Print one JSON document.", "Output")]
 Debug = Annotated[bool, flag("--debug", None, "Show the traceback of an error.", "Output")]
@@ -23,7 +25,9 @@ _SPAN = "Add @WHO for one role or player, /START:END for a span of rounds."
 
 
 def setting_options(
-    values: Annotated[Many, flag("--set", "NAME=VALUE", "A parameter; a list gives one value a player.", "Market")] = None,
+    values: Annotated[
+        Many, flag("--set", "NAME=VALUE", "A parameter; a list gives one value a player.", "Market")
+    ] = None,
     preset: Annotated[str | None, flag("--preset", "NAME", "A named set of parameters.", "Market")] = None,
     network: Annotated[str | None, flag("--network", "SPEC|FILE", "Such as small-world:degree=8.", "Market")] = None,
     concept: Annotated[str | None, flag("--concept", "NAME", "One of those that `describe` lists.", "Market")] = None,
@@ -35,14 +39,19 @@ def setting_options(
     cap: Annotated[Many, flag("--cap", "DECISION=MAX", "An upper bound.", "Policy")] = None,
     mandate: Annotated[Many, flag("--mandate", "DECISION=MIN", "A lower bound or a strategy.", "Policy")] = None,
     damage: Annotated[Many, flag("--damage", "FLOW=COST", "Count a flow as harm in welfare.", "Policy")] = None,
+    shock: Annotated[
+        Many, flag("--shock", "SIZE,...", "A demand shock, such as 0.5,start=15,end=20.", "Market")
+    ] = None,
 ) -> dict[str, Any]:
     """The keyword arguments of `Setting.of`."""
     from ..environments.policy import Instrument
+    from ..environments.shocks import Shock
 
     kinds = {"tax": tax, "subsidy": subsidy, "lump-sum": lump_sum, "cap": cap, "mandate": mandate, "damage": damage}
     return {
         "parameters": pairs("--set", values),
         "policy": [Instrument.parse(kind, text) for kind, texts in kinds.items() for text in texts or ()],
+        "shocks": [Shock.parse(text) for text in shock or ()],
         **{"preset": preset, "network": network, "concept": concept, "leader": leader, "seed": seed},
     }
 
@@ -50,7 +59,9 @@ def setting_options(
 def agent_options(
     steps: Annotated[int | None, flag("--steps", "N", "Rounds in each run.", "Agents")] = None,
     replications: Annotated[int | None, flag("--replications", "N", "Independent runs.", "Agents")] = None,
-    rule: Annotated[Many, flag("--rule", "[ROLE=]RULE", "Such as ship=fermi:intensity=2. See `list`.", "Agents")] = None,
+    rule: Annotated[
+        Many, flag("--rule", "[ROLE=]RULE", "Such as ship=fermi:intensity=2. See `list`.", "Agents")
+    ] = None,
     population: Annotated[int | None, flag("--population", "N", "Agents for each player's seat.", "Agents")] = None,
     start: Annotated[Many, flag("--start", "random|WHO.NAME=X", "Starting decisions or shares.", "Agents")] = None,
 ) -> dict[str, Any]:
@@ -87,11 +98,15 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], C
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         grouped = {name: inspect.signature(group).parameters for name, group in groups.items()}
         own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name not in groups]
-        flags = [p.replace(kind=p.KEYWORD_ONLY) for part in (own, *(g.values() for g in grouped.values())) for p in part]
+        flags = [
+            p.replace(kind=p.KEYWORD_ONLY) for part in (own, *(g.values() for g in grouped.values())) for p in part
+        ]
 
         @wraps(command)
         def call(**arguments: Any) -> Any:
-            results = {name: groups[name](**{key: arguments.pop(key) for key in keys}) for name, keys in grouped.items()}
+            results = {
+                name: groups[name](**{key: arguments.pop(key) for key in keys}) for name, keys in grouped.items()
+            }
             return command(**arguments, **results)
 
         call.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]

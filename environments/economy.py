@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
-
 from typing import Any
 
 import numpy as np
@@ -115,7 +114,9 @@ class Economy:
             for measure in self.measures:
                 if role.name in measure.reach and measure.instrument.kind not in ON_DECISIONS:
                     amount = _total(measure.amount(role.name, account, profiles), role.count)
-                    pays_out = (measure.sign * np.asarray(measure.level(profiles)) > 0).any(axis=-1 if measure.column else None)
+                    pays_out = (measure.sign * np.asarray(measure.level(profiles)) > 0).any(
+                        axis=-1 if measure.column else None
+                    )
                     damage = damage + (0 if measure.sign else amount)
                     subsidies = subsidies + measure.sign * amount * pays_out
                     taxes = taxes - measure.sign * amount * ~pays_out

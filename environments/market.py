@@ -11,6 +11,7 @@ from ..games.arrays import Floats
 from ..games.errors import InputError
 from ..games.result import Result
 from .charts import Chart
+from .coalitions import Coalitions
 from .networks import Network, NetworkSource
 from .order import order_of_moves
 from .outcome import Account, Amount, Outcome
@@ -53,6 +54,7 @@ class Market(ABC, Generic[P]):
         headline: The metrics that short tables and plots show.
         presets: Named parameter sets, such as the paper's scenarios.
         steps: How many rounds its default rules need to settle.
+        demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
     """
 
     name: ClassVar[str]
@@ -71,6 +73,7 @@ class Market(ABC, Generic[P]):
         self.parameters, self.network_source, self.seed = parameters, network, seed
         self.network: Network | None = None
         self.linked_roles: tuple[str, ...] = ()
+        self.demand_places = 0
         self.roles = tuple(self.declare_roles())
         self.layout = Layout(self.roles)
         if network is not None and self.network is None:
@@ -102,8 +105,11 @@ class Market(ABC, Generic[P]):
         """What carries over between rounds, such as stock, for each of `copies` parallel markets."""
         return None
 
-    def draw(self, rng: np.random.Generator, copies: int, round_: int) -> Any:
-        """One round's randomness for `copies` parallel markets. It must not depend on any decision."""
+    def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Any:
+        """One round's randomness for `copies` parallel markets. It must not depend on any decision.
+
+        `surge` holds the (copies, demand_places) factors by which shocks multiply this round's demand.
+        """
         return None
 
     def realized(self, actions: Actions, chance: Any, state: Any) -> Outcome:
@@ -138,6 +144,10 @@ class Market(ABC, Generic[P]):
 
     def bargaining_weights(self) -> Floats | None:
         """Each player's bargaining power; None for equal power."""
+        return None
+
+    def coalitions(self, terms: "Terms") -> Coalitions | None:
+        """What groups can earn under the policy's `terms`, for the concept `coalition`."""
         return None
 
     def solve(self, economy: "Economy", concept: str, leader: str | None) -> Result | None:

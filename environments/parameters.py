@@ -78,7 +78,9 @@ class Parameters(BaseModel):
             choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
             kind: Any = "choice" if choices else _kind(field.annotation)
             described.append(
-                Declared(field.alias or name, field.default, field.description or "", kind=kind, choices=choices, **extra)
+                Declared(
+                    field.alias or name, field.default, field.description or "", kind=kind, choices=choices, **extra
+                )
             )
         return described
 

@@ -59,7 +59,9 @@ class Instrument(BaseModel):
     def _consistent(self) -> Self:
         if isinstance(self.level, str):
             if self.kind != "mandate":
-                raise ValueError(f"the level of the {self.kind} on '{self.on}' must be a finite number; got '{self.level}'")
+                raise ValueError(
+                    f"the level of the {self.kind} on '{self.on}' must be a finite number; got '{self.level}'"
+                )
         elif np.abs(self.level).max() > LARGEST_VALUE:
             raise ValueError(f"the level of the {self.kind} on '{self.on}' is beyond the limit of {LARGEST_VALUE:g}")
         if isinstance(self.level, tuple):
@@ -68,7 +70,9 @@ class Instrument(BaseModel):
             if self.level[0] > self.level[1]:
                 raise ValueError(f"the range {self.level} must have its low end first")
         if bool(self.on) == (self.kind == "lump-sum"):
-            raise ValueError("a lump sum takes no `on`" if self.on else f"a {self.kind} needs `on`, the flow or decision")
+            raise ValueError(
+                "a lump sum takes no `on`" if self.on else f"a {self.kind} needs `on`, the flow or decision"
+            )
         if self.end is not None and self.end < self.start:
             raise ValueError(f"it ends in round {self.end}, before its start in round {self.start}")
         return self
@@ -77,7 +81,9 @@ class Instrument(BaseModel):
     def lever(self) -> str:
         """Its name as something to vary, such as "tax.emissions" or "subsidy.sharing@firm_a"."""
         who = self.who if isinstance(self.who, str) else "+".join(self.who or ())
-        return f"{self.kind}.{who}" if self.kind == "lump-sum" else f"{self.kind}.{self.on}" + (f"@{who}" if who else "")
+        return (
+            f"{self.kind}.{who}" if self.kind == "lump-sum" else f"{self.kind}.{self.on}" + (f"@{who}" if who else "")
+        )
 
     def in_force(self, round_: float) -> bool:
         """Whether it applies in a round."""

@@ -71,7 +71,11 @@ class Solver:
         self._setting = setting
 
     def setting(
-        self, concept: str | None = None, leader: str | None = None, policy: tuple[Instrument, ...] = (), **parameters: Any
+        self,
+        concept: str | None = None,
+        leader: str | None = None,
+        policy: tuple[Instrument, ...] = (),
+        **parameters: Any,
     ) -> Setting:
         """The check's setting with these changes."""
         return Setting.of(self._setting, concept=concept, leader=leader, policy=policy, parameters=parameters)
@@ -89,7 +93,9 @@ def published_checks(market: type[Market]) -> list[Check]:
 
 def recompute(market: type[Market], check: Check) -> Any:
     """The value that the platform gives for a check."""
-    setting = Setting.of(market, concept=check.concept, leader=check.leader, preset=check.preset, parameters=check.parameters)
+    setting = Setting.of(
+        market, concept=check.concept, leader=check.leader, preset=check.preset, parameters=check.parameters
+    )
     if check.compute is not None:
         functions = import_module(f"{market.__module__.rpartition('.')[0]}.checks")
         return getattr(functions, check.compute)(Solver(setting), **check.arguments)

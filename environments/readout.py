@@ -39,9 +39,9 @@ class Readout:
         for role, decision, columns in self.layout.decisions():
             own = profiles[:, columns]
             if decision.strategies:
-                parts += [self._mean(role.name, own == index) for index in range(len(decision.strategies))]
+                parts += [self.by_unit(role.name, own == index) for index in range(len(decision.strategies))]
             else:
-                parts.append(self._mean(role.name, own))
+                parts.append(self.by_unit(role.name, own))
         return np.concatenate(parts)
 
     def action_ranges(self) -> Floats:
@@ -54,7 +54,9 @@ class Readout:
 
     def payoff_values(self, payoffs: Floats) -> Floats:
         """(copies, players) payoffs as one value for each of `payoff_keys`."""
-        return np.concatenate([self._mean(role, payoffs[:, players]) for role, players in self.layout.players.items()])
+        return np.concatenate(
+            [self.by_unit(role, payoffs[:, players]) for role, players in self.layout.players.items()]
+        )
 
     def name_actions(self, values: Floats) -> dict[str, dict[str, float]]:
         """Values for `action_keys` as {player: {decision or strategy: value}}."""
@@ -74,7 +76,8 @@ class Readout:
                 profile[columns] = [values[decision.name] for values in own]
         return profile
 
-    def _mean(self, role: str, values: Floats) -> Floats:
+    def by_unit(self, role: str, values: Floats) -> Floats:
+        """(copies, members) values as one for each of the role's `units`."""
         return np.array([values.mean()]) if self._pooled[role] else values.mean(axis=0)
 
 

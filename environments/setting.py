@@ -12,6 +12,7 @@ from .market import CONCEPTS, Market
 from .networks import NetworkLike, NetworkSource
 from .policy import Instrument
 from .registry import market_class
+from .shocks import Shock
 from .validation import as_seed, validate
 
 Target = str | PathLike[str] | type[Market]
@@ -26,6 +27,7 @@ class Options(TypedDict, total=False):
         preset: A named parameter set of the market, which `parameters` may override.
         tax, subsidy: Rates by flow, for everyone and for good.
         policy: Any further instruments.
+        shocks: Demand shocks that agents meet in a simulation.
         network: A spec such as "ring:degree=4", a file, or a networkx graph.
         concept: The solution concept; by default the market's first.
         leader: Under `stackelberg`, the role or player who moves first.
@@ -37,6 +39,7 @@ class Options(TypedDict, total=False):
     tax: Mapping[str, Any] | None
     subsidy: Mapping[str, Any] | None
     policy: Iterable[Instrument | Mapping[str, Any]] | None
+    shocks: Iterable[Shock | Mapping[str, Any]] | None
     network: NetworkLike
     concept: str | None
     leader: str | None
@@ -54,6 +57,7 @@ class Setting:
     concept: str = "nash"
     leader: str | None = None
     seed: int = 0
+    shocks: tuple[Shock, ...] = ()
 
     @classmethod
     def of(cls, target: "Target | Setting", **options: Unpack[Options]) -> "Setting":
@@ -75,6 +79,7 @@ class Setting:
             parameters={**base.parameters, **_parameters(base.market, options)},
             policy=base.policy + _instruments(options),
             network=base.network if network is None else NetworkSource.read(network),
+            shocks=base.shocks + tuple(validate(Shock, dict(shock), "Shock") for shock in options.get("shocks") or ()),
             concept=concept,
             leader=leader or (base.leader if concept == "stackelberg" else None),
             seed=base.seed if options.get("seed") is None else as_seed(options["seed"]),

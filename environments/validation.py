@@ -23,7 +23,9 @@ def validate(schema: type[Checked], values: Mapping[str, Any], where: str, kind:
         place = ".".join(str(part + 1) if isinstance(part, int) else part for part in path)
         if problem["type"] == "extra_forbidden":
             within = f" in {place.rpartition('.')[0]}" if len(path) > 1 else ""
-            raise InputError(f"{where}{within}: {unknown_name(kind, path[-1], _fields_at(schema, path[:-1]))}") from None
+            raise InputError(
+                f"{where}{within}: {unknown_name(kind, path[-1], _fields_at(schema, path[:-1]))}"
+            ) from None
         if problem["type"] == "missing":
             raise InputError(f"{where}: '{place}' is missing.") from None
         reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must").rstrip(".")

@@ -26,7 +26,10 @@ def list_all() -> "Catalogue":
     return Catalogue(
         models=[{"name": m.name, "title": m.title, "concepts": list(m.concepts)} for m in markets],
         studies=[{"name": name, "title": read_study(name).title} for name in shipped_studies()],
-        rules=[{"name": name, "options": list(r.model_fields), "does": (r.__doc__ or "").split("\n")[0]} for name, r in rules],
+        rules=[
+            {"name": name, "options": list(r.model_fields), "does": (r.__doc__ or "").split("\n")[0]}
+            for name, r in rules
+        ],
         networks=list(KINDS),
     )
 
@@ -81,9 +84,13 @@ class Description(Answer):
                 "source": market.source,
                 "concepts": market.concepts,
                 "roles": [_role_record(role) for role in economy.layout.roles.values()],
-                "parameters": [asdict(e) | {"value": values[e.name], "allowed": e.allowed} for e in market.schema.declared()],
+                "parameters": [
+                    asdict(e) | {"value": values[e.name], "allowed": e.allowed} for e in market.schema.declared()
+                ],
                 "flows": market.flows,
-                "metrics": {k: v for k, v in metric_descriptions(market).items() if k in reported and k not in market.flows},
+                "metrics": {
+                    k: v for k, v in metric_descriptions(market).items() if k in reported and k not in market.flows
+                },
                 "presets": market.presets,
             }
         )
@@ -104,12 +111,20 @@ class Description(Answer):
 
     def sections(self) -> list[Section]:
         facts = self.to_dict()
-        about = [facts["summary"], facts["source"] and f"Source: {facts['source']}.", f"Concepts: {', '.join(facts['concepts'])}."]
-        presets = [{"preset": name, "sets": assignments(values) or "the baseline"} for name, values in facts["presets"].items()]
+        about = [
+            facts["summary"],
+            facts["source"] and f"Source: {facts['source']}.",
+            f"Concepts: {', '.join(facts['concepts'])}.",
+        ]
+        presets = [
+            {"preset": name, "sets": assignments(values) or "the baseline"} for name, values in facts["presets"].items()
+        ]
         sections = [
             Section("Players", rows=facts["roles"]),
             Section("Parameters", rows=self.parameter_rows()),
-            Section("Flows, for --tax and --subsidy", rows=[{"flow": k, "meaning": v} for k, v in facts["flows"].items()]),
+            Section(
+                "Flows, for --tax and --subsidy", rows=[{"flow": k, "meaning": v} for k, v in facts["flows"].items()]
+            ),
             Section("Further metrics", rows=[{"metric": k, "meaning": v} for k, v in facts["metrics"].items()]),
             Section("Presets, for --preset", rows=presets),
         ]

@@ -80,7 +80,9 @@ def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, fl
     section = "payoffs" if simulated.setting.concept == "coalition" else "actions"
 
     def gap(match: Match, means: np.ndarray) -> float:
-        compared = {key.column: value for key, value in zip(keys, means.tolist(), strict=True) if key.section == section}
+        compared = {
+            key.column: value for key, value in zip(keys, means.tolist(), strict=True) if key.section == section
+        }
         return _gap(match.solver, compared, floors)
 
     solved, elsewhere = [match for match in matches if match.solver], Match("agents elsewhere", None)

@@ -24,7 +24,9 @@ def instrument_of(lever: str, level: Any, **span: int) -> Instrument:
     """The instrument that a lever names."""
     kind, _, rest = lever.partition(".")
     on, _, who = ("", "", rest) if kind == "lump-sum" else rest.partition("@")
-    return validate(Instrument, {"kind": kind, "on": on, "who": who or None, "level": level, **span}, f"The lever '{lever}'")
+    return validate(
+        Instrument, {"kind": kind, "on": on, "who": who or None, "level": level, **span}, f"The lever '{lever}'"
+    )
 
 
 def with_levers(setting: Setting, levels: Mapping[str, Any]) -> Setting:

@@ -14,6 +14,7 @@ def setting_record(setting: Setting) -> dict[str, Any]:
         "leader": setting.leader,
         "parameters": setting.economy.market.parameters.as_dict(),
         "policy": [instrument.model_dump() for instrument in setting.policy],
+        "shocks": [shock.model_dump() for shock in setting.shocks],
         "network": setting.network and setting.network.text,
     }
 

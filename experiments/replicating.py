@@ -35,7 +35,9 @@ def replicate(model: str | None = None, *, everything: bool = False, progress: P
     checks = []
     for done, (market, check) in enumerate(due):
         progress("Replicating", done, len(due))
-        checks.append(plain({"model": market.name, "source": check.source, "printed": check.printed} | _judge(market, check)))
+        checks.append(
+            plain({"model": market.name, "source": check.source, "printed": check.printed} | _judge(market, check))
+        )
     return Replicated(checks, len(listed) - len(due))
 
 
@@ -52,7 +54,11 @@ def _judge(market: type[Market], check: Check) -> dict[str, Any]:
     if check.corrected is not None and not as_printed and _agree(computed, check.corrected, check.tolerance):
         return {"computed": computed, "status": "corrected", "reason": check.reason}
     expected = check.printed if check.corrected is None else check.corrected
-    return {"computed": computed, "status": "failed", "reason": f"Expected {cell(expected)} within {check.tolerance:g}."}
+    return {
+        "computed": computed,
+        "status": "failed",
+        "reason": f"Expected {cell(expected)} within {check.tolerance:g}.",
+    }
 
 
 def _agree(computed: Any, expected: Any, tolerance: float) -> bool:
@@ -94,7 +100,10 @@ class Replicated(Answer):
     def sections(self) -> list[Section]:
         sections = []
         for model, checks in self._by_model().items():
-            rows = [{key: check.get(key) for key in ("source", "printed", "computed", "status", "reason")} for check in checks]
+            rows = [
+                {key: check.get(key) for key in ("source", "printed", "computed", "status", "reason")}
+                for check in checks
+            ]
             sections.append(Section(model, [f"{market_class(model).source}.", f"{_tally(checks)}."], rows))
         slow = [f"{self.skipped} slow checks were left out; --all runs them."] * bool(self.skipped)
         return [*sections, Section("In all", [f"{_tally(self.checks)}.", *slow])]
@@ -103,9 +112,13 @@ class Replicated(Answer):
         from .plots.charts import draw_chart
 
         groups = self._by_model()
-        counts = {status: [sum(c["status"] == status for c in checks) for checks in groups.values()] for status in STATUSES}
+        counts = {
+            status: [sum(c["status"] == status for c in checks) for checks in groups.values()] for status in STATUSES
+        }
         series = [Series(status, list(groups), values, "bars") for status, values in counts.items()]
-        return {"replication": partial(draw_chart, Chart("replication", "Printed values and claims", "", "checks", series))}
+        return {
+            "replication": partial(draw_chart, Chart("replication", "Printed values and claims", "", "checks", series))
+        }
 
     def _by_model(self) -> dict[str, list[dict[str, Any]]]:
         groups: dict[str, list[dict[str, Any]]] = {}

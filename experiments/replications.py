@@ -10,13 +10,14 @@ import scipy
 from ..environments.readout import Readout
 from ..environments.setting import Setting
 from ..environments.simulation.process import Key
-from ..games.arrays import Floats
+from ..games.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _BATCHES = 10
 _FEWEST_ROUNDS_TO_JUDGE = 4
+_FEWEST_ROUNDS_OF_MIXING = 40
 _SETTLED_SHARE_OF_RANGE = 0.005
 
 
@@ -33,6 +34,7 @@ class Replication:
         warnings: Why the end is no solution even if it is still.
         history: The recorded rounds, where they were kept.
         profile: The last decisions of the first copy of the market.
+        groups: The last coalitions, where they form.
     """
 
     keys: list[Key]
@@ -45,6 +47,7 @@ class Replication:
     population: int
     history: "DataFrame | None"
     profile: Floats
+    groups: Ints | None
 
     @property
     def converged(self) -> bool:
@@ -93,6 +96,7 @@ def replicate_once(
         model.population,
         model.history() if keep_history else None,
         model.process.floor.profiles[0].copy(),
+        model.process.groups,
     )
 
 
@@ -100,7 +104,7 @@ def has_settled(batches: Floats, mean_square_change: Floats, rounds: int, ranges
     """Whether batch means differ by no more than a small part of the range, or than independent mixing explains."""
     if rounds < _FEWEST_ROUNDS_TO_JUDGE:
         return False
-    mixing_error = np.sqrt(mean_square_change / 2 / (rounds / len(batches)))
+    mixing_error = np.sqrt(mean_square_change / 2 / (rounds / len(batches))) * (rounds >= _FEWEST_ROUNDS_OF_MIXING)
     return bool((batches.std(axis=0) <= np.maximum(_SETTLED_SHARE_OF_RANGE * ranges, 2 * mixing_error)).all())
 
 

@@ -46,7 +46,9 @@ class Findings(Answer):
         return self.scenarios.tables()
 
     def sections(self) -> list[Section]:
-        opening = Section(self.study.title or self.study.name, [*filter(None, [self.study.question]), *self.scenarios.findings()])
+        opening = Section(
+            self.study.title or self.study.name, [*filter(None, [self.study.question]), *self.scenarios.findings()]
+        )
         return [opening, *self.scenarios.sections()]
 
     def drawings(self) -> Drawings:

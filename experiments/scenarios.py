@@ -59,7 +59,13 @@ class Scenarios(Answer):
     def to_dict(self) -> dict[str, Any]:
         return {
             "scenarios": [
-                plain({"name": case.name, "levels": case.levels, "outcomes": [self._outcome(case, m) for m in case.matches]})
+                plain(
+                    {
+                        "name": case.name,
+                        "levels": case.levels,
+                        "outcomes": [self._outcome(case, m) for m in case.matches],
+                    }
+                )
                 | {"solve": case.solved.to_dict(), "simulate": case.simulated and case.simulated.to_dict()}
                 for case in self.cases
             ]
@@ -110,7 +116,9 @@ class Scenarios(Answer):
         for case in self.cases:
             for note in case.notes:
                 notes.setdefault(note, []).append(case.name)
-        remarks = [note if len(names) == len(self.cases) else f"{'; '.join(names)}: {note}" for note, names in notes.items()]
+        remarks = [
+            note if len(names) == len(self.cases) else f"{'; '.join(names)}: {note}" for note, names in notes.items()
+        ]
         return [
             Section("Outcomes", rows=outcomes),
             Section("Solver, closed form and agents", ["Gaps are differences from the solver."], compared),
@@ -127,8 +135,7 @@ class Scenarios(Answer):
         for number_, case in enumerate(self.cases[:_MOST_CASES_DRAWN], start=1):
             own = dict(list(case.solved.drawings().items())[: None if len(self.cases) == 1 else 1])
             if case.simulated is not None:
-                run = case.simulated.runs[0]
-                own |= simulated_drawings(case.solved.setting, case.simulated.history, run.profile, case.solved.result)
+                own |= simulated_drawings(case.solved.setting, case.simulated.runs[0], case.solved.result)
             drawings |= {f"{number_}-{file_name(case.name)}-{name}": draw for name, draw in own.items()}
         return drawings
 
@@ -155,7 +162,9 @@ class Scenarios(Answer):
             assert match.solution is not None
             basin = "" if match.solution.basin is None else f" from {percent(match.solution.basin)} of starts"
             doubt = "" if match.solution.certificate.verified else " (not verified)"
-            values = listing(f"{m.replace('_', ' ')} {number(match.solver[m])}" for m in self.metrics if m in match.solver)
+            values = listing(
+                f"{m.replace('_', ' ')} {number(match.solver[m])}" for m in self.metrics if m in match.solver
+            )
             return f"({match.label}){doubt}{basin}" + (f", with {values}" if values else "")
 
         found = [outcome(match) for match in case.main_matches if match.solution]
@@ -171,7 +180,8 @@ def _agent_finding(case: Case) -> str:
         return ""
     runs = len(case.simulated.runs)
     ends = [
-        (f"at ({match.label})" if match.solution else "elsewhere") + (f" in {len(match.runs)} of {runs} runs" if runs > 1 else "")
+        (f"at ({match.label})" if match.solution else "elsewhere")
+        + (f" in {len(match.runs)} of {runs} runs" if runs > 1 else "")
         for match in case.matches
         if match.runs
     ]

@@ -133,7 +133,11 @@ class Simulated(Answer):
     def named(self, values: Floats) -> dict[str, Any]:
         """One entry for each key, as {"actions": ..., "payoffs": ..., "metrics": ...}."""
         keys = self.runs[0].keys
-        named: dict[str, Any] = {"actions": {k.who: {} for k in keys if k.section == "payoffs"}, "payoffs": {}, "metrics": {}}
+        named: dict[str, Any] = {
+            "actions": {k.who: {} for k in keys if k.section == "payoffs"},
+            "payoffs": {},
+            "metrics": {},
+        }
         for key, value in zip(keys, values.tolist(), strict=True):
             if key.section == "actions":
                 named["actions"][key.who][key.name] = value
@@ -152,7 +156,10 @@ class Simulated(Answer):
             | {"seed": self.setting.seed, "steps": self.steps, "replications": len(self.runs)}
             | {"population": first.population, "rules": first.rules, "converged": self.converged, "notes": self.notes}
             | {"result": self.named(mean)}
-            | {"intervals": self.named(np.column_stack([mean - self.half_widths, mean + self.half_widths])), "ends": ends}
+            | {
+                "intervals": self.named(np.column_stack([mean - self.half_widths, mean + self.half_widths])),
+                "ends": ends,
+            }
         )
 
     def to_frame(self) -> "DataFrame":
@@ -160,7 +167,9 @@ class Simulated(Answer):
         import pandas
 
         labels = pandas.DataFrame({"replication": range(len(self.runs)), "converged": [r.converged for r in self.runs]})
-        return pandas.concat([labels, pandas.DataFrame(self.means, columns=[k.column for k in self.runs[0].keys])], axis=1)
+        return pandas.concat(
+            [labels, pandas.DataFrame(self.means, columns=[k.column for k in self.runs[0].keys])], axis=1
+        )
 
     def tables(self) -> dict[str, "DataFrame"]:
         return {"results": self.to_frame(), "history": self.history.reset_index()}
@@ -175,14 +184,20 @@ class Simulated(Answer):
             ("The agents settled." if self.converged else "NOT converged.") + " Values are means of the last quarter.",
             *self.notes,
         ]
-        players = [row | {"± (95%)": _rounded(widths["payoffs"].get(row["player"]))} for row in player_rows(self.actions, self.payoffs)]
-        metrics = [{"metric": name, "mean": mean, "± (95%)": _rounded(widths["metrics"][name])} for name, mean in self.metrics.items()]
+        players = [
+            row | {"± (95%)": _rounded(widths["payoffs"].get(row["player"]))}
+            for row in player_rows(self.actions, self.payoffs)
+        ]
+        metrics = [
+            {"metric": name, "mean": mean, "± (95%)": _rounded(widths["metrics"][name])}
+            for name, mean in self.metrics.items()
+        ]
         return [Section(f"{self.setting.market.name}: agents", sentences, players), Section("Metrics", rows=metrics)]
 
     def drawings(self) -> Drawings:
         from .plots.simulated import simulated_drawings
 
-        return simulated_drawings(self.setting, self.history, self.runs[0].profile)
+        return simulated_drawings(self.setting, self.runs[0])
 
 
 def _rounded(width: float | None) -> float | None:

@@ -77,10 +77,14 @@ class Solved(Answer):
     def sections(self) -> list[Section]:
         count, details = len(self.solutions), self.result.details
         found = {0: "No solution.", 1: "One solution."}.get(count, f"{count} solutions.")
-        coverage = "The method proves that none is missing." if self.complete else "The search does not rule out others."
+        coverage = (
+            "The method proves that none is missing." if self.complete else "The search does not rule out others."
+        )
         sentences = [*situation(self.setting), f"{found} {coverage}", *self.notes]
         if len(details.get("order", ())) > 1:
-            sentences.insert(-len(self.notes) - 1, f"Order of moves: {'; then '.join(map(' and '.join, details['order']))}.")
+            sentences.insert(
+                -len(self.notes) - 1, f"Order of moves: {'; then '.join(map(' and '.join, details['order']))}."
+            )
         if count > _MOST_SOLUTIONS_SHOWN:
             sentences.append(f"The first {_MOST_SOLUTIONS_SHOWN} are shown; --json and --out give all.")
         sections = [Section(f"{self.setting.market.name}: {self.setting.concept}", sentences)]
@@ -100,7 +104,13 @@ def _solution_section(solution: Solution) -> Section:
     verdict = "Verified" if certificate.verified else "NOT verified"
     who = f" ({certificate.player})" if certificate.player and not certificate.verified else ""
     error = f" ± {certificate.standard_error:.2g}" if certificate.standard_error else ""
-    sentences = [f"{verdict}: the largest gain found is {certificate.max_regret:.3g}{error}{who}, by {certificate.method}."]
+    if "in_core" in solution.details:
+        verdict = {True: "In the core", False: "Blocked", None: "Not shown to be in the core"}[
+            solution.details["in_core"]
+        ]
+    sentences = [
+        f"{verdict}: the largest gain found is {certificate.max_regret:.3g}{error}{who}, by {certificate.method}."
+    ]
     if solution.basin is not None:
         sentences.append(f"Basin: {percent(solution.basin)} of all starts.")
     sentences += [f"{assignments(solution.metrics)}."] * bool(solution.metrics)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 from ..environments.files.text import read_toml
 from ..environments.policy import Instrument
 from ..environments.setting import Setting
+from ..environments.shocks import Shock
 from ..environments.validation import validate
 from ..games.errors import InputError, unknown_name
 from .levers import lever_name, with_levers
@@ -36,6 +37,7 @@ class Changes(_Part):
     tax: dict[str, Any] = {}
     subsidy: dict[str, Any] = {}
     policy: list[Instrument] = []
+    shocks: list[Shock] = []
 
     def options(self) -> Any:
         """The keyword arguments for `Setting.of`."""
@@ -92,13 +94,21 @@ class Study(Changes):
         base = self.setting()
         count = max(1, len(self.scenarios)) * math.prod(map(len, self.levels.values()))
         if not 1 <= count <= MOST_SCENARIOS:
-            raise InputError(f"The study has {count:,} scenarios; it needs 1 to {MOST_SCENARIOS}. For more, use a sweep.")
+            raise InputError(
+                f"The study has {count:,} scenarios; it needs 1 to {MOST_SCENARIOS}. For more, use a sweep."
+            )
         named = [(s.name, Setting.of(base, **s.options())) for s in self.scenarios] or [("", base)]
         levers = [lever_name(base, lever) for lever in self.levels]
         cases = []
         for (name, setting), values in itertools.product(named, itertools.product(*self.levels.values())):
             levels = dict(zip(levers, values, strict=True))
-            cases.append((", ".join(filter(None, [name, assignments(levels)])) or "baseline", levels, with_levers(setting, levels)))
+            cases.append(
+                (
+                    ", ".join(filter(None, [name, assignments(levels)])) or "baseline",
+                    levels,
+                    with_levers(setting, levels),
+                )
+            )
         names = [name for name, _, _ in cases]
         for name in names:
             if names.count(name) > 1:

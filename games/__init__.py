@@ -1,5 +1,10 @@
 """Games and their solvers. Nothing here knows of Mesa or of supply chains."""
 
+from .coalition.analysis import allocations
+from .coalition.core import best_partition, is_convex, least_core, least_subsidy, strongest_objection
+from .coalition.game import CoalitionGame
+from .coalition.nucleolus import nucleolus, passes_kohlberg, prenucleolus
+from .coalition.sharing import proportional, shapley
 from .concepts import joint_optimum, nash, stackelberg
 from .continuous.cooperation import nash_bargaining
 from .continuous.game import ContinuousGame
@@ -14,6 +19,7 @@ from .result import Certificate, Result, Solution
 
 __all__ = [
     "Certificate",
+    "CoalitionGame",
     "ContinuousGame",
     "FiniteGame",
     "InputError",
@@ -21,12 +27,23 @@ __all__ = [
     "PopulationGame",
     "Result",
     "Solution",
+    "allocations",
+    "best_partition",
     "ess",
+    "is_convex",
     "joint_optimum",
+    "least_core",
+    "least_subsidy",
     "nash",
     "nash_bargaining",
+    "nucleolus",
+    "passes_kohlberg",
+    "prenucleolus",
+    "proportional",
     "pure_nash",
     "replicator",
     "rest_points",
+    "shapley",
     "stackelberg",
+    "strongest_objection",
 ]

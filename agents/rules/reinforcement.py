@@ -28,7 +28,9 @@ class RothErev(Rule):
         aspiration = view.memory.get("aspiration", payoffs)
         reinforcement = np.maximum(payoffs - aspiration, 0)
         propensity += self.experimentation * reinforcement / len(options) + 1e-300
-        propensity[nearest(options, view.actions), np.arange(len(payoffs))] += (1 - self.experimentation) * reinforcement
+        propensity[nearest(options, view.actions), np.arange(len(payoffs))] += (
+            1 - self.experimentation
+        ) * reinforcement
         aspiration = aspiration + max(1 / (view.age + 1), 0.01) * (payoffs - aspiration)
         view.memory.update(propensity=propensity, aspiration=aspiration)
         return take(options, draw_by_weight(propensity, view.rng))

@@ -14,7 +14,11 @@ from .parameters import ChargingParameters
 def advantages(p: ChargingParameters, x: float, y: float, z: float) -> tuple[float, float, float]:
     """The brackets of the replicator equations of the government and two firms."""
     risk, costs = p.each("sharing_risk_cost", 2), p.shared_upkeep_cost + p.shared_power_cost
-    gain = p.each("sharing_revenue", 2) + p.each("standalone_cost", 2) - np.array([p.cost_share_a, 1 - p.cost_share_a]) * costs
+    gain = (
+        p.each("sharing_revenue", 2)
+        + p.each("standalone_cost", 2)
+        - np.array([p.cost_share_a, 1 - p.cost_share_a]) * costs
+    )
     return (
         p.benefit_promoting - p.benefit_passive - p.subsidy * (y + z - y * z),
         z * gain[0] - risk[0] + x * p.subsidy * (1 - (1 - p.subsidy_share_a) * z),
@@ -31,7 +35,9 @@ def firm_advantage(p: ChargingParameters, x: float, y: Floats | float) -> Floats
     """What sharing gains one of N alike firms when the others share at rate y."""
     allies = np.arange(p.players)
     gain = p.each("sharing_revenue", p.players)[0] + p.each("standalone_cost", p.players)[0]
-    amounts = (allies > 0) * (gain - (p.shared_upkeep_cost + p.shared_power_cost) / (allies + 1)) + x * p.subsidy / (allies + 1)
+    amounts = (allies > 0) * (gain - (p.shared_upkeep_cost + p.shared_power_cost) / (allies + 1)) + x * p.subsidy / (
+        allies + 1
+    )
     chances = scipy.stats.binom.pmf(allies, p.players - 1, np.asarray(y)[..., None])
     return chances @ amounts - p.each("sharing_risk_cost", p.players)[0]
 
@@ -60,7 +66,9 @@ def _stable_rates(p: ChargingParameters, x: float) -> list[float]:
     grid = np.linspace(0, 1, 1001)
     values = firm_advantage(p, x, grid)
     falling = np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0) & ((values[1:] < 0) | (grid[1:] < 1)))
-    inner = [scipy.optimize.brentq(lambda y: firm_advantage(p, x, y), grid[i], grid[i + 1], xtol=1e-14) for i in falling]
+    inner = [
+        scipy.optimize.brentq(lambda y: firm_advantage(p, x, y), grid[i], grid[i + 1], xtol=1e-14) for i in falling
+    ]
     return [1.0] * bool(values[-1] > 0) + inner + [0.0] * bool(values[0] < 0)
 
 

@@ -17,7 +17,12 @@ class ChargingParameters(Parameters):
     shared_upkeep_cost: float = _firm(5.0, "An alliance's upkeep cost", symbol="C", ge=0)
     shared_power_cost: float = _firm(5.0, "An alliance's power cost", symbol="Q", ge=0)
     cost_share_a: float = _firm(
-        0.5, "The first firm's weight in the alliance's costs; each other's is 1 - r", symbol="r", unit="share", ge=0, le=1
+        0.5,
+        "The first firm's weight in the alliance's costs; each other's is 1 - r",
+        symbol="r",
+        unit="share",
+        ge=0,
+        le=1,
     )
     subsidy: float = _government(20.0, "Paid to an alliance or lone sharer while promoting", symbol="L", ge=0)
     subsidy_share_a: float = _government(

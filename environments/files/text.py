@@ -70,7 +70,9 @@ def read_toml(path: Path, kind: str, newest: int) -> dict[str, Any]:
 def require_version(path: Path, kind: str, version: object, newest: int) -> None:
     """Refuse a format that only a later release knows."""
     if type(version) is not int or not 1 <= version <= newest:
-        raise InputError(f"{path}: this {kind} has format version {version!r}; this release reads up to {newest}. Upgrade.")
+        raise InputError(
+            f"{path}: this {kind} has format version {version!r}; this release reads up to {newest}. Upgrade."
+        )
 
 
 def _unmarked_encoding(content: bytes) -> str:

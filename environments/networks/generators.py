@@ -11,7 +11,17 @@ from ...games.errors import InputError
 from .network import MOST_EDGES, Network
 
 Kind = Literal[
-    "complete", "ring", "lattice", "small-world", "scale-free", "random", "regular", "star", "bipartite", "pairs", "empty"
+    "complete",
+    "ring",
+    "lattice",
+    "small-world",
+    "scale-free",
+    "random",
+    "regular",
+    "star",
+    "bipartite",
+    "pairs",
+    "empty",
 ]
 KINDS: tuple[str, ...] = get_args(Kind)
 TWO_SIDED = ("bipartite", "pairs")

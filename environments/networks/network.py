@@ -80,7 +80,9 @@ class Network:
             return (nodes + 1 + picks) % self.size, linked
         if not self._matrix.nnz:
             return nodes, linked
-        return np.where(linked, self._matrix.indices.take(self._matrix.indptr[nodes] + picks, mode="clip"), nodes), linked
+        return np.where(
+            linked, self._matrix.indices.take(self._matrix.indptr[nodes] + picks, mode="clip"), nodes
+        ), linked
 
     def to_networkx(self) -> Any:
         """The graph over nodes 0 to n-1."""

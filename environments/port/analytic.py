@@ -29,10 +29,14 @@ class Technology:
         return cls(name, port_cost, ship_cost, emission, max(0.0, size - p.price_sensitivity * (port_cost + ship_cost)))
 
 
-def solutions(p: PortParameters, ships: Role, set_fees: bool, concept: str, leader: str | None) -> list[ClosedForm] | None:
+def solutions(
+    p: PortParameters, ships: Role, set_fees: bool, concept: str, leader: str | None
+) -> list[ClosedForm] | None:
     """The trading solution. In a dead market only payoffs and metrics are determined."""
     names = ("shore-power", "low-sulphur") if p.technology == "chosen" else (p.technology,)
-    technology = max((Technology.of(p, name) for name in names), key=lambda t: round(t.demand_at_cost / p.market_size, 10))
+    technology = max(
+        (Technology.of(p, name) for name in names), key=lambda t: round(t.demand_at_cost / p.market_size, 10)
+    )
     n, b, demand = ships.count, p.price_sensitivity, technology.demand_at_cost
     # Each margin as a share of A / b; the cargo is what they leave of A.
     if concept == "joint":
@@ -50,7 +54,11 @@ def solutions(p: PortParameters, ships: Role, set_fees: bool, concept: str, lead
         port_share, ship_share = (1 / 2, 1 / 4) if leader in (None, "port") else (1 / 4, 1 / 2)
     if concept == "bargaining" and not demand:
         return []
-    cargo, port_margin, ship_margin = demand * (1 - port_share - ship_share), port_share * demand / b, ship_share * demand / b
+    cargo, port_margin, ship_margin = (
+        demand * (1 - port_share - ship_share),
+        port_share * demand / b,
+        ship_share * demand / b,
+    )
     ship_names = [ships.member_name(ship) for ship in range(n)]
     ship_action = {"fee": technology.ship_cost + ship_margin} if set_fees else {"quantity": cargo / n}
     actions = {"port": {"fee": technology.port_cost + port_margin}} | dict.fromkeys(ship_names, ship_action)
@@ -62,4 +70,10 @@ def _metrics(p: PortParameters, technology: Technology, cargo: float) -> dict[st
     emissions, profits = technology.emission * cargo, cargo * (technology.demand_at_cost - cargo) / p.price_sensitivity
     paper_welfare = profits - p.environmental_concern * emissions**2
     welfare = paper_welfare + p.carbon_tax * emissions + cargo**2 / (2 * p.price_sensitivity)
-    return {"cargo": cargo, "emissions": emissions, "profits": profits, "paper_welfare": paper_welfare, "welfare": welfare}
+    return {
+        "cargo": cargo,
+        "emissions": emissions,
+        "profits": profits,
+        "paper_welfare": paper_welfare,
+        "welfare": welfare,
+    }

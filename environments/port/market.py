@@ -42,24 +42,32 @@ class PortMarket(Market[PortParameters]):
     headline = ("cargo", "emissions", "public_revenue", "welfare")
     presets: ClassVar = {
         "shore-power": {},
+        "noisy-demand": {"demand_noise": 20},
+        "five-ships": {"players": 5, "transport_cost": (2.6, 3.1, 3.6, 4.1, 4.6)},
         "low-sulphur": {"technology": "low-sulphur"},
         "high-concern": {"technology": "chosen", "environmental_concern": 0.02},
     }
 
     def declare_roles(self) -> list[Role]:
         p, ships = self.parameters, self.parameters.players
+        self.demand_places = p.ports
         self.routes = routes = Routes.of(self)
         if p.competition == "fee" and not routes.are_pairs:
             raise InputError("competition=fee needs one ship at each port. Use competition=quantity for several.")
         self.ships_set_fees = routes.are_pairs and p.competition != "quantity"
         self.transport_cost = p.each("transport_cost", ships)
-        self.shore_power_cost, self.fuel_cost = p.each("ship_shore_power_cost", ships), p.each("low_sulphur_cost", ships)
+        self.shore_power_cost, self.fuel_cost = (
+            p.each("ship_shore_power_cost", ships),
+            p.each("low_sulphur_cost", ships),
+        )
         cleanest = min(p.shore_power_emission, p.low_sulphur_emission, p.reference_emission)
         most_cargo = p.market_size + p.demand_noise + p.low_carbon_preference * (p.reference_emission - cleanest)
         choke = most_cargo / p.price_sensitivity
         # Under a large subsidy a fee can be negative, and the other fee then lies above the choke price.
         reach = choke + max(0.0, -p.carbon_tax) * max(p.shore_power_emission, p.low_sulphur_emission)
-        port_decisions = [Decision("fee", -reach, 2 * reach, start=choke / 4, committed=not self.ships_set_fees, stage=0)]
+        port_decisions = [
+            Decision("fee", -reach, 2 * reach, start=choke / 4, committed=not self.ships_set_fees, stage=0)
+        ]
         if p.technology == "chosen":
             port_decisions.append(Decision.among("technology", TECHNOLOGIES, stage=-1, committed=True))
         if self.ships_set_fees:
@@ -75,8 +83,9 @@ class PortMarket(Market[PortParameters]):
     def expected(self, actions: Actions) -> Outcome:
         return self._outcome(actions, None)
 
-    def draw(self, rng: np.random.Generator, copies: int, round_: int) -> Floats:
-        return self.parameters.demand_noise * rng.uniform(-1, 1, (copies, self.parameters.ports))
+    def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Floats:
+        p = self.parameters
+        return p.demand_noise * rng.uniform(-1, 1, surge.shape) + p.market_size * (surge - 1)
 
     def realized(self, actions: Actions, chance: Floats, state: None) -> Outcome:
         return self._outcome(actions, chance)
@@ -121,12 +130,17 @@ class PortMarket(Market[PortParameters]):
     def _ships(self, actions: Actions, own: Floats, shock: Floats | None) -> tuple[Account, Floats, Amount, Floats]:
         """The ships' account; each one's cargo, its variance, and the cargo of its whole market."""
         p, routes = self.parameters, self.routes
-        shore_power, fees = routes.mean_by_ship(self._shore_power(actions)), routes.total_by_ship(actions["port", "fee"])
+        shore_power, fees = (
+            routes.mean_by_ship(self._shore_power(actions)),
+            routes.total_by_ship(actions["port", "fee"]),
+        )
         size = p.market_size + p.low_carbon_preference * (p.reference_emission - self._emission_rate(shore_power))
         size = size if shock is None else size + routes.mean_by_ship(shock)
         variance: Amount
         if self.ships_set_fees:
-            cargo, variance = _positive_part(size - p.price_sensitivity * (fees + own), p.demand_noise * (shock is None))
+            cargo, variance = _positive_part(
+                size - p.price_sensitivity * (fees + own), p.demand_noise * (shock is None)
+            )
             in_market, revenue = cargo, own
         else:
             cargo, variance = own, 0.0

@@ -38,13 +38,17 @@ class Routes:
             rivals = market.connect(ship=ships)
             return cls(np.ones((1, ships)), rivals, ship_names=rivals.names)
         if source is None or not (source.is_two_sided or source.given):
-            raise InputError("With several ports, say which ships call where: use the network bipartite, pairs or a file.")
+            raise InputError(
+                "With several ports, say which ships call where: use the network bipartite, pairs or a file."
+            )
         if ships > _MOST_SHIPS_AT_SEVERAL_PORTS:
             raise InputError(f"A port-ship network takes up to {_MOST_SHIPS_AT_SEVERAL_PORTS:,} ships; got {ships:,}.")
         network = market.connect(port=ports, ship=ships)
         calls = network.adjacency[:ports, ports:].toarray()
         if calls.sum() < len(network.edges):
-            raise InputError(f"The network's first {ports} nodes are the ports; every edge must join a port and a ship.")
+            raise InputError(
+                f"The network's first {ports} nodes are the ports; every edge must join a port and a ship."
+            )
         if not (calls.any(axis=0).all() and calls.any(axis=1).all()):
             raise InputError("Every ship needs a port and every port a ship. Add edges, or raise `players`.")
         names = (network.names[:ports], network.names[ports:]) if network.names else (None, None)

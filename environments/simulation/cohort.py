@@ -39,7 +39,9 @@ class Slot:
         self.players = layout.players[self.turn.role].start + self.members
         self.size = self.floor.copies * len(self.members)
         decisions = [self.role.decision(name) for name in self.turn.decisions]
-        self.menu = Menu(self.turn.decisions, [d.strategies for d in decisions], np.array([d.integer for d in decisions]))
+        self.menu = Menu(
+            self.turn.decisions, [d.strategies for d in decisions], np.array([d.integer for d in decisions])
+        )
 
     @property
     def leads(self) -> bool:
@@ -172,7 +174,9 @@ class Cohort(View):
             copy = (copy + self.rng.integers(1, floor.copies, count)) % floor.copies
         elif self.slot.has_peers:
             everyone = floor.copies * role.count
-            copy, member = np.divmod((copy * role.count + member + self.rng.integers(1, everyone, count)) % everyone, role.count)
+            copy, member = np.divmod(
+                (copy * role.count + member + self.rng.integers(1, everyone, count)) % everyone, role.count
+            )
         first_columns = self.slot.columns[0] - self.slot.members[0]
         places = member if floor.copies == 1 else copy * floor.layout.width + member
         return Peers(floor.profiles.take(places[:, None] + first_columns), self._scores(copy, member), exists)

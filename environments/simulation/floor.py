@@ -1,6 +1,6 @@
 """The trading floor: the decisions in force in parallel copies of a market, and the last round played on them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from ...games.arrays import Floats, Ints
 from ...games.errors import InputError, unknown_name
 from ..economy import Economy
 from ..outcome import Outcome
+from ..shocks import Shock, require_demand, surge
 
 Start = str | Mapping[str, float | str] | None
 """None for the market's own start, "random", or values such as {"ship.fee": 20, "firm.share": 0.2}."""
@@ -32,10 +33,14 @@ class Floor:
     payoffs: Floats
     last_round: tuple[Any, Any]
 
-    def __init__(self, economy: Economy, copies: int, start: Start, rng: np.random.Generator) -> None:
+    def __init__(
+        self, economy: Economy, copies: int, start: Start, rng: np.random.Generator, shocks: Sequence[Shock] = ()
+    ) -> None:
+        require_demand(economy.market.name, shocks, economy.market.demand_places)
+        self.shocks = shocks
         self.economy, self.layout, self.copies = economy.during(0), economy.layout, copies
         # Separate streams keep the draws the same across policies, whatever the agents do.
-        start_rng, self._chance_rng, self._seating_rng = rng.spawn(3)
+        start_rng, self._chance_rng, self._seating_rng, self._shock_rng = rng.spawn(4)
         self.profiles = self._starting_profiles(start, start_rng)
         self.state = economy.market.initial_state(copies)
         self._seating: Ints | None = None
@@ -57,7 +62,9 @@ class Floor:
             agents = np.arange(self.copies * self.layout.width).reshape(self.copies, -1)
             self._seating = self._seating_rng.permuted(agents, axis=0)
         self.played = self.seated(self.profiles).copy()
-        self.last_round = (self.economy.market.draw(self._chance_rng, self.copies, round_), self.state)
+        market = self.economy.market
+        factors = surge(self.shocks, self._shock_rng, round_, self.copies, market.demand_places)
+        self.last_round = (market.draw(self._chance_rng, self.copies, round_, factors), self.state)
         with np.errstate(all="ignore"):
             self.outcome = self.economy.outcome(self.played, self.last_round)
             self.payoffs = self.unseated(self.economy.payoffs(self.played, self.outcome))
@@ -132,7 +139,9 @@ class Floor:
                 profiles[:, columns][:, slice(None) if member is None else member] = value
         return np.clip(profiles, economy.low, economy.high)
 
-    def _wanted_starts(self, start: Mapping[str, float | str]) -> dict[tuple[str, str], dict[int | None, dict[str, float]]]:
+    def _wanted_starts(
+        self, start: Mapping[str, float | str]
+    ) -> dict[tuple[str, str], dict[int | None, dict[str, float]]]:
         """{(role, decision): {member or None: {decision or strategy: value}}}."""
         wanted: dict[tuple[str, str], dict[int | None, dict[str, float]]] = {}
         for key, value in start.items():
@@ -145,7 +154,9 @@ class Floor:
         return wanted
 
 
-def _shares(who: str, strategies: tuple[str, ...], given: Mapping[str, float], rng: np.random.Generator | None) -> Floats:
+def _shares(
+    who: str, strategies: tuple[str, ...], given: Mapping[str, float], rng: np.random.Generator | None
+) -> Floats:
     """The given shares, with the rest split equally; or random ones."""
     if rng is not None:
         return rng.dirichlet(np.ones(len(strategies)))

@@ -13,7 +13,9 @@ from ..economy import Economy
 from ..policy import Instrument
 from ..setting import Options, Setting, Target
 from ..validation import whole_number
+from .coalescing import Coalescing
 from .floor import Floor, Start
+from .negotiation import Negotiation
 from .process import Process
 from .recording import Recorder
 from .turns import Rules, Turns
@@ -60,7 +62,7 @@ class MarketModel(mesa.Model):
         super().__init__(rng=int(stream) if replication else setting.seed)
         self.round = 0
         self.population = self._population(population)
-        floor = Floor(setting.economy, self.population, start, self.rng)
+        floor = Floor(setting.economy, self.population, start, self.rng, setting.shocks)
         self.process: Process = self._process(floor, rules)
         self.recorder = Recorder(self.process, whole_number("record_every", record_every, 1, 10**9))
         self.datacollector = self.recorder.collector
@@ -117,6 +119,10 @@ class MarketModel(mesa.Model):
         return self.datacollector.get_model_vars_dataframe().set_index("round")
 
     def _process(self, floor: Floor, rules: Rules) -> Process:
+        if self.setting.concept == "coalition":
+            return Coalescing(floor, rules, self.rng)
+        if self.setting.concept == "bargaining":
+            return Negotiation(floor, rules, self.rng)
         return Turns(floor, self.setting.concept, self.setting.leader, rules, self.rng)
 
     def _population(self, given: int | None) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...agents.rules import Rule
 from ...agents.rules.fixed import as_number
-from ...games.arrays import Floats
+from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ..readout import Readout
 from .floor import Floor
@@ -35,6 +35,11 @@ class Process(ABC):
 
     def __init__(self, floor: Floor) -> None:
         self.floor = floor
+
+    @property
+    def groups(self) -> Ints | None:
+        """Each player's coalition, where coalitions form."""
+        return None
 
     @abstractmethod
     def advance(self, round_: int) -> None:
@@ -86,7 +91,9 @@ class Process(ABC):
         """An agent's decisions by name."""
         layout, actions = self.floor.layout, dict[str, float | str]()
         for decision in layout.roles[agent.role].decisions:
-            value = float(self.floor.profiles[agent.copy, layout.columns[agent.role, decision.name].start + agent.member])
+            value = float(
+                self.floor.profiles[agent.copy, layout.columns[agent.role, decision.name].start + agent.member]
+            )
             actions[decision.name] = decision.strategies[int(value)] if decision.strategies else value
         return actions
 
@@ -95,7 +102,10 @@ class Process(ABC):
         layout, economy = self.floor.layout, self.floor.economy
         for name, value in actions.items():
             decision = layout.roles[agent.role].decision(name)
-            column, number = layout.columns[agent.role, name].start + agent.member, as_number(name, value, decision.strategies)
+            column, number = (
+                layout.columns[agent.role, name].start + agent.member,
+                as_number(name, value, decision.strategies),
+            )
             number = round(number) if decision.integer else number
             self.floor.profiles[agent.copy, column] = min(max(number, economy.low[column]), economy.high[column])
 

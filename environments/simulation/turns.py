@@ -90,9 +90,13 @@ class Turns(Process):
         for agent in self._watched[slot]:
             self._hear(agent, slot, proposals[self._number(slot, agent)])
         if not np.isfinite(proposals).all():
-            raise InputError(f"A rule of {slot.role.name} ({self.describe_rules()[slot.role.name]}) returned NaN or infinity.")
+            raise InputError(
+                f"A rule of {slot.role.name} ({self.describe_rules()[slot.role.name]}) returned NaN or infinity."
+            )
         economy = self.floor.economy
-        proposals = np.where(slot.menu.integer, np.round(proposals), proposals) if slot.menu.integer.any() else proposals
+        proposals = (
+            np.where(slot.menu.integer, np.round(proposals), proposals) if slot.menu.integer.any() else proposals
+        )
         return np.minimum(np.maximum(proposals, slot.by_agent(economy.low)), slot.by_agent(economy.high))
 
     def _hear(self, agent: "Player", slot: Slot, proposal: Floats) -> None:

@@ -3,6 +3,7 @@
 from ...games.errors import InputError
 from ...games.result import Result
 from ..economy import Economy
+from .coalitions import solve_coalitions
 from .continuous import solve_continuous
 from .finite import solve_finite
 
@@ -15,9 +16,13 @@ def solve_economy(economy: Economy, concept: str, leader: str | None = None, bas
     if economy.rate_setter is not None and concept not in ("nash", "stackelberg"):
         raise InputError(f"Under {concept} a rate cannot be a range. Give one level, or search it with `optimize`.")
     result = market.solve(economy, concept, leader)
+    if result is None and concept == "coalition":
+        result = solve_coalitions(economy)
     if result is None:
         is_finite = economy.layout.is_finite
-        result = solve_finite(economy, concept, leader, basins) if is_finite else solve_continuous(economy, concept, leader)
+        result = (
+            solve_finite(economy, concept, leader, basins) if is_finite else solve_continuous(economy, concept, leader)
+        )
     if any(instrument.end is not None for instrument in economy.policy):
         result.notes.append("Temporary instruments act only in simulations; this is the market after they have ended.")
     return result

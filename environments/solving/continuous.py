@@ -67,7 +67,9 @@ def _move(economy: Economy, turn: Turn) -> Move:
     layout = economy.layout
     members, columns = layout.members(turn), layout.turn_columns(turn)
     start = economy.start[None]
-    has_deviations = len(members) > 1 and economy.unilateral_by_shortcut(turn, start, start[None, :, columns]) is not None
+    has_deviations = (
+        len(members) > 1 and economy.unilateral_by_shortcut(turn, start, start[None, :, columns]) is not None
+    )
     return Move(
         layout.players[turn.role].start + members,
         columns,

@@ -46,7 +46,10 @@ class Seating:
     @staticmethod
     def fits(economy: Economy, pooled: bool) -> bool:
         """Whether every encounter can be listed."""
-        encounters, limit = 1, min(_MOST_CELLS // economy.layout.width, _MOST_POOLED_ENCOUNTERS if pooled else MOST_PROFILES)
+        encounters, limit = (
+            1,
+            min(_MOST_CELLS // economy.layout.width, _MOST_POOLED_ENCOUNTERS if pooled else MOST_PROFILES),
+        )
         for role, decision, _ in economy.layout.decisions():
             if pooled and economy.are_alike(role.name):
                 encounters *= count_encounters([Population(role.name, decision.strategies, role.count)])

@@ -50,15 +50,23 @@ def player_rows(actions: Mapping[str, Mapping[str, float]], payoffs: Mapping[str
         for player, payoff in list(payoffs.items())[:MOST_PLAYERS_SHOWN]
     ]
     hidden = len(payoffs) - len(rows)
-    return rows + [{"player": f"and {hidden:,} more", "decisions": "see --json or --out", "payoff": None}] * (hidden > 0)
+    return rows + [{"player": f"and {hidden:,} more", "decisions": "see --json or --out", "payoff": None}] * (
+        hidden > 0
+    )
 
 
 def situation(setting: Setting) -> list[str]:
     """What departs from the market's baseline, in sentences."""
     values = setting.economy.market.parameters.as_dict()
-    sentences = [f"Parameters: {assignments({name: values[name] for name in setting.parameters})}."] * bool(setting.parameters)
+    sentences = [f"Parameters: {assignments({name: values[name] for name in setting.parameters})}."] * bool(
+        setting.parameters
+    )
     if setting.policy:
         sentences.append(f"Policy: {'; '.join(map(str, setting.policy))}.")
+    if setting.shocks:
+        sentences.append(
+            f"Shocks, which agents meet and the solver does not foresee: {'; '.join(map(str, setting.shocks))}."
+        )
     if setting.network is not None:
         sentences.append(f"Network: {setting.network.text}.")
     return sentences

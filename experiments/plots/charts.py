@@ -32,7 +32,11 @@ def _draw(axes: Any, chart: Chart, labels: list[str]) -> None:
     bars = [series for series in chart.series if series.style == "bars"]
     for series in chart.series:
         index = labels.index(series.label)
-        x, y, look = np.asarray(series.x), np.asarray(series.y, dtype=float), {"label": series.label, "color": colour(index)}
+        x, y, look = (
+            np.asarray(series.x),
+            np.asarray(series.y, dtype=float),
+            {"label": series.label, "color": colour(index)},
+        )
         if series.style == "bars":
             place, width = next(i for i, bar in enumerate(bars) if bar is series), 0.8 / len(bars)
             axes.bar(np.arange(len(x)) + (place - (len(bars) - 1) / 2) * width, y, width, **look)

@@ -71,7 +71,9 @@ def draw_network(axes: Any, economy: Economy, profile: Floats, groups: Ints | No
         else:
             values = profile[layout.columns[name, role.decisions[0].name]][members]
             margin = 0.01 * np.abs(values).max(initial=0) + 1e-12
-            dots = axes.scatter(*places.T, c=values, cmap="viridis", vmin=values.min() - margin, vmax=values.max() + margin, **look)
+            dots = axes.scatter(
+                *places.T, c=values, cmap="viridis", vmin=values.min() - margin, vmax=values.max() + margin, **look
+            )
             axes.figure.colorbar(dots, ax=axes, shrink=0.7, label=readable(f"{name}: {role.decisions[0].name}"))
         for member, place in zip(members, places, strict=True) if len(nodes) <= _MOST_NODES_NAMED else ():
             axes.annotate(role.member_name(member), place, (0, 11), textcoords="offset points", ha="center", fontsize=8)

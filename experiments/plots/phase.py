@@ -105,7 +105,13 @@ def _label_axes(axes: Any, game: PopulationGame, shown: list[int]) -> None:
         return
     labels = ["time"] * (len(shown) == 1) + [names[strategy] for strategy in shown]
     for axis, label in zip("xyz", labels, strict=False):
-        axes.set(**{f"{axis}label": label, f"{axis}lim": (-0.02, 1.02), f"{axis}ticks": [] if label == "time" else [0, 0.5, 1]})
+        axes.set(
+            **{
+                f"{axis}label": label,
+                f"{axis}lim": (-0.02, 1.02),
+                f"{axis}ticks": [] if label == "time" else [0, 0.5, 1],
+            }
+        )
     if len(shown) == 3:
         axes.view_init(elev=20, azim=-52)
         axes.set_box_aspect((1, 1, 1), zoom=0.9)

@@ -18,12 +18,19 @@ _POINTS = 81
 def free_decisions(economy: Economy, most: int) -> list[tuple[Turn, int, str]]:
     """Up to `most` numeric decisions, first members first: the turn, the column and a label for each."""
     found = [
-        (member, Turn(role.name, (decision.name,), (member,)), columns.start + member, f"{role.member_name(member)}: {decision.name}")
+        (
+            member,
+            Turn(role.name, (decision.name,), (member,)),
+            columns.start + member,
+            f"{role.member_name(member)}: {decision.name}",
+        )
         for role, decision, columns in economy.layout.decisions()
         for member in range(min(role.count, 2))
         if not decision.strategies and economy.high[columns.start + member] > economy.low[columns.start + member]
     ]
-    return [(turn, column, readable(label)) for _, turn, column, label in sorted(found, key=lambda entry: entry[0])[:most]]
+    return [
+        (turn, column, readable(label)) for _, turn, column, label in sorted(found, key=lambda entry: entry[0])[:most]
+    ]
 
 
 def reply_pair(economy: Economy) -> list[tuple[Turn, int, str]]:
@@ -44,9 +51,13 @@ def best_reply_chart(economy: Economy, profile: Floats, marked: str = "solution"
         game = continuous_game(economy, [[turn]])
         profiles = np.tile(profile, (len(windows[other]), 1))
         profiles[:, pair[other][1]] = windows[other]
-        replies = Induction(game).best_replies(0, replace(game.stages[0][0], reply=None), profiles, np.array([0]))[:, 0, 0]
+        replies = Induction(game).best_replies(0, replace(game.stages[0][0], reply=None), profiles, np.array([0]))[
+            :, 0, 0
+        ]
         margin = 0.25 * np.ptp(windows[own])
-        replies = np.where((replies >= windows[own][0] - margin) & (replies <= windows[own][-1] + margin), replies, np.nan)
+        replies = np.where(
+            (replies >= windows[own][0] - margin) & (replies <= windows[own][-1] + margin), replies, np.nan
+        )
         x, y = (replies, windows[other]) if own == 0 else (windows[other], replies)
         series.append(Series(f"best reply of {label.partition(':')[0]}", x, y))
     series.append(Series(marked, [profile[pair[0][1]]], [profile[pair[1][1]]], "points"))
@@ -62,7 +73,10 @@ def payoff_charts(economy: Economy, profile: Floats) -> list[Chart]:
         profiles[1:, column] = values
         with np.errstate(all="ignore"):
             payoffs = economy.payoffs(profiles)[:, owner]
-        series = [Series("others held fixed", values, payoffs[1:]), Series("solution", [profile[column]], payoffs[:1], "points")]
+        series = [
+            Series("others held fixed", values, payoffs[1:]),
+            Series("solution", [profile[column]], payoffs[:1], "points"),
+        ]
         charts.append(Chart("payoff", "", label, "own payoff", series))
     return charts
 

@@ -35,11 +35,19 @@ def metrics_figure(cases: Sequence["Case"], metrics: Sequence[str]) -> Figure:
         for index, (label, placed) in enumerate(outcomes.items()):
             looks = {
                 "solver": {"marker": "o", "color": colour(index), "linestyle": "-" if levels else "", "label": label},
-                "formula": {"marker": "s", "color": GREY, "fillstyle": "none", "markersize": 10, "label": "closed form"},
+                "formula": {
+                    "marker": "s",
+                    "color": GREY,
+                    "fillstyle": "none",
+                    "markersize": 10,
+                    "label": "closed form",
+                },
                 "agents": {"marker": "x", "color": INK, "markersize": 5, "label": "agents", "zorder": 4},
             }
             for method, look in looks.items():
-                points = [(x, getattr(match, method)[metric]) for x, match in placed if metric in getattr(match, method)]
+                points = [
+                    (x, getattr(match, method)[metric]) for x, match in placed if metric in getattr(match, method)
+                ]
                 if points:
                     axes.plot(*np.transpose(sorted(points)), **{"linestyle": "", **look})
         axes.set(xlabel=lever, ylabel=readable(metric))
@@ -59,13 +67,24 @@ def basins_figure(cases: Sequence["Case"]) -> Figure:
         basins = {m.label: m.solution.basin or 0 for m in case.matches if m.solution}
         stacks = [(basins, "")]
         if case.simulated is not None:
-            stacks.append(({m.label: len(m.runs) / len(case.simulated.runs) for m in case.matches if m.solution}, "////"))
+            stacks.append(
+                ({m.label: len(m.runs) / len(case.simulated.runs) for m in case.matches if m.solution}, "////")
+            )
         for shift, (shares, hatch) in enumerate(stacks):
             bottom, x = 0.0, position + (shift - (len(stacks) - 1) / 2) * 0.38
             for label, share in [*sorted(shares.items()), ("no stable outcome", 1 - sum(shares.values()))]:
                 if share > 1e-9:
                     look = colour(labels.index(label)) if label in labels else "#c9cdd3"
-                    axes.bar(x, 100 * share, 0.36, bottom, color=look, hatch=hatch, edgecolor="white", label="_" if hatch else label)
+                    axes.bar(
+                        x,
+                        100 * share,
+                        0.36,
+                        bottom,
+                        color=look,
+                        hatch=hatch,
+                        edgecolor="white",
+                        label="_" if hatch else label,
+                    )
                     bottom += 100 * share
     lever, levels = _positions(cases)
     name_ticks(axes, levels or [case.name for case in cases])

@@ -20,6 +20,7 @@ from ...games.evolution.game import PopulationGame
 from ...games.result import Result
 from ..answer import Drawings
 from ..records import flat_values
+from ..replications import Replication
 from .network import network_figure
 from .phase import phase_portrait
 from .style import GREY, INK, colour, panels, readable, styled
@@ -29,9 +30,10 @@ _MOST_SOLUTIONS = 4
 _MOST_PLAYERS_SOLVED_FOR_A_PLOT = 60
 
 
-def simulated_drawings(setting: Setting, history: DataFrame, profile: Floats, result: Result | None = None) -> Drawings:
+def simulated_drawings(setting: Setting, run: Replication, result: Result | None = None) -> Drawings:
     """Decisions and metrics over time, the phase portrait with the run on it, and the network at the end."""
-    economy = setting.economy
+    economy, history = setting.economy, run.history
+    assert history is not None
 
     def over_time() -> Figure:
         return time_figure(economy, history, solved_levels(economy, result or reference(setting)))
@@ -41,7 +43,7 @@ def simulated_drawings(setting: Setting, history: DataFrame, profile: Floats, re
     if game is not None:
         drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history))
     if setting.network is not None:
-        drawings["network"] = partial(network_figure, economy, profile)
+        drawings["network"] = partial(network_figure, economy, run.profile, run.groups)
     return drawings
 
 
@@ -97,6 +99,8 @@ def track(game: PopulationGame, economy: Economy, history: DataFrame) -> Floats 
 def time_figure(economy: Economy, history: DataFrame, levels: Sequence[Mapping[str, float]]) -> Figure:
     """One panel for each decision, then the headline metrics."""
     groups = dict(list(decision_columns(economy, history).items())[:4])
+    if "coalition size" in groups:
+        groups["payoff"] = [column for column in history if column.endswith(".payoff")]
     groups |= {name: [name] for name in economy.market.headline if name in history}
     shown = list(groups.items())[:_MOST_PANELS]
     figure, grid = panels(len(shown), "Agents over time" + (" (dashed: solver)" if levels else ""))
@@ -107,7 +111,9 @@ def time_figure(economy: Economy, history: DataFrame, levels: Sequence[Mapping[s
     return figure
 
 
-def draw_over_time(axes: Any, history: DataFrame, columns: Sequence[str], levels: Sequence[Mapping[str, float]]) -> None:
+def draw_over_time(
+    axes: Any, history: DataFrame, columns: Sequence[str], levels: Sequence[Mapping[str, float]]
+) -> None:
     """Lines for the columns, with the solved levels dashed in the same colours."""
     for index, column in enumerate(columns):
         axes.plot(history.index, history[column], color=colour(index), label=readable(column).replace(".", ": "))
@@ -126,4 +132,6 @@ def mark_policy_changes(axes: Any, economy: Economy, history: DataFrame) -> None
     rounds = {i.start for i in economy.policy} | {i.end + 1 for i in economy.policy if i.end is not None}
     for round_ in sorted(r for r in rounds if 1 < r <= last + 1):
         axes.axvline(round_ - 0.5, color=GREY, linestyle=":", linewidth=1.4)
-        axes.annotate("policy", (round_, 1), xycoords=("data", "axes fraction"), fontsize=7.5, color=INK, va="bottom", ha="center")
+        axes.annotate(
+            "policy", (round_, 1), xycoords=("data", "axes fraction"), fontsize=7.5, color=INK, va="bottom", ha="center"
+        )

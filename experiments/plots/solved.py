@@ -28,7 +28,9 @@ def solved_drawings(setting: Setting, result: Result) -> Drawings:
         if reply_pair(economy):
             drawings["best-replies"] = lambda: draw_chart(best_reply_chart(economy, profile))
         if free_decisions(economy, 1):
-            drawings["payoff-curves"] = lambda: draw_charts(payoff_charts(economy, profile), "Payoffs around the solution")
+            drawings["payoff-curves"] = lambda: draw_charts(
+                payoff_charts(economy, profile), "Payoffs around the solution"
+            )
         if setting.network is not None:
             drawings["network"] = partial(network_figure, economy, profile)
     drawings["payoffs"] = partial(draw_chart, _payoff_bars(result))

@@ -50,7 +50,9 @@ def certify(game: ContinuousGame, profile: Floats) -> Certificate:
 def certify_optimum(game: ContinuousGame, value: Callable[[Floats], Floats], profile: Floats, what: str) -> Certificate:
     """Check that no other profile raises a shared objective."""
     box = (game.low[None], game.high[None], game.integer)
-    gain, tolerance = _largest_gain(lambda _, trials: value(trials), profile[None], value(profile[None]), box, effort=16)
+    gain, tolerance = _largest_gain(
+        lambda _, trials: value(trials), profile[None], value(profile[None]), box, effort=16
+    )
     method = f"random global search of all decisions for a higher {what}"
     return Certificate(bool(gain[0] <= tolerance[0]), float(gain[0]), float(tolerance[0]), method)
 
@@ -98,5 +100,7 @@ def _largest_gain(
     defined = np.isfinite(value)
     value = np.where(defined, value, 0)
     gain = np.where(defined, np.maximum(np.maximum(far_value, near_value) - value, 0), np.inf)
-    typical_change = np.quantile(np.abs(np.where(np.isfinite(everywhere), everywhere - value[:, None], 0)), 0.75, axis=1)
+    typical_change = np.quantile(
+        np.abs(np.where(np.isfinite(everywhere), everywhere - value[:, None], 0)), 0.75, axis=1
+    )
     return gain, _RELATIVE_TOLERANCE * np.maximum(np.abs(value), 1e-2 * typical_change)

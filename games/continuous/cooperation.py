@@ -51,7 +51,9 @@ def bargaining_power(weights: Sequence[float] | Floats | None, players: int) -> 
     """Weights scaled to sum to one; equal ones if none are given."""
     power = np.ones(players) if weights is None else np.asarray(weights, dtype=float)
     if power.shape != (players,) or not (np.isfinite(power).all() and power.min() >= 0 and power.sum() > 0):
-        raise InputError(f"Bargaining weights must be {players} non-negative numbers, not all zero; got {power.tolist()}.")
+        raise InputError(
+            f"Bargaining weights must be {players} non-negative numbers, not all zero; got {power.tolist()}."
+        )
     return power / power.sum()
 
 
@@ -91,7 +93,11 @@ def _search(game: ContinuousGame, value: ProfileValue, tied: Floats) -> Floats:
         return climb(np.vstack([start, scatter(objective, low, high, integer, 1)[0]]))[:, source]
     # On a ridge of optima the axis that moves first takes the whole surplus, so the two orders are averaged.
     backwards, _ = ascend(
-        lambda rows, points: objective(rows, points[..., ::-1]), start[:, ::-1], low[:, ::-1], high[:, ::-1], integer[::-1]
+        lambda rows, points: objective(rows, points[..., ::-1]),
+        start[:, ::-1],
+        low[:, ::-1],
+        high[:, ::-1],
+        integer[::-1],
     )
     forwards = climb(start)
     even_handed = np.where(integer, forwards, (forwards + backwards[:, ::-1]) / 2)

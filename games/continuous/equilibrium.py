@@ -43,11 +43,15 @@ def subgame_perfect(game: ContinuousGame, concept: str) -> Result:
     solutions.sort(key=lambda solution: (not solution.details["isolated"], -sum(solution.payoffs.values())))
     number_repeated_labels(solutions)
     if len(solutions) > 1:
-        notes.append(f"There are at least {len(solutions)} equilibria; isolated ones with the highest total come first.")
+        notes.append(
+            f"There are at least {len(solutions)} equilibria; isolated ones with the highest total come first."
+        )
     if not all(solution.details["isolated"] for solution in solutions):
         notes.append("Where a player is indifferent around its decision, one point stands for the whole flat region.")
     if induction.unsettled:
-        notes.append("After some trial decisions of a leader the followers reached no equilibrium; their last play was used.")
+        notes.append(
+            "After some trial decisions of a leader the followers reached no equilibrium; their last play was used."
+        )
     return Result(concept, solutions, complete=False, notes=notes)
 
 

@@ -95,8 +95,9 @@ class ContinuousGame:
         def evaluate(profiles: Floats) -> Floats:
             return np.stack([np.broadcast_to(payoff, len(profiles)) for payoff in payoffs(*profiles.T)], axis=-1)
 
-        moves = tuple(tuple(move(player) for player in stage) for stage in order)
+        moves = tuple(tuple(move(player) for player in stage if bounds[player]) for stage in order)
         lows, highs, whole = lows.astype(float), highs.astype(float), np.zeros(len(owners), dtype=bool)
+        moves = tuple(filter(None, moves))
         return cls(players, owners, decisions.tolist(), lows, highs, whole, (lows + highs) / 2, evaluate, moves)
 
     @property
@@ -108,7 +109,9 @@ class ContinuousGame:
         """Payoffs of (..., V) profiles. An undefined payoff counts as the worst possible."""
         flat = profiles.reshape(-1, profiles.shape[-1])
         with np.errstate(all="ignore"):
-            parts = [self.payoff_function(flat[at : at + self.batch_size]) for at in range(0, len(flat), self.batch_size)]
+            parts = [
+                self.payoff_function(flat[at : at + self.batch_size]) for at in range(0, len(flat), self.batch_size)
+            ]
         payoffs = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return np.where(np.isfinite(payoffs), payoffs, -np.inf).reshape(*profiles.shape[:-1], -1)
 

@@ -66,7 +66,9 @@ def fitness_and_slopes(game: Polynomials, states: Floats) -> tuple[Floats, Float
                     if game.powers[term, slot]:
                         change = game.powers[term, slot] * _chance(game, term, states[row], slot)
                         for strategy in range(first, end):
-                            slopes[row, strategy, game.factors[term, slot]] += change * game.values[term, strategy - first]
+                            slopes[row, strategy, game.factors[term, slot]] += (
+                                change * game.values[term, strategy - first]
+                            )
     return fitness, slopes
 
 

@@ -95,9 +95,14 @@ def _equalize(game: PopulationGame, support: Bools, states: Floats) -> tuple[Flo
         usable = strengths > 1e-9 * strengths[:, :1]
         along = np.einsum("bij,bi->bj", left, residual) / np.where(usable, strengths, np.inf)
         step = -np.einsum("bij,bi->bj", right, along) * support[active]
-        solved[active], singular[active] = np.abs(residual).max(axis=1) < 1e-12, strengths[:, -1] < 1e-7 * strengths[:, 0]
+        solved[active], singular[active] = (
+            np.abs(residual).max(axis=1) < 1e-12,
+            strengths[:, -1] < 1e-7 * strengths[:, 0],
+        )
         # No share may lose more than nine tenths in one step, so a run heading off the face dies out at its edge.
-        length = np.minimum(1, 0.9 / np.maximum((-step / np.where(support[active], states[active], 1)).max(axis=1), 1e-9))
+        length = np.minimum(
+            1, 0.9 / np.maximum((-step / np.where(support[active], states[active], 1)).max(axis=1), 1e-9)
+        )
         moved = states[active] + length[:, None] * step
         states[active] = moved / np.repeat(np.add.reduceat(moved, game.offsets[:-1], axis=1), sizes, axis=1)
         inside = np.where(support[active], states[active], 1).min(axis=1) > _SMALLEST_SHARE

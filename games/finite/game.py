@@ -20,7 +20,9 @@ def require_table_fits(strategy_counts: Iterable[int]) -> None:
     for count in strategy_counts:
         profiles *= count
         if profiles > MOST_PROFILES:
-            raise InputError(f"The payoff table would exceed {MOST_PROFILES:,} profiles. Use fewer players or strategies.")
+            raise InputError(
+                f"The payoff table would exceed {MOST_PROFILES:,} profiles. Use fewer players or strategies."
+            )
 
 
 class FiniteGame:
@@ -112,4 +114,6 @@ def mix_label(actions: Mapping[str, Mapping[str, float]]) -> str:
     ]
     if len(names) <= 4:
         return ", ".join(names)
-    return ", ".join(name if names.count(name) == 1 else f"{names.count(name)} x {name}" for name in dict.fromkeys(names))
+    return ", ".join(
+        name if names.count(name) == 1 else f"{names.count(name)} x {name}" for name in dict.fromkeys(names)
+    )

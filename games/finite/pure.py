@@ -35,7 +35,9 @@ def joint_optimum(game: FiniteGame) -> Result:
     for solution in result.solutions:
         shortfall = max(float(totals.max()) - sum(solution.payoffs.values()), 0.0)
         solution.details["unilateral_gain"] = solution.certificate.max_regret
-        solution.certificate = Certificate(shortfall <= 2 * tolerance, shortfall, 2 * tolerance, "every profile's total")
+        solution.certificate = Certificate(
+            shortfall <= 2 * tolerance, shortfall, 2 * tolerance, "every profile's total"
+        )
     return result
 
 

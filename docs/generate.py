@@ -1,0 +1,64 @@
+"""Fill the generated blocks of the docs from the markets' declarations. Run it with `make docs`.
+
+A block stands between `<!-- generated: KIND [ARGUMENT] -->` and `<!-- end -->`.
+"""
+
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from chaingames import experiments
+from chaingames.environments.registry import market_class, market_names
+from chaingames.experiments.output.wording import assignments, cell, filled_columns
+
+DOCS = Path(__file__).parent
+BLOCK = re.compile(r"(<!-- generated: (\w+) ?(\S*) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(rows: Iterable[Mapping[str, Any]]) -> str:
+    rows = list(rows)
+    columns = list(filled_columns(rows))
+    lines = [[name.capitalize() for name in columns], ["---"] * len(columns)]
+    lines += [[cell(row.get(name)).replace("|", "\\|").replace("*", "\\*") for name in columns] for row in rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def declaration(name: str) -> str:
+    description = experiments.describe(name)
+    facts = description.to_dict()
+    own_metrics = {key: text for key, text in facts["metrics"].items() if key in market_class(name).metrics}
+    tables = [
+        description.parameter_rows(),
+        [{"flow": key, "meaning": text} for key, text in facts["flows"].items()],
+        [{"metric": key, "meaning": text} for key, text in own_metrics.items()],
+        [{"preset": key, "sets": assignments(values) or "the baseline"} for key, values in facts["presets"].items()],
+    ]
+    return "\n".join(table(rows) for rows in tables if rows)
+
+
+def markets(folder: str) -> str:
+    return table(
+        {
+            "model": f"[{facts['model']}]({folder}/{facts['model']}.md)",
+            "subject": facts["title"],
+            "players": [role["role"].replace("_", " ") for role in facts["roles"]],
+            "concepts": facts["concepts"],
+        }
+        for facts in (experiments.describe(name).to_dict() for name in market_names())
+    )
+
+
+def rules(_: str) -> str:
+    return table(experiments.list().rules)
+
+
+def regenerated(page: Path) -> str:
+    makers = {"declaration": declaration, "markets": markets, "rules": rules}
+    return BLOCK.sub(lambda block: block[1] + makers[block[2]](block[3]) + block[4], page.read_text("utf-8"))
+
+
+if __name__ == "__main__":
+    for path in map(Path, sys.argv[1:]) if sys.argv[1:] else [DOCS.parent / "README.md", *DOCS.rglob("*.md")]:
+        path.write_text(regenerated(path), "utf-8")

@@ -1,0 +1,119 @@
+"""The core: who would block an allocation, how far the game is from having one that nobody blocks, and its shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from .game import CoalitionGame, coalition_sums, memberships
+from .programme import Programme, normalized
+
+MOST_PLAYERS_FOR_BEST_PARTITION = 18
+_SAMPLED_ORDERS = 8
+
+
+@dataclass(frozen=True)
+class Objection:
+    """The coalition with most to gain by leaving, and that gain, which is negative if every coalition would lose."""
+
+    coalition: list[str]
+    gain: float
+    blocks: bool
+
+
+@dataclass(frozen=True)
+class LeastCore:
+    """An allocation that leaves every proper coalition `slack` better off than alone; negative if the core is empty."""
+
+    allocation: Floats
+    slack: float
+
+
+def strongest_objection(game: CoalitionGame, allocation: ArrayLike) -> Objection:
+    """Test core membership. Beyond the size for exact methods only a sample of coalitions is tried."""
+    profits = game.sign * np.asarray(allocation, dtype=float)
+    if profits.shape != (game.size,) or not np.isfinite(profits).all():
+        raise InputError(f"An allocation is one finite number for each of the {game.size} players.")
+    if profits.sum() > game.total + 1e3 * game.tolerance:
+        raise InputError(
+            f"The allocation sums to {game.sign * profits.sum():g}; the game's total is {game.sign * game.total:g}."
+        )
+    if game.is_small:
+        excess = game.table - coalition_sums(profits)
+        excess[0] = -np.inf
+        if game.size > 1 and excess[-1] <= game.tolerance:
+            excess[-1] = -np.inf
+        members, gain = memberships(excess.argmax()[None], game.size)[0], float(excess.max())
+    else:
+        members, gain = _sampled_objection(game, profits)
+    return Objection(game.names(members), gain, gain > game.tolerance)
+
+
+def least_core(game: CoalitionGame) -> LeastCore:
+    """The allocation of the total that makes the most tempted coalition as content as possible."""
+    if game.size == 1:
+        return LeastCore(game.sign * game.singles, 0.0)
+    values, singles, scale = normalized(game.table, game.size)
+    total, values[0], values[-1] = values[-1], -np.inf, -np.inf
+    free = np.full(game.size + 1, np.inf)
+    programme = Programme(values, np.append(np.zeros(game.size), 1), -free, free)
+    programme.fix(np.array([len(values) - 1]), np.array([total]))
+    programme.require(1 << np.arange(game.size))
+    shares, excess = programme.solve()
+    return LeastCore(game.sign * (singles + scale * shares), -scale * excess)
+
+
+def least_subsidy(game: CoalitionGame) -> float:
+    """The smallest outside payment to the grand coalition that gives the game a core."""
+    values, _, scale = normalized(game.table, game.size)
+    total, values[0] = values[-1], -np.inf
+    limits = np.append(np.full(game.size, np.inf), 0)
+    programme = Programme(values, np.append(np.ones(game.size), 0), np.zeros(game.size + 1), limits)
+    programme.require(np.array([len(values) - 1]))
+    subsidy = scale * float(programme.solve()[0].sum() - total)
+    return subsidy if subsidy > game.tolerance else 0.0
+
+
+def is_convex(game: CoalitionGame) -> bool:
+    """Whether joining is worth more, the larger the coalition. For costs this is concavity of the cost."""
+    from .kernels import is_supermodular
+
+    return is_supermodular(game.table, game.size, game.tolerance)
+
+
+def best_partition(game: CoalitionGame) -> list[list[str]]:
+    """The split of all players into coalitions with the highest total profit, or the lowest cost."""
+    from .kernels import best_first_parts
+
+    if game.size > MOST_PLAYERS_FOR_BEST_PARTITION:
+        if least_subsidy(game):
+            raise InputError(
+                f"With an empty core the best partition is found for up to {MOST_PLAYERS_FOR_BEST_PARTITION} players."
+            )
+        return [game.names(part) for part in game.connected_parts(np.ones(game.size, dtype=bool))]
+    first, left, parts = best_first_parts(game.table, game.tolerance), 2**game.size - 1, []
+    while left:
+        parts += list(game.connected_parts(memberships(first[[left]], game.size)[0]))
+        left ^= int(first[left])
+    return [game.names(part) for part in parts]
+
+
+def _sampled_objection(game: CoalitionGame, profits: Floats) -> tuple[Bools, float]:
+    """Try every player alone, and connected coalitions grown outward from the worst treated and from random ones."""
+    gains = game.singles - profits
+    members, gain = np.arange(game.size) == gains.argmax(), float(gains.max())
+    rng = np.random.default_rng(0)
+    for attempt in range(_SAMPLED_ORDERS):
+        priority = gains if attempt == 0 else rng.random(game.size)
+        joined, reachable, grown = np.zeros(game.size, dtype=bool), np.zeros(game.size, dtype=bool), []
+        reachable[priority.argmax()] = True
+        while (reachable & ~joined).any() and len(grown) < min(game.size - 1, 1000):
+            player = int(np.where(reachable & ~joined, priority, -np.inf).argmax())
+            joined[player], reachable[game.neighbours(player)] = True, True
+            grown.append(joined.copy())
+        excess = game.profit(np.array(grown)) - np.array(grown) @ profits
+        if excess.max() > gain:
+            members, gain = grown[excess.argmax()], float(excess.max())
+    return members, gain

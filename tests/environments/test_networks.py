@@ -1,0 +1,47 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+from chaingames.environments.networks import NetworkSource
+from chaingames.environments.networks.generators import KINDS
+from chaingames.games import InputError
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("size", [2, 3, 10, 30])
+def test_every_kind_fits_every_size(kind, size):
+    network = NetworkSource.read(kind).build((size,), seed=1)
+    matrix, values = nx.to_numpy_array(network.to_networkx()), np.random.default_rng(0).random((2, size))
+    assert matrix.shape == (size, size) and network.degrees.tolist() == matrix.sum(axis=1).tolist()
+    assert network.neighbour_sum(values) == pytest.approx(values @ matrix)
+    peers, exists = network.random_neighbours(np.arange(size), np.random.default_rng(0))
+    assert (matrix[np.arange(size), peers] == exists).all()
+
+
+@pytest.mark.parametrize(
+    ("spec", "edges"),
+    [
+        ("ring", 16),
+        ("ring:4", 32),
+        ("lattice", 24),
+        ("small-world:degree=6", 48),
+        ("star", 15),
+        ("bipartite", 64),
+        ("pairs", 8),
+    ],
+)
+def test_edge_counts(spec, edges):
+    assert len(NetworkSource.read(spec).build((16,), seed=0).edges) == edges
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("smallworld", "Did you mean 'small-world'"),
+        ("ring:degre=2", "Did you mean 'degree'"),
+        ("random:degree=900", "limit"),
+    ],
+)
+def test_bad_specs_are_refused(spec, message):
+    with pytest.raises(InputError, match=message):
+        NetworkSource.read(spec).build((1_000_000,), seed=0)
