@@ -189,4 +189,5 @@ def law_with_moments(name: str, mean: ArrayLike, sd: ArrayLike) -> DemandLaw:
             raise InputError(f"A {name} demand with this spread would go below zero. Narrow it, or use gamma.")
         low, high = np.maximum(mean - reach, 0), mean + reach
         return Uniform(low, high) if name == "uniform" else Triangular(low, mean, high)
-    return {"normal": Normal, "lognormal": Lognormal, "gamma": Gamma}[name](mean, sd)
+    laws: dict[str, type[Normal | Lognormal | Gamma]] = {"normal": Normal, "lognormal": Lognormal, "gamma": Gamma}
+    return laws[name](mean, sd)

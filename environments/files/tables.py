@@ -112,7 +112,8 @@ class Table:
             return readings[self.likely_mark]  # type: ignore[return-value]
         raise self.error(
             row,
-            f"'{text}' {place} may be {' or '.join(f'{v:g}' for v in sorted(values))}. Write it without a thousands mark, or with more decimals.",
+            f"'{text}' {place} may be {min(values):g} or {max(values):g}. "
+            "Write it without a thousands mark, or with more decimals.",
         )
 
     def numbers(self, column: int) -> Floats:

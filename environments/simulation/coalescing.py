@@ -32,6 +32,7 @@ class Coalescing(Process):
         if floor.copies > 1:
             raise InputError("Coalitions form among the players themselves, so the population must be 1.")
         self._rng, self._quiet = rng, 0
+        self._metrics: dict[str, float] | None = None
         self._begin(chosen[0], None)
 
     @property
@@ -87,7 +88,7 @@ class Coalescing(Process):
     def _begin(self, sharing: str | None, groups: Ints | None) -> None:
         self._cooperation = Cooperation(self.floor.economy)
         self._formation = Formation(self._cooperation.game, sharing, groups)
-        self._metrics: dict[str, float] | None = None
+        self._metrics = None
 
     def _sizes(self) -> Floats:
         return np.bincount(self._formation.groups)[self._formation.groups]

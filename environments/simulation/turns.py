@@ -186,7 +186,7 @@ def _check_held_decisions(rule: Rule, slots: list[Slot]) -> None:
 def _lacks_better_strategy(cohort: Cohort) -> bool:
     """Whether pure imitators would gain, on average, from a strategy that nobody in their population plays."""
     slot = cohort.slot
-    if not cohort.rule.imitates or getattr(cohort.rule, "mutation", 0):
+    if not cohort.rule.imitates or cohort.rule.model_dump().get("mutation"):
         return False
     options = cohort.options(0)
     gains = cohort.foresee(options) - cohort.foresee(cohort.actions[None])

@@ -1,8 +1,8 @@
 """A finite economy as a payoff table, or as populations from which its seats are filled."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Seating:
     def __init__(self, economy: Economy, pooled: bool) -> None:
         self.economy = economy
         self.groups: list[Seats] = []
+        self.profiles: Floats = np.empty(0)
         for role, decision, columns in economy.layout.decisions():
             together = pooled and role.count > 1 and economy.are_alike(role.name)
             every = np.arange(columns.start, columns.stop)
@@ -73,10 +74,7 @@ class Seating:
     def describe(self, solution: Solution, game: FiniteGame | PopulationGame, metrics: Mapping[str, Floats]) -> None:
         """Name a solution by players and all their strategies, and add its expected metrics."""
         mixes = [np.array(list(solution.actions[p.name].values())) for p in self.populations]
-        if isinstance(game, PopulationGame):
-            chances = game.chances(np.concatenate(mixes))
-        else:
-            chances = math.prod(np.ix_(*mixes)).ravel()  # type: ignore[attr-defined]
+        chances = game.chances(np.concatenate(mixes)) if isinstance(game, PopulationGame) else reduce(np.kron, mixes)
         solution.metrics = {name: float(chances @ values) for name, values in metrics.items()}
         solution.actions = self.by_player(solution.actions)
         names = self.economy.layout.names

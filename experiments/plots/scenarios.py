@@ -33,7 +33,7 @@ def metrics_figure(cases: Sequence["Case"], metrics: Sequence[str]) -> Figure:
             outcomes.setdefault(match.label, []).append((x, match))
     for axes, metric in zip(grid, metrics, strict=True):
         for index, (label, placed) in enumerate(outcomes.items()):
-            looks = {
+            looks: dict[str, dict[str, Any]] = {
                 "solver": {"marker": "o", "color": colour(index), "linestyle": "-" if levels else "", "label": label},
                 "formula": {
                     "marker": "s",

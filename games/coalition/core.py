@@ -45,7 +45,7 @@ def strongest_objection(game: CoalitionGame, allocation: ArrayLike) -> Objection
         excess[0] = -np.inf
         if game.size > 1 and excess[-1] <= game.tolerance:
             excess[-1] = -np.inf
-        members, gain = memberships(excess.argmax()[None], game.size)[0], float(excess.max())
+        members, gain = memberships(np.array([excess.argmax()]), game.size)[0], float(excess.max())
     else:
         members, gain = _sampled_objection(game, profits)
     return Objection(game.names(members), gain, gain > game.tolerance)
@@ -107,7 +107,8 @@ def _sampled_objection(game: CoalitionGame, profits: Floats) -> tuple[Bools, flo
     rng = np.random.default_rng(0)
     for attempt in range(_SAMPLED_ORDERS):
         priority = gains if attempt == 0 else rng.random(game.size)
-        joined, reachable, grown = np.zeros(game.size, dtype=bool), np.zeros(game.size, dtype=bool), []
+        joined, reachable = np.zeros((2, game.size), dtype=bool)
+        grown: list[Bools] = []
         reachable[priority.argmax()] = True
         while (reachable & ~joined).any() and len(grown) < min(game.size - 1, 1000):
             player = int(np.where(reachable & ~joined, priority, -np.inf).argmax())

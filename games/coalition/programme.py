@@ -23,7 +23,11 @@ class Programme:
         self.values, self.players = values, len(costs) - 1
         self.rows = np.empty(0, dtype=np.int64)
         self._highs = highspy.Highs()
-        settings = {"output_flag": False, "presolve": "off", "primal_feasibility_tolerance": FEASIBILITY}
+        settings: dict[str, bool | str | float] = {
+            "output_flag": False,
+            "presolve": "off",
+            "primal_feasibility_tolerance": FEASIBILITY,
+        }
         for name, value in {**settings, "dual_feasibility_tolerance": FEASIBILITY}.items():
             self._highs.setOptionValue(name, value)
         self._highs.addVars(len(costs), low, high)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 
 LineObjective = Callable[[Ints, Floats], Floats]
 """Takes the indexes of P problems and (P, G) points, and returns (P, G) values."""
@@ -103,8 +103,8 @@ def _narrow(objective: LineObjective, rows: Ints, left: Floats, right: Floats, s
 
 def _fit_quartic(values: Floats, best: Ints) -> tuple[Floats, Floats, Floats]:
     """The fitted peak beside the best sample, the misfit relative to the variation, and the variation."""
-    finite: Bools = np.isfinite(values).all(axis=1)
-    values = np.where(finite[:, None], values, np.abs(_ZOOM))  # a row with a hole is treated as a kink
+    finite = np.isfinite(values).all(axis=1, keepdims=True)
+    values = np.where(finite, values, np.abs(_ZOOM))  # a row with a hole is treated as a kink
     top = values.max(axis=1)
     variation = top - values.min(axis=1)
     variation = np.where(variation > _ROUNDING / 100 * np.abs(top), variation, 0)

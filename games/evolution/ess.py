@@ -53,7 +53,8 @@ def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = B
 
 def _strict_equilibria(game: FiniteGame, basins: bool) -> Result:
     """With a population for each player the stable states are the strict equilibria, which the table alone shows."""
-    solutions, ties = [], RELATIVE_TOLERANCE * game.stakes()
+    solutions: list[Solution] = []
+    ties = RELATIVE_TOLERANCE * game.stakes()
     for profile in pure_profiles(game):
         margins = []
         for player, choice in enumerate(profile):

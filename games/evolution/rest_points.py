@@ -64,7 +64,7 @@ def _is_nash(game: PopulationGame, states: Floats) -> Bools:
         excess_fitness(game, part, advantages_and_slopes(game, part)[0])
         for part in np.array_split(states, 1 + len(states) // 1000)
     ]
-    return (np.vstack(excess) <= strategy_tolerances(game)).all(axis=1)
+    return (np.vstack(excess) - strategy_tolerances(game)).max(axis=1) <= 0
 
 
 def _starts(game: PopulationGame, support: Bools) -> Floats:
