@@ -29,6 +29,7 @@ def setting_options(
         Many, flag("--set", "NAME=VALUE", "A parameter; a list gives one value a player.", "Market")
     ] = None,
     preset: Annotated[str | None, flag("--preset", "NAME", "A named set of parameters.", "Market")] = None,
+    table: Annotated[Path | None, flag("--table", "FILE", "One row of parameters for each player.", "Market")] = None,
     network: Annotated[str | None, flag("--network", "SPEC|FILE", "Such as small-world:degree=8.", "Market")] = None,
     concept: Annotated[str | None, flag("--concept", "NAME", "One of those that `describe` lists.", "Market")] = None,
     leader: Annotated[str | None, flag("--leader", "PLAYER", "Who moves first under stackelberg.", "Market")] = None,
@@ -52,7 +53,7 @@ def setting_options(
         "parameters": pairs("--set", values),
         "policy": [Instrument.parse(kind, text) for kind, texts in kinds.items() for text in texts or ()],
         "shocks": [Shock.parse(text) for text in shock or ()],
-        **{"preset": preset, "network": network, "concept": concept, "leader": leader, "seed": seed},
+        **{"preset": preset, "table": table, "network": network, "concept": concept, "leader": leader, "seed": seed},
     }
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -21,6 +21,7 @@ from .roles import Actions, Layout, Role, Turn
 if TYPE_CHECKING:
     from ..agents import Rule
     from .economy import Economy
+    from .game_files.spec import GameSpec
     from .policy import Terms
 
 P = TypeVar("P", bound=Parameters)
@@ -69,12 +70,14 @@ class Market(ABC, Generic[P]):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     steps: ClassVar[int] = 200
 
-    def __init__(self, parameters: P, network: NetworkSource | None = None, seed: int = 0) -> None:
-        self.parameters, self.network_source, self.seed = parameters, network, seed
+    def __init__(
+        self, parameters: P, network: NetworkSource | None = None, seed: int = 0, names: Sequence[str] | None = None
+    ) -> None:
+        self.parameters, self.network_source, self.seed, self.names = parameters, network, seed, names
         self.network: Network | None = None
         self.linked_roles: tuple[str, ...] = ()
         self.demand_places = 0
-        self.roles = tuple(self.declare_roles())
+        self.roles = _named(tuple(self.declare_roles()), names)
         self.layout = Layout(self.roles)
         if network is not None and self.network is None:
             raise InputError(f"{self.name} has no network form with these parameters. Leave the network out.")
@@ -94,7 +97,7 @@ class Market(ABC, Generic[P]):
     def connect(self, **counts: int) -> Network:
         """Lay the user's network over the members of these roles, in this order. Without one, all are linked."""
         source = self.network_source or NetworkSource.read("complete")
-        self.network, self.linked_roles = source.build(tuple(counts.values()), self.seed), tuple(counts)
+        self.network, self.linked_roles = source.build(tuple(counts.values()), self.seed, self.names), tuple(counts)
         return self.network
 
     def peer_network(self, role: str) -> Network | None:
@@ -158,6 +161,10 @@ class Market(ABC, Generic[P]):
         """Every solution by formula, without instruments; None where no formula applies."""
         return None
 
+    def symbolic_form(self) -> "tuple[GameSpec, Mapping[str, float]] | None":
+        """For `derive`: the game in formulas, and the present values of their symbols."""
+        return None
+
     def default_rule(self, concept: str, turn: Turn, leads: bool) -> "str | Rule | None":
         """The rule that should lead agents to the concept's solution; None for the generic choice."""
         return None
@@ -169,3 +176,15 @@ class Market(ABC, Generic[P]):
     def charts(self, economy: "Economy", result: Result) -> list[Chart]:
         """Plots of its own for a solved market."""
         return []
+
+
+def _named(roles: tuple[Role, ...], names: Sequence[str] | None) -> tuple[Role, ...]:
+    """Give the names from a table of players to the last role of that size, which is the one that markets multiply."""
+    if names is None:
+        return roles
+    named = next((role for role in reversed(roles) if role.count == len(names)), None)
+    if named is None:
+        raise InputError(f"The table has {len(names)} players, but no role has that many. Leave `players` unset.")
+    for name in {role.member_name(0) for role in roles if role is not named and role.count == 1} & set(names):
+        raise InputError(f"A player in the table is called '{name}', like another party. Rename it.")
+    return tuple(replace(role, names=names) if role is named else role for role in roles)

@@ -2,8 +2,10 @@
 
 import math
 import operator
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
@@ -57,6 +59,10 @@ class Declared:
         limits = " and ".join(f"{_LIMITS[key][1]} {limit:,.10g}" for key, limit in self.limits.items())
         return " | ".join(self.choices) or limits
 
+    def allows(self, value: float) -> bool:
+        """Whether a number is within the limits."""
+        return all(_LIMITS[key][0](value, limit) for key, limit in self.limits.items())
+
 
 def parameter(default: Any, help: str, *, symbol: str = "", unit: str = "", group: str = "", **limits: float) -> Any:
     """Declare a parameter. `symbol` is the paper's, and works as an alias. Limits are ge, gt, le and lt."""
@@ -70,6 +76,7 @@ class Parameters(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @classmethod
+    @lru_cache(maxsize=256)
     def declared(cls) -> list[Declared]:
         """The parameters in their declared order."""
         described = []
@@ -90,6 +97,7 @@ class Parameters(BaseModel):
         declared = cls.declared()
         names = {entry.symbol: entry.name for entry in declared if entry.symbol} | {e.name: e.name for e in declared}
         descriptive = [entry.name for entry in declared]
+        name = unicodedata.normalize("NFKC", name)
         found = names.get(name) or (name.replace("-", "_") if name.replace("-", "_") in descriptive else None)
         if found is None:
             raise unknown_name("parameter", name, descriptive)
@@ -133,7 +141,7 @@ class Parameters(BaseModel):
             if value is None or entry.kind not in ("number", "integer", "per-player"):
                 continue
             lowest, highest = (min(value), max(value)) if isinstance(value, tuple) else (value, value)
-            if not all(_LIMITS[key][0](end, limit) for key, limit in entry.limits.items() for end in (lowest, highest)):
+            if not (entry.allows(lowest) and entry.allows(highest)):
                 raise ValueError(f"{entry.name} = {shorten(value)} is out of range: it must be {entry.allowed}")
             if not math.isfinite(lowest) or max(-lowest, highest) > LARGEST_VALUE:
                 raise ValueError(f"{entry.name} = {shorten(value)} is out of range: the limit is {LARGEST_VALUE:g}")

@@ -4,10 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from ..games.errors import InputError, unknown_name
 from .economy import Economy
+from .files.roster import read_roster
+from .game_files import read_game
 from .market import CONCEPTS, Market
 from .networks import NetworkLike, NetworkSource
 from .policy import Instrument
@@ -25,6 +28,7 @@ class Options(TypedDict, total=False):
     Attributes:
         parameters: Values by name or by the paper's symbol.
         preset: A named parameter set of the market, which `parameters` may override.
+        table: A CSV or xlsx file with one row for each player and columns for per-player parameters.
         tax, subsidy: Rates by flow, for everyone and for good.
         policy: Any further instruments.
         shocks: Demand shocks that agents meet in a simulation.
@@ -36,6 +40,7 @@ class Options(TypedDict, total=False):
 
     parameters: Mapping[str, Any] | None
     preset: str | None
+    table: str | PathLike[str] | None
     tax: Mapping[str, Any] | None
     subsidy: Mapping[str, Any] | None
     policy: Iterable[Instrument | Mapping[str, Any]] | None
@@ -58,6 +63,7 @@ class Setting:
     leader: str | None = None
     seed: int = 0
     shocks: tuple[Shock, ...] = ()
+    names: tuple[str, ...] | None = None
 
     @classmethod
     def of(cls, target: "Target | Setting", **options: Unpack[Options]) -> "Setting":
@@ -69,14 +75,22 @@ class Setting:
                 return target
             base = target
         else:
-            market = target if isinstance(target, type) else market_class(str(target))
+            market = (
+                target
+                if isinstance(target, type)
+                else read_game(Path(target))
+                if is_game_file(target)
+                else market_class(str(target))
+            )
             base = cls(market, concept=market.concepts[0])
         network, leader = options.get("network"), options.get("leader")
         concept = options.get("concept") or ("stackelberg" if leader else base.concept)
         _require_concept(base.market, concept, leader)
+        parameters, names = _parameters(base.market, options)
         return replace(
             base,
-            parameters={**base.parameters, **_parameters(base.market, options)},
+            parameters={**base.parameters, **parameters},
+            names=names or base.names,
             policy=base.policy + _instruments(options),
             network=base.network if network is None else NetworkSource.read(network),
             shocks=base.shocks + tuple(validate(Shock, dict(shock), "Shock") for shock in options.get("shocks") or ()),
@@ -93,10 +107,19 @@ class Setting:
         """The market with the policy on it."""
         values = dict(self.parameters)
         given = self.network.given if self.network else None
-        if given is not None and any(entry.name == "players" for entry in self.market.schema.declared()):
+        if given is not None and _multiplies(self.market):
             values.setdefault("players", given.size)
         parameters = self.market.schema.read(values, self.market.name)
-        return Economy(self.market(parameters, self.network, self.seed), self.policy)
+        return Economy(self.market(parameters, self.network, self.seed, self.names), self.policy)
+
+
+def is_game_file(target: str | PathLike[str]) -> bool:
+    """Whether the user means a file and not a model's name."""
+    return not isinstance(target, str) or bool(Path(target).suffix) or len(Path(target).parts) > 1
+
+
+def _multiplies(market: type[Market]) -> bool:
+    return any(entry.name == "players" and entry.kind == "integer" for entry in market.schema.declared())
 
 
 def _require_concept(market: type[Market], concept: str, leader: str | None) -> None:
@@ -108,7 +131,7 @@ def _require_concept(market: type[Market], concept: str, leader: str | None) -> 
         raise InputError(f"A leader ('{leader}') needs the concept stackelberg, not {concept}.")
 
 
-def _parameters(market: type[Market], options: Options) -> dict[str, Any]:
+def _parameters(market: type[Market], options: Options) -> tuple[dict[str, Any], tuple[str, ...] | None]:
     preset = options.get("preset")
     if preset is not None and preset not in market.presets:
         raise unknown_name("preset", preset, market.presets)
@@ -118,7 +141,16 @@ def _parameters(market: type[Market], options: Options) -> dict[str, Any]:
         if name in given:
             raise InputError(f"The parameter '{name}' is given twice, once by its symbol.")
         given[name] = value
-    return {**(market.presets[preset] if preset else {}), **given}
+    table, names = options.get("table"), None
+    if table is not None:
+        roster = read_roster(table, market.schema)
+        for name in given.keys() & roster.values.keys():
+            raise InputError(f"The parameter '{name}' is given twice: it is also a column of {table}.")
+        given, names = (
+            {**({"players": roster.size} if _multiplies(market) else {}), **roster.values, **given},
+            roster.names,
+        )
+    return {**(market.presets[preset] if preset else {}), **given}, names
 
 
 def _instruments(options: Options) -> tuple[Instrument, ...]:

@@ -32,6 +32,7 @@ class Changes(_Part):
     concept: str | None = None
     leader: str | None = None
     preset: str | None = None
+    table: str | None = None
     network: str | None = None
     parameters: dict[str, Any] = {}
     tax: dict[str, Any] = {}

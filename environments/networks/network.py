@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from ...games.arrays import Bools, Floats, Ints
-from ...games.errors import InputError
+from ...games.errors import InputError, unknown_name
+from ..files.tables import name_key
 
 MOST_EDGES = 50_000_000
 
@@ -71,6 +72,26 @@ class Network:
         if values.size == self.size:
             return (self._matrix @ values.ravel()).reshape(values.shape)
         return (self._matrix @ values.reshape(-1, self.size).T).T.reshape(values.shape)
+
+    def neighbour_mean(self, values: Floats) -> Floats:
+        """Like `neighbour_sum`, but the mean. A node without neighbours keeps its own value."""
+        means = self.neighbour_sum(values) * self._inverse_degrees
+        return means if self.degrees.all() else np.where(self.degrees > 0, means, values)
+
+    @cached_property
+    def _inverse_degrees(self) -> Floats:
+        return 1 / np.maximum(self.degrees, 1)
+
+    def ordered(self, names: Sequence[str], source: str) -> "Network":
+        """The same links among players with these names. Players that it does not mention have none."""
+        assert self.names is not None
+        places = {name_key(name): place for place, name in enumerate(names)}
+        for name in self.names:
+            if name_key(name) not in places:
+                raise InputError(
+                    f"The network ({source}) does not fit the players. {unknown_name('player', name, names)}"
+                )
+        return Network(len(names), np.array([places[name_key(name)] for name in self.names])[self.edges], names)
 
     def random_neighbours(self, nodes: Ints, rng: np.random.Generator) -> tuple[Ints, Bools]:
         """A random neighbour of each node, and whether it has any. One without is its own."""

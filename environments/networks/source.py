@@ -1,12 +1,14 @@
 """What a user gives as a network, before the market says how many nodes it needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...games.errors import InputError, unknown_name
+from ..files.tables import name_key
 from ..validation import split_spec, validate
+from .files import NETWORK_SUFFIXES, from_networkx, read_network
 from .generators import KINDS, TWO_SIDED, Recipe
 from .network import Network
 
@@ -28,7 +30,9 @@ class NetworkSource:
         if isinstance(network, NetworkSource):
             return network
         if hasattr(network, "nodes") and hasattr(network, "edges"):
-            return cls(f"a graph of {len(network)} nodes", given=_from_networkx(network))
+            return cls(f"a graph of {len(network)} nodes", given=from_networkx(network))
+        if is_network_file(network):
+            return cls(Path(network).name, given=read_network(Path(network)))
         kind, options = split_spec(str(network), first_option="degree")
         if kind not in KINDS:
             raise unknown_name("network", kind, KINDS)
@@ -39,11 +43,16 @@ class NetworkSource:
         """Whether it is a kind that links one group of nodes to another."""
         return self.recipe is not None and self.recipe.kind in TWO_SIDED
 
-    def build(self, sides: tuple[int, ...], seed: int) -> Network:
-        """The network over these groups of players."""
+    def build(self, sides: tuple[int, ...], seed: int, names: Sequence[str] | None = None) -> Network:
+        """The network over these groups of players. `names`, if known, are those of the last group."""
         if self.recipe is not None:
             return self.recipe.generate(sides, seed)
         assert self.given is not None
+        if names is not None and self.given.names is not None:
+            known = set(map(name_key, names))
+            first_groups = [name for name in self.given.names if name_key(name) not in known][: sum(sides[:-1])]
+            if len(first_groups) + len(names) == sum(sides):
+                return self.given.ordered([*first_groups, *names], self.text)
         if self.given.size != sum(sides):
             raise InputError(
                 f"The network ({self.text}) has {self.given.size:,} nodes but the market needs {sum(sides):,}. "
@@ -52,12 +61,6 @@ class NetworkSource:
         return self.given
 
 
-def _from_networkx(graph: Any) -> Network:
-    if not len(graph):
-        raise InputError("The network has no nodes.")
-    is_numbered = set(graph.nodes) == set(range(len(graph)))
-    index = {node: node if is_numbered else number for number, node in enumerate(graph.nodes)}
-    names = None if is_numbered else [str(node) for node in graph.nodes]
-    if names and len(set(names)) < len(names):
-        raise InputError("Two nodes of the network have the same name when written as text. Rename one.")
-    return Network(len(graph), np.array([(index[a], index[b]) for a, b in graph.edges()], dtype=int), names)
+def is_network_file(network: NetworkLike) -> bool:
+    """Whether the user means a file and not a kind of network."""
+    return isinstance(network, Path) or str(network).lower().endswith(NETWORK_SUFFIXES)

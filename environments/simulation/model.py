@@ -11,6 +11,7 @@ from ...agents.roles import CLASS_OF_KIND, Player
 from ...games.errors import InputError
 from ..economy import Economy
 from ..policy import Instrument
+from ..registry import make_rule
 from ..setting import Options, Setting, Target
 from ..validation import whole_number
 from .coalescing import Coalescing
@@ -18,7 +19,7 @@ from .floor import Floor, Start
 from .negotiation import Negotiation
 from .process import Process
 from .recording import Recorder
-from .turns import Rules, Turns
+from .turns import Rules, Turns, by_target
 
 MOST_AGENTS = 20_000_000
 _MOST_AGENTS_MADE_AT_ONCE = 5000
@@ -32,7 +33,7 @@ class MarketModel(mesa.Model):
     Args:
         target: A model's name, a game file, a market class or a `Setting`.
         rules: One rule for all, or rules by role or player. By default those that should lead to the concept.
-        population: How many agents there are for each player's seat. Under `ess` without a network the default is
+        population: How many agents there are for each player's seat. Without a network, under `ess` or an imitating rule, the default is
             1,000 (fewer with many players), and they meet at random; otherwise it is 1.
         start: "random", or values such as {"ship.fee": 20} and shares such as {"firm.share": 0.2}.
         agent_classes: Subclasses of `Player` by role or player.
@@ -61,7 +62,7 @@ class MarketModel(mesa.Model):
         stream = np.random.SeedSequence([setting.seed, replication]).generate_state(1, np.uint64)[0]
         super().__init__(rng=int(stream) if replication else setting.seed)
         self.round = 0
-        self.population = self._population(population)
+        self.population = self._population(population, rules)
         floor = Floor(setting.economy, self.population, start, self.rng, setting.shocks)
         self.process: Process = self._process(floor, rules)
         self.recorder = Recorder(self.process, whole_number("record_every", record_every, 1, 10**9))
@@ -125,12 +126,17 @@ class MarketModel(mesa.Model):
             return Negotiation(floor, rules, self.rng)
         return Turns(floor, self.setting.concept, self.setting.leader, rules, self.rng)
 
-    def _population(self, given: int | None) -> int:
+    def _population(self, given: int | None, rules: Rules) -> int:
         economy = self.setting.economy
         seats, network = economy.layout.player_count, economy.market.network
         if given is not None:
             return whole_number(f"With {seats:,} players the population", given, 1, max(1, MOST_AGENTS // seats))
-        if self.setting.concept == "ess" and (network is None or network.is_complete):
+        lacks_peers = self.setting.concept != "coalition" and any(
+            make_rule(rule).imitates and any(role.count < 3 for role in economy.market.roles if who in ("*", role.name))
+            for who, mix in by_target(rules).items()
+            for rule in mix
+        )
+        if (self.setting.concept == "ess" or lacks_peers) and (network is None or network.is_complete):
             return int(np.clip(_AGENTS_IN_DEFAULT_POPULATIONS // seats, 1, _DEFAULT_POPULATION))
         return 1
 

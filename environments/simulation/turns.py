@@ -124,15 +124,13 @@ class Turns(Process):
         return make_rule("fictitious-play" if concept == "nash" and self.floor.layout.is_finite else "best-response")
 
     def _assign_given(self, rules: Rules) -> None:
-        given = dict(rules) if isinstance(rules, Mapping) else {} if rules is None else {"*": rules}
-        layout = self.floor.layout
+        given, layout = by_target(rules), self.floor.layout
         targets = [(None, None, who) if who == "*" else (*layout.locate(who), who) for who in given]
         for role, member, who in sorted(targets, key=lambda target: (target[0] is not None, target[1] is not None)):
             slots = [slot for slot in self._cohorts if role is None or slot.role is role]
             if not slots:
                 raise InputError(f"{who} takes no decision, so it follows no rule.")
-            mix = given[who]
-            shares = {rule: float(share) for rule, share in mix.items()} if isinstance(mix, Mapping) else {mix: 1.0}
+            shares = given[who]
             if not (min(shares.values(), default=-1) >= 0 and abs(sum(shares.values()) - 1) <= 1e-9):
                 raise InputError(f"The shares of the rules for {who} sum to {sum(shares.values()):g}, not to 1.")
             made = [make_rule(rule) for rule in shares]
@@ -174,6 +172,12 @@ class Turns(Process):
     def _number(slot: Slot, agent: "Player") -> int:
         mover = agent.member if slot.turn.members is None else slot.turn.members.index(agent.member)
         return agent.copy * len(slot.members) + mover
+
+
+def by_target(rules: Rules) -> dict[str, dict[RuleLike, float]]:
+    """Any way of giving rules as {role, player or "*": {rule: share}}."""
+    given = rules if isinstance(rules, Mapping) else {} if rules is None else {"*": rules}
+    return {who: dict(mix) if isinstance(mix, Mapping) else {mix: 1.0} for who, mix in given.items()}
 
 
 def _check_held_decisions(rule: Rule, slots: list[Slot]) -> None:

@@ -4,6 +4,7 @@ from ... import games
 from ...games.errors import InputError
 from ...games.result import Result
 from ..economy import Economy
+from ..order import describe_order
 from .large_finite import search_pure
 from .seating import Seating
 
@@ -23,6 +24,11 @@ def solve_finite(economy: Economy, concept: str, leader: str | None, basins: boo
         result = games.ess(game, basins)
     elif concept == "nash":
         result = games.nash(game)
+    elif concept == "stackelberg" and isinstance(game, games.FiniteGame):
+        layout, order = economy.layout, economy.order(concept, leader)
+        stages = [[layout.roles[t.role].member_name(m) for t in stage for m in layout.members(t)] for stage in order]
+        result = games.stackelberg(game, stages)
+        result.details["order"] = describe_order(layout, order)
     elif concept == "joint" and isinstance(game, games.FiniteGame):
         result = games.joint_optimum(game)
     else:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,8 +35,8 @@ def rest_points(game: FiniteGame | PopulationGame) -> list[RestPoint]:
     return find_rest_points(PopulationGame.of(game)).points
 
 
-def find_rest_points(game: PopulationGame) -> RestPoints:
-    """Search as many faces as the size of the game allows."""
+def find_rest_points(game: PopulationGame, wanted: Callable[[Bools], bool] | None = None) -> RestPoints:
+    """Search the faces, or the `wanted` ones among them, if the size of the game allows."""
     sizes = np.diff(game.offsets).tolist()
     corners = np.hstack([np.eye(size)[choice.ravel()] for size, choice in zip(sizes, np.indices(sizes), strict=True)])
     if len(corners) > _MOST_CORNERS_LISTED:
@@ -46,7 +47,7 @@ def find_rest_points(game: PopulationGame) -> RestPoints:
         return RestPoints(points, all_faces=False)
     subsets = [[bits for bits in itertools.product((True, False), repeat=size) if any(bits)] for size in sizes]
     supports = np.array([sum(parts, ()) for parts in itertools.product(*subsets)])
-    supports = supports[supports.sum(axis=1) > len(sizes)]
+    supports = supports[[support.sum() > len(sizes) and (wanted is None or wanted(support)) for support in supports]]
     if not len(supports):
         return RestPoints(points, all_faces=True)
     supports = supports[np.argsort(supports.sum(axis=1), kind="stable")]

@@ -1,0 +1,102 @@
+"""Every extreme equilibrium of a two-player game, in exact fractions."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import scipy
+
+from ..arrays import Floats, Ints
+from .exact import as_integers, solve_for_ones
+from .polytope import PossibleTieError, TooManyVerticesError, vertices
+
+_MOST_STRATEGIES_OF_THE_SMALLER_SIDE = 20
+_MOST_CELLS = 20_000
+_MOST_EQUILIBRIA = 50_000
+
+
+@dataclass
+class Extreme:
+    """An extreme equilibrium. Those with the same `component` belong to one connected set of equilibria."""
+
+    mixes: tuple[list[Fraction], list[Fraction]]
+    payoffs: tuple[Fraction, Fraction]
+    regret: Fraction
+    component: int
+
+
+def extreme_equilibria(row_payoffs: Floats, column_payoffs: Floats) -> list[Extreme] | None:
+    """All pairs of polytope vertices that carry every label between them; None if the game is too large."""
+    if min(row_payoffs.shape) > _MOST_STRATEGIES_OF_THE_SMALLER_SIDE or row_payoffs.size > _MOST_CELLS:
+        return None
+    (a, a_unit), (b, b_unit) = as_integers(row_payoffs), as_integers(column_payoffs)
+    positive_a, positive_b = _positive(a), _positive(b.T)
+    try:
+        try:
+            pairs = _pairs_without_ties(positive_a, positive_b)
+            found = [_checked(a, b, x, y, (a_unit, b_unit), number) for number, (x, y) in enumerate(pairs)]
+            if len(found) % 2 == 0 or any(extreme.regret for extreme in found):
+                raise PossibleTieError  # without ties the count is odd
+            return found
+        except PossibleTieError:
+            return [_checked(a, b, x, y, (a_unit, b_unit), c) for x, y, c in _pairs_exactly(positive_a, positive_b)]
+    except TooManyVerticesError:
+        return None
+
+
+def _positive(payoffs: Floats) -> Floats:
+    """An equivalent matrix with entries of one order of size: adding to a column changes no best reply."""
+    shifted = payoffs - payoffs.min(axis=0)
+    shifted //= np.gcd.reduce(shifted.ravel()) or 1
+    return shifted + max(shifted.max() // 4, 1)
+
+
+def _swap_halves(labels: Ints, low_bits: int, high_bits: int) -> Ints:
+    """The column player's labels in the row player's numbering."""
+    return labels >> low_bits | (labels & (1 << low_bits) - 1) << high_bits
+
+
+def _pairs_without_ties(a: Floats, b: Floats) -> list[tuple[Floats, Floats]]:
+    rows, columns = a.shape
+    x_labels, y_labels = (vertices((matrix / matrix.max()).astype(float)).labels for matrix in (b, a))
+    missing = _swap_halves(y_labels, columns, rows) ^ (1 << rows + columns) - 1
+    pairs = []
+    for labels in np.intersect1d(x_labels, missing).tolist():
+        used_rows = [row for row in range(rows) if not labels >> row & 1]
+        used_columns = [column for column in range(columns) if labels >> rows + column & 1]
+        pairs.append((_equalizer(b, used_columns, used_rows), _equalizer(a, used_rows, used_columns)))
+    return pairs
+
+
+def _equalizer(payoffs: Floats, replies: list[int], support: list[int]) -> Floats:
+    weights = solve_for_ones(payoffs[np.ix_(replies, support)])
+    if weights is None or weights.min() <= 0:
+        raise PossibleTieError
+    mix = np.zeros(payoffs.shape[1], dtype=object)
+    mix[support] = weights
+    return mix
+
+
+def _pairs_exactly(a: Floats, b: Floats) -> list[tuple[Floats, Floats, int]]:
+    (rows, columns), x, y = a.shape, vertices(b), vertices(a)
+    assert x.points is not None and y.points is not None
+    missing = _swap_halves(y.labels, columns, rows) ^ (1 << rows + columns) - 1
+    pairs = np.array([(i, j) for i, labels in enumerate(x.labels) for j in np.flatnonzero(missing & ~labels == 0)])
+    if len(pairs) > _MOST_EQUILIBRIA:
+        raise TooManyVerticesError
+    size = len(x.labels) + len(y.labels)
+    links = scipy.sparse.coo_array(
+        (np.ones(len(pairs)), (pairs[:, 0], len(x.labels) + pairs[:, 1])), shape=(size, size)
+    )
+    component = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+    return [(x.points[i], y.points[j], int(component[i])) for i, j in pairs]
+
+
+def _checked(a: Floats, b: Floats, x: Floats, y: Floats, units: tuple[int, int], component: int) -> Extreme:
+    """Scale whole-number weights to probabilities, and try every strategy against them in the original payoffs."""
+    payoffs, regrets = [], []
+    for earned, own, other, unit in ((a @ y, x, y, units[0]), (x @ b, y, x, units[1])):
+        payoffs.append(Fraction(own @ earned, own.sum() * other.sum() * unit))
+        regrets.append(Fraction(earned.max(), other.sum() * unit) - payoffs[-1])
+    x_mix, y_mix = ([Fraction(weight, total) for weight in weights] for weights, total in ((x, x.sum()), (y, y.sum())))
+    return Extreme((x_mix, y_mix), (payoffs[0], payoffs[1]), max(regrets), component)
