@@ -1,6 +1,9 @@
 """Mixed-integer linear programmes in named blocks, solved by HiGHS within a time limit and with a proven gap."""
 
+import ctypes
 import math
+import os
+import threading
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -165,13 +168,14 @@ class Programme:
 
         def run(objective: Floats, row_limits: Floats) -> Any:
             # The constant rides on a variable held at 1, so that the gap is a share of the whole cost.
-            return scipy.optimize.milp(
-                objective,
-                integrality=np.append(integer, 0),
-                bounds=scipy.optimize.Bounds(np.append(low, 1), np.append(high, 1)),
-                constraints=scipy.optimize.LinearConstraint(matrix, *row_limits),
-                options={"time_limit": max(deadline - time.monotonic(), _SHORTEST_TIME), "mip_rel_gap": gap / 2},
-            )
+            with _silenced:
+                return scipy.optimize.milp(
+                    objective,
+                    integrality=np.append(integer, 0),
+                    bounds=scipy.optimize.Bounds(np.append(low, 1), np.append(high, 1)),
+                    constraints=scipy.optimize.LinearConstraint(matrix, *row_limits),
+                    options={"time_limit": max(deadline - time.monotonic(), _SHORTEST_TIME), "mip_rel_gap": gap / 2},
+                )
 
         def is_feasible(without: str = "") -> bool | None:
             eased = limits.copy()
@@ -219,3 +223,31 @@ def _status(found: Any) -> Status | None:
     if "unbounded or infeasible" in message:
         return None
     raise InputError(f"The programme could not be solved: {found.message} Look for inputs of extreme size.")
+
+
+class _Silence:
+    """Some HiGHS releases print a debugging line from C whatever their options, which would corrupt `--json`."""
+
+    def __init__(self) -> None:
+        self._lock, self._solves, self._output = threading.Lock(), 0, -1
+        self._flush = ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._solves += 1
+            if self._solves == 1:
+                self._flush(None)
+                with open(os.devnull, "wb") as nowhere:
+                    self._output = os.dup(1)
+                    os.dup2(nowhere.fileno(), 1)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._solves -= 1
+            if not self._solves:
+                self._flush(None)
+                os.dup2(self._output, 1)
+                os.close(self._output)
+
+
+_silenced = _Silence()

@@ -1,4 +1,5 @@
 import itertools
+import os
 from types import SimpleNamespace
 
 import numpy as np
@@ -83,3 +84,11 @@ def test_a_solve_that_is_cut_short_says_so(monkeypatch):
 
 def test_without_a_bound_nothing_is_certified():
     assert not gap_certificate(5, -np.inf).verified and gap_certificate(0, 0).verified
+
+
+def test_what_the_solver_prints_stays_out_of_standard_output(monkeypatch, capfd):
+    milp = scipy.optimize.milp
+    monkeypatch.setattr(scipy.optimize, "milp", lambda *given, **named: os.write(1, b"noise") and milp(*given, **named))
+    knapsack().solve(10)
+    os.write(1, b"result")
+    assert capfd.readouterr().out == "result"
