@@ -38,9 +38,12 @@ class Output:
 
             open_folder(self.out)
 
-    def deliver(self, answer: "Answer", saved_in: Path | None = None) -> None:
+    def deliver(self, answer: "Answer", saved_in: Path | None = None, text: str | None = None) -> None:
         """Print the answer, save it unless that is done already, and exit with 1 if a part of it failed."""
-        show(answer, self.as_json)
+        if text is None or self.as_json:
+            show(answer, self.as_json)
+        else:
+            print(text, end="")
         if folder := saved_in or (self.out and answer.save(self.out)):
             say(f"Tables and plots are in {folder}")
         if not answer.ok:
@@ -131,6 +134,38 @@ def replicate(
     with progress_bars() as progress:
         answer = experiments.replicate(model, everything=everything, progress=progress)
     output.deliver(answer)
+
+
+@app.command()
+@with_flags(options=setting_options, output=Output)
+def derive(
+    target: TargetArgument,
+    options: dict[str, Any],
+    output: Output,
+    latex: Annotated[bool, flag("--latex", None, "Print a LaTeX document.", "Output")] = False,
+    time_limit: Annotated[float, flag("--time-limit", "SECONDS", "Give up on the algebra after this long; 60.")] = 60,
+) -> None:
+    """Derive dynamics and stability conditions, or a closed-form equilibrium, symbolically."""
+    from .. import experiments
+
+    output.check_folder()
+    answer = experiments.derive(target, time_limit=time_limit, **options)
+    output.deliver(answer, text=answer.latex() if latex else None)
+
+
+@app.command()
+@with_flags(options=setting_options)
+def export(
+    target: TargetArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE.nfg", help="The file to write.", show_default=False)],
+    options: dict[str, Any],
+    outcome_form: Annotated[bool, flag("--outcome-form", None, "List outcomes instead of payoffs.")] = False,
+    debug: Debug = False,
+) -> None:
+    """Write a finite game as a Gambit .nfg file."""
+    from .. import experiments
+
+    say(f"Wrote {experiments.export(target, file, outcome_form=outcome_form, **options)}")
 
 
 def main() -> None:

@@ -105,7 +105,7 @@ class Setting:
     @cached_property
     def economy(self) -> Economy:
         """The market with the policy on it."""
-        values = dict(self.parameters)
+        values = {**self.market.implied.get(self.concept, {}), **self.parameters}
         given = self.network.given if self.network else None
         if given is not None and _multiplies(self.market):
             values.setdefault("players", given.size)

@@ -1,11 +1,14 @@
 """The payoff table of Xu, Chen, Yu and Liu, extended to N firms on a network."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...games.arrays import Floats
+from ..game_files.spec import GameSpec
+from ..game_files.toml_games import read_toml_game
 from ..market import ClosedForm, Market
 from ..outcome import Account, Amount, Outcome
 from ..roles import Actions, Decision, Role
@@ -88,6 +91,19 @@ class Charging(Market[ChargingParameters]):
         if concept != "ess" or not self.links.is_complete:
             return None
         return analytic.stable_states(self.parameters, self.roles[-1])
+
+    def symbolic_form(self) -> tuple[GameSpec, dict[str, float]] | None:
+        p = self.parameters
+        if p.players > 2 or p.promotion_rate is not None:
+            return None
+        values: dict[str, float] = {}
+        for entry in p.declared():
+            if entry.kind == "per-player":
+                values |= zip([f"{entry.symbol}_a", f"{entry.symbol}_b"], p.each(entry.name, 2).tolist(), strict=True)
+            else:
+                values[entry.symbol] = getattr(p, entry.name)
+        spec = read_toml_game(Path(__file__).with_name("table.toml"))
+        return spec, {name: values[name] for name in spec.parameters}
 
     def _promoting(self, actions: Actions) -> Floats:
         rate = self.parameters.promotion_rate

@@ -18,14 +18,19 @@ from ..roles import Actions, Turn
 
 
 def continuous_game(economy: Economy, stages: list[list[Turn]]) -> ContinuousGame:
-    """The game of expected payoffs in this order of moves, with the market's shortcuts."""
+    """The game of expected payoffs in this order of moves, with the market's shortcuts.
+
+    A decision without a turn stays at its start, as it does among agents.
+    """
     layout = economy.layout
     decisions = [decision.name for role, decision, _ in layout.decisions() for _ in range(role.count)]
     moves = tuple(tuple(_move(economy, turn) for turn in stage) for stage in stages)
     whole = layout.gather("integer") > 0
-    return ContinuousGame(
-        layout.names, layout.owners, decisions, economy.low, economy.high, whole, economy.start, economy.payoffs, moves
-    )
+    start, has_turn = economy.start, np.zeros(layout.width, dtype=bool)
+    for move in (move for stage in moves for move in stage):
+        has_turn[move.columns] = True
+    low, high = np.where(has_turn, economy.low, start), np.where(has_turn, economy.high, start)
+    return ContinuousGame(layout.names, layout.owners, decisions, low, high, whole, start, economy.payoffs, moves)
 
 
 def solve_continuous(economy: Economy, concept: str, leader: str | None = None) -> Result:

@@ -1,0 +1,67 @@
+"""A derivation as a LaTeX document."""
+
+from typing import Any
+
+from .expressions import latex_text
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[landscape,margin=15mm]{geometry}
+\usepackage{amsmath,longtable,array}
+\setlength{\parindent}{0pt}
+\begin{document}"""
+
+
+def latex_document(title: str, derivation: dict[str, Any], notes: list[str]) -> str:
+    """Formulas stand in running text, where LaTeX breaks long ones."""
+    parts = [_PREAMBLE, rf"\section*{{{latex_text(title)}}}"]
+    if "corners" in derivation:
+        parts += _dynamics(derivation)
+    for name, formula in derivation.get("formulas", {}).items():
+        parts.append(rf"{latex_text(name.replace('.', ': '))} $\displaystyle = {formula['latex']}$\medskip")
+    parts += [f"Assumes $\\displaystyle {margin['latex']} > 0$." for margin in derivation.get("assumes_positive", ())]
+    return "\n\n".join([*parts, *map(latex_text, notes), r"\end{document}"]) + "\n"
+
+
+def _dynamics(derivation: dict[str, Any]) -> list[str]:
+    shares = [variable["symbol"]["latex"] for variable in derivation["variables"]]
+    meanings = [
+        f"${share}$ is the share of {latex_text(variable['population'])} that plays {latex_text(variable['strategy'])}."
+        for share, variable in zip(shares, derivation["variables"], strict=True)
+    ]
+    equations = [rf"$\dot{{{share}}} = {e['latex']}$" for share, e in zip(shares, derivation["equations"], strict=True)]
+    entries = [
+        f"$J_{{{row},{column}}} = {entry['latex']}$"
+        for row, line in enumerate(derivation["jacobian"], start=1)
+        for column, entry in enumerate(line, start=1)
+    ]
+    width = len(derivation["corners"][0]["eigenvalues"])
+    column = rf">{{\raggedright\arraybackslash}}p{{{0.78 / max(width, 1):.2f}\linewidth}}"
+    table = [
+        rf"\begin{{longtable}}{{l{column * width}}}",
+        " & ".join(["Corner", *(rf"$\lambda_{{{number + 1}}}$" for number in range(width))]) + r" \\ \hline",
+        *(
+            " & ".join([_point(c), *(f"${e['latex']}$" for e in c["eigenvalues"])]) + r" \\"
+            for c in derivation["corners"]
+        ),
+        r"\end{longtable}",
+    ]
+    conditions = [
+        f"{_point(corner)} ({latex_text(', '.join(corner['strategies']))}): "
+        + (
+            "never"
+            if corner["conditions"] is None
+            else " and ".join(f"${c['latex']}$" for c in corner["conditions"]) or "always"
+        )
+        for corner in derivation["corners"]
+    ]
+    return [
+        " ".join(meanings),
+        *(r"\subsection*{Replicator equations}", *equations),
+        *(r"\subsection*{Jacobian}", *entries),
+        *(r"\subsection*{Eigenvalues at the corners}", "\n".join(table)),
+        *(r"\subsection*{When each corner is an ESS}", *conditions),
+    ]
+
+
+def _point(corner: dict[str, Any]) -> str:
+    return f"$({','.join(map(str, corner['point']))})$"
