@@ -54,6 +54,7 @@ class Market(ABC, Generic[P]):
         metrics: The keys of `Outcome.metrics` and `derived_metrics`, each with a description.
         headline: The metrics that short tables and plots show.
         presets: Named parameter sets, such as the paper's scenarios.
+        implied: For a concept that is played by other roles than the default one, the parameters that select them.
         steps: How many rounds its default rules need to settle.
         demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
     """
@@ -68,6 +69,7 @@ class Market(ABC, Generic[P]):
     metrics: ClassVar[Mapping[str, str]] = {}
     headline: ClassVar[tuple[str, ...]] = ("welfare",)
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    implied: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     steps: ClassVar[int] = 200
 
     def __init__(

@@ -7,6 +7,7 @@ from typing import Any
 from ...environments.setting import Setting
 
 MOST_PLAYERS_SHOWN = 12
+_MOST_DECISIONS_SHOWN = 24
 
 
 def number(value: float) -> str:
@@ -46,13 +47,22 @@ def assignments(values: Mapping[str, Any]) -> str:
 def player_rows(actions: Mapping[str, Mapping[str, float]], payoffs: Mapping[str, float]) -> list[dict[str, Any]]:
     """A table of who does and earns what, cut short where there are many."""
     rows = [
-        {"player": player, "decisions": assignments(actions.get(player, {})), "payoff": payoff}
+        {"player": player, "decisions": _decisions(actions.get(player, {})), "payoff": payoff}
         for player, payoff in list(payoffs.items())[:MOST_PLAYERS_SHOWN]
     ]
     hidden = len(payoffs) - len(rows)
     return rows + [{"player": f"and {hidden:,} more", "decisions": "see --json or --out", "payoff": None}] * (
         hidden > 0
     )
+
+
+def _decisions(values: Mapping[str, float]) -> str:
+    """All of a few decisions; of a plan's many, the first that are not zero."""
+    if len(values) <= _MOST_DECISIONS_SHOWN:
+        return assignments(values)
+    used = [(name, value) for name, value in values.items() if value]
+    rest = "see --json or --out for the rest" if len(used) > _MOST_DECISIONS_SHOWN else "all others are 0"
+    return f"{assignments(dict(used[:_MOST_DECISIONS_SHOWN]))}; {rest}".removeprefix("; ")
 
 
 def situation(setting: Setting) -> list[str]:

@@ -142,7 +142,7 @@ def test_one_seed_gives_one_run_also_after_pickling(name, concept):
 @pytest.mark.parametrize("name", [name for name, concept in CONCEPTS if concept == "coalition"])
 def test_a_coalitions_worth_is_what_its_members_earn(name):
     policy = [Instrument(kind="lump-sum", level=1)]
-    economy = Setting.of(name, tax=dict.fromkeys(present_flows(name), 0.01), policy=policy).economy
+    economy = Setting.of(name, concept="coalition", tax=dict.fromkeys(present_flows(name), 0.01), policy=policy).economy
     cooperation = Cooperation(economy)
     for groups in (np.zeros(cooperation.game.size, dtype=int), np.arange(cooperation.game.size)):
         earned = economy.payoffs(economy.start, cooperation.declared.arrange(groups).outcome)[cooperation.players]
