@@ -80,6 +80,10 @@ class View(ABC):
         """Like `foresee`, but what the trials would have paid on the last round's random draws."""
 
     @abstractmethod
+    def together(self, trials: Floats, in_hindsight: bool = False) -> Floats:
+        """(G, A) each agent's own payoff, also in a team, if the whole group switched to (G, A, d) trials at once."""
+
+    @abstractmethod
     def best_reply(self, anticipate: bool = False) -> Floats:
         """(A, d) best decisions against the others' present ones, or with later movers answering."""
 

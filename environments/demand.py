@@ -154,6 +154,28 @@ class Gamma(DemandLaw):
         return (self.centre / self.sd) ** 2
 
 
+@dataclass(frozen=True, eq=False)
+class Poisson(DemandLaw):
+    """Whole units, with this mean."""
+
+    rate: Floats
+
+    def cdf(self, level: Floats) -> Floats:
+        return scipy.special.pdtr(np.floor(np.maximum(level, 0)), self.rate) * (level >= 0)
+
+    def quantile(self, chance: Floats) -> Floats:
+        return np.maximum(scipy.stats.poisson.ppf(chance, self.rate), 0)
+
+    def shortage(self, stock: Floats) -> Floats:
+        whole = np.floor(stock)
+        at_least = np.where(whole > 0, scipy.special.pdtrc(np.maximum(whole - 1, 0), self.rate), 1)
+        return self.rate * at_least - stock * scipy.special.pdtrc(whole, self.rate)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """NumPy's own sampler, since inversion is far slower for this law."""
+        return rng.poisson(self.rate, shape).astype(float)
+
+
 class Observed(DemandLaw):
     """Each value of a sample is equally likely. Every player has the same sample, times its own `scale`."""
 

@@ -84,7 +84,7 @@ class Economy:
 
     def outcome(self, profiles: Floats, round_: tuple[Any, Any] | None = None) -> Outcome:
         """The market's expected outcome, or the realised one for a round's (chance, state)."""
-        actions = Actions(self.layout, profiles)
+        actions = Actions(self.layout, profiles, Terms(self, profiles))
         return self.market.expected(actions) if round_ is None else self.market.realized(actions, *round_)
 
     def payoffs(self, profiles: Floats, outcome: Outcome | None = None) -> Floats:
@@ -109,7 +109,7 @@ class Economy:
                 flows[name] = flows.get(name, 0.0) + _total(flow, role.count)
             is_public = role.kind == "Government" and outcome.public_benefit is not None
             profits = profits + _total(self._net(role.name, account, profiles), role.count)
-            if is_public:
+            if is_public or role.keeps_score:
                 profits = profits - _total(account.profit, role.count)
             for measure in self.measures:
                 if role.name in measure.reach and measure.instrument.kind not in ON_DECISIONS:
@@ -148,7 +148,7 @@ class Economy:
         role = self.layout.roles[turn.role]
         if role is self.rate_setter or (round_ is not None and round_[1] is not None):
             return None
-        actions, shape = Actions(self.layout, profiles), (*trials.shape[:-2], role.count)
+        actions, shape = Actions(self.layout, profiles, Terms(self, profiles)), (*trials.shape[:-2], role.count)
         trial: dict[str, Floats] = {d.name: np.broadcast_to(actions[role.name, d.name], shape) for d in role.decisions}
         for axis, name in enumerate(turn.decisions):
             if turn.members is None:

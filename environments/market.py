@@ -56,6 +56,8 @@ class Market(ABC, Generic[P]):
         presets: Named parameter sets, such as the paper's scenarios.
         implied: For a concept that is played by other roles than the default one, the parameters that select them.
         steps: How many rounds its default rules need to settle.
+        steps_by_concept: Where a concept needs another number.
+        is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
         demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
     """
 
@@ -71,6 +73,8 @@ class Market(ABC, Generic[P]):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     implied: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     steps: ClassVar[int] = 200
+    steps_by_concept: ClassVar[Mapping[str, int]] = {}
+    is_costly = False
 
     def __init__(
         self, parameters: P, network: NetworkSource | None = None, seed: int = 0, names: Sequence[str] | None = None

@@ -112,6 +112,23 @@ class Parameters(BaseModel):
             named[name] = None if isinstance(value, str) and value.strip().lower() == "none" else value
         return validate(cls, named, market, "parameter")
 
+    @classmethod
+    def with_lists_fitted(cls, values: Mapping[str, Any], defaults: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """Fill in `players` from a given list, and repeat the per-player defaults to that length."""
+        defaults = {entry.name: entry.default for entry in cls.declared()} | dict(defaults or {})
+        lists = [entry for entry in cls.declared() if entry.kind == "per-player"]
+        fitted = dict(values)
+        try:
+            given = [np.size(_one_or_each(values[e.name])) for e in lists if values.get(e.name) is not None]
+            players = int(float(fitted.setdefault("players", next((n for n in given if n > 1), defaults["players"]))))
+        except (TypeError, ValueError, OverflowError):
+            return fitted  # the fields' own checks name the fault
+        most = next(entry.limits.get("le", 0) for entry in cls.declared() if entry.name == "players")
+        for entry in lists if 1 <= players <= most else ():
+            if isinstance(defaults[entry.name], tuple):
+                fitted.setdefault(entry.name, np.resize(defaults[entry.name], players).tolist())
+        return fitted
+
     def as_dict(self) -> dict[str, Any]:
         """The values by name."""
         return {field.alias or name: getattr(self, name) for name, field in type(self).model_fields.items()}

@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..games.arrays import Floats, Ints
 from ..games.errors import unknown_name
+
+if TYPE_CHECKING:
+    from .policy import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,7 @@ class Decision:
         stage: Under `stackelberg`, lower stages move first.
         committed: Taken before all uncommitted decisions under every concept, `nash` included.
         strategies: Set by `Decision.among`.
+        ordered: False for a number that only names something, such as a site. No curve is plotted over it.
     """
 
     name: str
@@ -30,6 +35,7 @@ class Decision:
     stage: int = 0
     committed: bool = False
     strategies: tuple[str, ...] = ()
+    ordered: bool = True
 
     @classmethod
     def among(cls, name: str, strategies: Sequence[str], stage: int = 0, committed: bool = False) -> "Decision":
@@ -46,6 +52,8 @@ class Role:
         kind: The name of its agent class, such as "Retailer".
         names: Of the members; by default the role's name, numbered if there are several.
         alike: The members are interchangeable: same parameters, and no network that sets them apart.
+        keeps_score: Its `profit` restates money that others earn, as a head office's revenue target does. It guides
+            the role's own decisions, and is left out of profits, welfare and the joint optimum.
     """
 
     name: str
@@ -54,6 +62,7 @@ class Role:
     kind: str = "Player"
     names: Sequence[str] | None = None
     alike: bool = False
+    keeps_score: bool = False
 
     def member_name(self, member: int) -> str:
         """The name of one member."""
@@ -125,6 +134,11 @@ class Layout:
         """Whether each player makes one choice among strategies and nothing else."""
         return all(len(role.decisions) == 1 and role.decisions[0].strategies for role in self.roles.values())
 
+    def total(self, payoffs: Floats) -> Floats:
+        """The sum of (..., players) payoffs over those who earn them."""
+        scores = (payoffs[..., self.players[name]] for name, role in self.roles.items() if role.keeps_score)
+        return payoffs.sum(axis=-1) - sum(score.sum(axis=-1) for score in scores)
+
     def gather(self, attribute: str) -> Floats:
         """An attribute of the decisions, for each column."""
         values = np.empty(self.width)
@@ -161,10 +175,16 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Actions:
-    """A batch of profiles. `actions[role, decision]` has the shape (..., members)."""
+    """A batch of profiles. `actions[role, decision]` has the shape (..., members).
+
+    Attributes:
+        terms: The policy in force, for conduct that is no decision but responds to it, such as a benchmark's.
+            None means no policy. Accounts must still leave out the instruments' payments.
+    """
 
     layout: Layout
     profiles: Floats
+    terms: "Terms | None" = None
 
     def __getitem__(self, key: tuple[str, str]) -> Floats:
         return self.profiles[..., self.layout.columns[key]]

@@ -48,7 +48,8 @@ def simulate(
         **options: See `chaingames.environments.setting.Options`.
     """
     setting = Setting.of(target, **options)
-    steps = whole_number("steps", setting.market.steps if steps is None else steps, 1, MOST_STEPS)
+    usual = setting.market.steps_by_concept.get(setting.concept, setting.market.steps)
+    steps = whole_number("steps", usual if steps is None else steps, 1, MOST_STEPS)
     count = whole_number("replications", replications, 1, MOST_REPLICATIONS)
     model_options = {"rules": rules, "population": population, "start": start, "record_every": record_every}
 

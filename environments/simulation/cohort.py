@@ -68,7 +68,7 @@ class Slot:
             trials = trials[:, dealt, movers]
         with np.errstate(all="ignore"):
             if self.as_team:
-                payoffs = floor.economy.one_by_one(self.turn, profiles, trials, None, round_).sum(axis=-1)
+                payoffs = floor.layout.total(floor.economy.one_by_one(self.turn, profiles, trials, None, round_))
             else:
                 payoffs = floor.economy.unilateral(self.turn, profiles, trials, round_)
         if dealt is not None:
@@ -103,7 +103,7 @@ class Slot:
 
 def _shared_total(economy: Economy, profiles: Floats) -> Floats:
     payoffs = economy.payoffs(profiles)
-    return np.broadcast_to(payoffs.sum(axis=-1, keepdims=True), payoffs.shape)
+    return np.broadcast_to(economy.layout.total(payoffs)[..., None], payoffs.shape)
 
 
 class Cohort(View):
@@ -157,6 +157,15 @@ class Cohort(View):
     def hindsight(self, trials: Floats) -> Floats:
         return self._try(trials, in_hindsight=True)
 
+    def together(self, trials: Floats, in_hindsight: bool = False) -> Floats:
+        floor, movers = self.slot.floor, self.agents % len(self.slot.members)
+        profiles = np.repeat(floor.profiles[None], len(trials), axis=0)
+        profiles[:, self._copy[:, None], self.slot.columns[movers]] = trials
+        seated = np.stack([floor.seated(profile) for profile in profiles])
+        outcome = floor.economy.outcome(seated, floor.last_round if in_hindsight else None)
+        payoffs = np.stack([floor.unseated(own) for own in floor.economy.payoffs(seated, outcome)])
+        return payoffs[:, self._copy, self.slot.players[movers]]
+
     def best_reply(self, anticipate: bool = False) -> Floats:
         if not self.slot.floor.layout.is_finite or (anticipate and self.slot.leads):
             return self.slot.best_replies(anticipate)[self._own]
@@ -195,7 +204,7 @@ class Cohort(View):
         players = floor.layout.players[self.slot.role.name].start + member
         places = players if floor.copies == 1 else copy * floor.layout.player_count + players
         if self.slot.as_team:
-            totals = floor.seated(floor.payoffs).sum(axis=1, keepdims=True)
+            totals = floor.layout.total(floor.seated(floor.payoffs))[:, None]
             return floor.unseated(np.repeat(totals, floor.layout.player_count, axis=1)).take(places)
         return floor.payoffs.take(places)
 

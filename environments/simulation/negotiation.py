@@ -47,7 +47,7 @@ class Negotiation(Process):
         declared = economy.market.disagreement(economy)
         self._fallback = self._play_without_deal() if declared is None else declared
         power = bargaining_power(economy.market.bargaining_weights(), economy.layout.player_count)
-        game = continuous_game(economy, economy.order("bargaining", None))
+        game = continuous_game(economy, economy.order("bargaining", None), self._fallback)
         self._offers = Offers(game, economy.payoffs(self._fallback), power)
         self.floor.profiles[0] = self._fallback
 

@@ -39,10 +39,14 @@ class Turns(Process):
         for slot in self._cohorts:
             self._assign(slot, np.arange(slot.size), self._default_rule(slot, concept))
         self._assign_given(rules)
+        taken = [slot.columns.ravel() for slot in self._cohorts]
+        self._idle = np.setdiff1d(np.arange(floor.layout.width), np.concatenate([np.empty(0, dtype=int), *taken]))
+        self._hold_idle_decisions()
         floor.play(0)
 
     def advance(self, round_: int) -> None:
         floor = self.floor
+        self._hold_idle_decisions()
         for stage in self._stages:
             for slot, proposals in [(slot, self._proposals(slot)) for slot in stage]:
                 floor.profiles[:, slot.columns] = proposals.reshape(floor.copies, *slot.columns.shape)
@@ -81,6 +85,11 @@ class Turns(Process):
         for slot, number in self._places(agent):
             _check_held_decisions(made, [slot])
             self._reassigned[slot][number] = made
+
+    def _hold_idle_decisions(self) -> None:
+        """A decision that has no turn under this concept stays at its start, within the bounds now in force."""
+        if len(self._idle):
+            self.floor.profiles[:, self._idle] = self.floor.economy.start[self._idle]
 
     def _proposals(self, slot: Slot) -> Floats:
         self._regroup(slot)

@@ -1,5 +1,6 @@
 """An economy as a continuous game."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,10 +18,10 @@ from ..readout import MOST_NAMED_MEMBERS, Readout, solution_at
 from ..roles import Actions, Turn
 
 
-def continuous_game(economy: Economy, stages: list[list[Turn]]) -> ContinuousGame:
+def continuous_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
     """The game of expected payoffs in this order of moves, with the market's shortcuts.
 
-    A decision without a turn stays at its start, as it does among agents.
+    A decision without a turn stays at its value in `held`, by default its start.
     """
     layout = economy.layout
     decisions = [decision.name for role, decision, _ in layout.decisions() for _ in range(role.count)]
@@ -29,6 +30,7 @@ def continuous_game(economy: Economy, stages: list[list[Turn]]) -> ContinuousGam
     start, has_turn = economy.start, np.zeros(layout.width, dtype=bool)
     for move in (move for stage in moves for move in stage):
         has_turn[move.columns] = True
+    start = start if held is None else np.where(has_turn, start, held)
     low, high = np.where(has_turn, economy.low, start), np.where(has_turn, economy.high, start)
     return ContinuousGame(layout.names, layout.owners, decisions, low, high, whole, start, economy.payoffs, moves)
 
@@ -42,9 +44,12 @@ def solve_continuous(economy: Economy, concept: str, leader: str | None = None) 
     stages = economy.order(concept, leader)
     game = continuous_game(economy, stages)
     if concept == "joint":
-        result = joint_optimum(game)
+        earns = np.concatenate([np.full(role.count, not role.keeps_score) for role in economy.market.roles])
+        result = joint_optimum(replace(game, payoff_function=lambda profiles: economy.payoffs(profiles) * earns))
     elif concept == "bargaining":
-        result = nash_bargaining(game, economy.payoffs(_disagreement(economy)), economy.market.bargaining_weights())
+        fallback = _disagreement(economy)
+        game = continuous_game(economy, stages, fallback)
+        result = nash_bargaining(game, economy.payoffs(fallback), economy.market.bargaining_weights())
     else:
         result = subgame_perfect(game, concept)
         result.details["order"] = describe_order(economy.layout, stages)

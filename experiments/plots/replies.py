@@ -17,6 +17,8 @@ _POINTS = 81
 
 def free_decisions(economy: Economy, most: int) -> list[tuple[Turn, int, str]]:
     """Up to `most` numeric decisions, first members first: the turn, the column and a label for each."""
+    if economy.market.is_costly:
+        return []
     found = [
         (
             member,
@@ -26,7 +28,8 @@ def free_decisions(economy: Economy, most: int) -> list[tuple[Turn, int, str]]:
         )
         for role, decision, columns in economy.layout.decisions()
         for member in range(min(role.count, 2))
-        if not decision.strategies and economy.high[columns.start + member] > economy.low[columns.start + member]
+        if decision.ordered and not decision.strategies
+        if economy.high[columns.start + member] > economy.low[columns.start + member]
     ]
     return [
         (turn, column, readable(label)) for _, turn, column, label in sorted(found, key=lambda entry: entry[0])[:most]

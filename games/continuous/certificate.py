@@ -20,8 +20,11 @@ _MOST_MOVERS_WITHOUT_SHORTCUT = 64
 _METHOD = "random global search of each player's deviations"
 
 
-def certify(game: ContinuousGame, profile: Floats) -> Certificate:
-    """Check that nobody gains by deviating at any stage, with later stages answering the deviation."""
+def certify(game: ContinuousGame, profile: Floats, by_shortcut: bool = False) -> Certificate:
+    """Check that nobody gains by deviating at any stage, with later stages answering the deviation.
+
+    With `by_shortcut` even a few movers are tried through `Move.deviations`, for payoffs that are dear to evaluate.
+    """
     induction = Induction(game)
     payoffs = game.payoffs(profile)
     movers, gains, tolerances = [], [], []
@@ -31,7 +34,7 @@ def certify(game: ContinuousGame, profile: Floats) -> Certificate:
             members = move.representatives if (own == own[0]).all() else np.arange(len(own))
             columns = move.columns[members]
             gain, tolerance = _largest_gain(
-                _deviation_payoffs(induction, stage, move, profile, members),
+                _deviation_payoffs(induction, stage, move, profile, members, by_shortcut),
                 profile[columns],
                 payoffs[move.players[members]],
                 (game.low[columns], game.high[columns], game.integer[columns[0]]),
@@ -57,8 +60,10 @@ def certify_optimum(game: ContinuousGame, value: Callable[[Floats], Floats], pro
     return Certificate(bool(gain[0] <= tolerance[0]), float(gain[0]), float(tolerance[0]), method)
 
 
-def _deviation_payoffs(induction: Induction, stage: int, move: Move, profile: Floats, members: Ints) -> Objective:
-    if len(members) <= _MOST_MOVERS_WITHOUT_SHORTCUT:
+def _deviation_payoffs(
+    induction: Induction, stage: int, move: Move, profile: Floats, members: Ints, by_shortcut: bool
+) -> Objective:
+    if len(members) <= _MOST_MOVERS_WITHOUT_SHORTCUT and not by_shortcut:
         move = replace(move, deviations=None)
     return lambda rows, trials: induction.foresee(stage, move, profile[None], 0 * rows, members[rows], trials)
 
