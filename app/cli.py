@@ -3,17 +3,15 @@
 import os
 import sys
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from .flags import Debug, Json, Out, TargetArgument, agent_options, flag, setting_options, with_flags
-from .terminal import progress_bars, say, show
-
-if TYPE_CHECKING:
-    from ..experiments.answer import Answer
+from .flags import Debug, TargetArgument, agent_options, flag, setting_options, with_flags
+from .lab_commands import lab
+from .output import Output
+from .terminal import progress_bars, say
 
 app = typer.Typer(
     help="Agent-based and game-theoretic simulation of supply chains. Start with: chaingames list",
@@ -21,33 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-
-
-@dataclass
-class Output:
-    """Where an answer goes."""
-
-    out: Out = None
-    as_json: Json = False
-    debug: Debug = False
-
-    def check_folder(self) -> None:
-        """Refuse an unusable folder before the work and not after it."""
-        if self.out is not None:
-            from ..experiments.output.folder import open_folder
-
-            open_folder(self.out)
-
-    def deliver(self, answer: "Answer", saved_in: Path | None = None, text: str | None = None) -> None:
-        """Print the answer, save it unless that is done already, and exit with 1 if a part of it failed."""
-        if text is None or self.as_json:
-            show(answer, self.as_json)
-        else:
-            print(text, end="")
-        if folder := saved_in or (self.out and answer.save(self.out)):
-            say(f"Tables and plots are in {folder}")
-        if not answer.ok:
-            raise typer.Exit(1)
+app.add_typer(lab)
 
 
 @app.callback()
@@ -104,20 +76,6 @@ def simulate(
     with progress_bars() as progress:
         answer = experiments.simulate(target, record_every=record_every, progress=progress, **agents, **options)
     output.deliver(answer)
-
-
-@app.command()
-@with_flags(output=Output)
-def run(
-    study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or the name of a shipped study.")],
-    output: Output,
-) -> None:
-    """Run a study: solver, agents and closed form side by side."""
-    from .. import experiments
-
-    with progress_bars() as progress:
-        answer = experiments.run(study, progress=progress)
-    output.deliver(answer, answer.save(output.out or Path("results", answer.study.name)))
 
 
 @app.command()
@@ -182,5 +140,8 @@ def main() -> None:
         if "--debug" in sys.argv:
             raise
         is_bad_input = isinstance(error, InputError)
+        if isinstance(error, OSError):
+            say(f"Failed: {error}. Finished work in a result folder is kept; the same command resumes it.")
+            sys.exit(1)
         say(f"Error: {error}" if is_bad_input else f"Failed: {type(error).__name__}: {error}. --debug shows where.")
         sys.exit(2 if is_bad_input else 1)

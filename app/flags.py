@@ -103,7 +103,7 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], C
             p.replace(kind=p.KEYWORD_ONLY) for part in (own, *(g.values() for g in grouped.values())) for p in part
         ]
 
-        @wraps(command)
+        @wraps(command, updated=())
         def call(**arguments: Any) -> Any:
             results = {
                 name: groups[name](**{key: arguments.pop(key) for key in keys}) for name, keys in grouped.items()

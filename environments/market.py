@@ -188,6 +188,8 @@ def _named(roles: tuple[Role, ...], names: Sequence[str] | None) -> tuple[Role, 
     """Give the names from a table of players to the last role of that size, which is the one that markets multiply."""
     if names is None:
         return roles
+    if len(set(names)) < len(names):
+        raise InputError("Two players have the same name. Rename one.")
     named = next((role for role in reversed(roles) if role.count == len(names)), None)
     if named is None:
         raise InputError(f"The table has {len(names)} players, but no role has that many. Leave `players` unset.")

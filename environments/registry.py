@@ -67,3 +67,12 @@ def make_rule(rule: Rule | type[Rule] | str) -> Rule:
     if name not in classes:
         raise unknown_name("rule", name, classes)
     return validate(classes[name], options, f"Rule '{rule}'")
+
+
+def rule_text(rule: Rule | type[Rule] | str) -> str:
+    """The inverse of `make_rule`."""
+    if isinstance(rule, str):
+        return rule
+    made = make_rule(rule)
+    options = ",".join(f"{name}={value}" for name, value in made.model_dump(exclude_defaults=True).items())
+    return f"{made.name}:{options}" if options else made.name

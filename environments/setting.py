@@ -1,6 +1,6 @@
 """Everything that defines the situation to be solved or simulated, as the user gave it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -29,6 +29,7 @@ class Options(TypedDict, total=False):
         parameters: Values by name or by the paper's symbol.
         preset: A named parameter set of the market, which `parameters` may override.
         table: A CSV or xlsx file with one row for each player and columns for per-player parameters.
+        names: Of those players, where there is no table.
         tax, subsidy: Rates by flow, for everyone and for good.
         policy: Any further instruments.
         shocks: Demand shocks that agents meet in a simulation.
@@ -41,6 +42,7 @@ class Options(TypedDict, total=False):
     parameters: Mapping[str, Any] | None
     preset: str | None
     table: str | PathLike[str] | None
+    names: Sequence[str] | None
     tax: Mapping[str, Any] | None
     subsidy: Mapping[str, Any] | None
     policy: Iterable[Instrument | Mapping[str, Any]] | None
@@ -64,6 +66,7 @@ class Setting:
     seed: int = 0
     shocks: tuple[Shock, ...] = ()
     names: tuple[str, ...] | None = None
+    file: Path | None = None
 
     @classmethod
     def of(cls, target: "Target | Setting", **options: Unpack[Options]) -> "Setting":
@@ -82,7 +85,8 @@ class Setting:
                 if is_game_file(target)
                 else market_class(str(target))
             )
-            base = cls(market, concept=market.concepts[0])
+            file = None if isinstance(target, type) or not is_game_file(target) else Path(target)
+            base = cls(market, concept=market.concepts[0], file=file)
         network, leader = options.get("network"), options.get("leader")
         concept = options.get("concept") or ("stackelberg" if leader else base.concept)
         _require_concept(base.market, concept, leader)
@@ -141,7 +145,7 @@ def _parameters(market: type[Market], options: Options) -> tuple[dict[str, Any],
         if name in given:
             raise InputError(f"The parameter '{name}' is given twice, once by its symbol.")
         given[name] = value
-    table, names = options.get("table"), None
+    table, names = options.get("table"), tuple(options.get("names") or ()) or None
     if table is not None:
         roster = read_roster(table, market.schema)
         for name in given.keys() & roster.values.keys():

@@ -53,9 +53,16 @@ class Answer(ABC):
     def sections(self) -> list[Section]:
         """The answer in words and short tables."""
 
+    def findings(self) -> list[str]:
+        """The answer in a few plain sentences, for the top of a report."""
+        return []
+
     def tables(self) -> dict[str, "DataFrame"]:
         """Every table by file name."""
         return {"results": self.to_frame()}
+
+    def copy_large_tables(self, path: Path) -> None:  # noqa: B027
+        """Put into a folder the tables that are too large to be held in memory, if there are any."""
 
     def drawings(self) -> Drawings:
         """For each plot's name, the function that draws it; the main one first."""
@@ -82,4 +89,5 @@ class Answer(ABC):
         write_json(path / "results.json", self.to_dict())
         for name, table in self.tables().items():
             write_csv(path / f"{name}.csv", table)
+        self.copy_large_tables(path)
         return {name: save_figure(draw(), path / name) for name, draw in self.drawings().items()}

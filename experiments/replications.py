@@ -54,6 +54,21 @@ class Replication:
         """Settled, and not merely stuck."""
         return self.settled and not self.warnings
 
+    def to_fields(self) -> dict[str, Any]:
+        """The run as data that JSON can hold."""
+        history = None if self.history is None else self.history.reset_index().to_dict("list")
+        return vars(self) | {"history": history}
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> "Replication":
+        """The inverse of `to_fields`."""
+        import pandas
+
+        arrays = ("batches", "means", "ranges", "profile", "groups")
+        restored: dict[str, Any] = {name: None if fields[name] is None else np.array(fields[name]) for name in arrays}
+        history = None if fields["history"] is None else pandas.DataFrame(fields["history"]).set_index("round")
+        return cls(**{**fields, **restored, "keys": [Key(*key) for key in fields["keys"]], "history": history})
+
 
 def replicate_once(
     setting: Setting,

@@ -1,16 +1,24 @@
 """Scenarios of one market, each by solver, agents and closed form."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from ..games.result import plain
+from ..environments.setting import Setting
+from ..games.errors import unknown_name
+from ..games.result import Result, plain
 from .answer import Answer, Drawings, Section
 from .comparison import Match, compare
+from .lab.lab import Lab
 from .output.folder import file_name
 from .output.wording import listing, number, percent
-from .simulating import Simulated
-from .solving import Solved
+from .probe import main_solutions
+from .records import flat_values
+from .replications import Replication, replicate_once
+from .simulating import Simulated, steps_for
+from .solving import Solved, solve
+from .study import Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -36,13 +44,59 @@ class Case:
     @property
     def main_matches(self) -> list[Match]:
         """Without the flat regions that no agent reached, where there are other outcomes."""
-        main = [m for m in self.matches if m.runs or not m.solution or m.solution.details.get("isolated", True)]
-        return main if any(match.solution for match in main) else self.matches
+        main = {solution.label for solution in main_solutions(self.solved.setting, self.solved.solutions)}
+        return [match for match in self.matches if match.runs or not match.solution or match.label in main]
 
     @property
     def notes(self) -> list[str]:
         """What the solver and the agents have to add."""
         return self.solved.notes + (self.simulated.notes if self.simulated else [])
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A task: [case, None] solves a scenario, and [case, k] runs its k-th replication."""
+
+    settings: Sequence[Setting]
+    simulation: Mapping[str, Any]
+
+    def __call__(self, piece: Sequence[Any]) -> dict[str, Any]:
+        setting, replication = self.settings[piece[0]], piece[1]
+        if replication is None:
+            return asdict(solve(setting, basins=setting.concept == "ess").result)
+        options = {name: value for name, value in self.simulation.items() if name not in ("steps", "replications")}
+        steps = steps_for(setting, self.simulation.get("steps"))
+        return replicate_once(setting, steps, replication, options, keep_history=replication == 0).to_fields()
+
+
+def run_scenarios(study: Study, lab: Lab) -> "Scenarios":
+    """Solve and simulate every scenario. All use the same seed, so they meet the same luck."""
+    listed, simulation = study.cases(), study.simulation
+    task = _Piece([setting for _, _, setting in listed], simulation.options())
+    results = lab.map("Solving scenarios", task, [[case, None] for case in range(len(listed))])
+    solved = [
+        Solved(setting, Result.from_fields(fields)) for setting, fields in zip(task.settings, results, strict=True)
+    ]
+    reported = {
+        name: 0.0 for one in solved for s in one.solutions for name in flat_values(s.actions, s.payoffs, s.metrics)
+    }
+    for metric in study.metrics if reported else ():
+        if metric not in reported:
+            raise unknown_name("metric", metric, reported)
+    count = (simulation.replications or 1) * simulation.enabled
+    runs = lab.map("Simulating scenarios", task, [[case, k] for case in range(len(listed)) for k in range(count)])
+    cases = []
+    for case, (name, levels, setting) in enumerate(listed):
+        own = [Replication.from_fields(fields) for fields in runs[case * count : (case + 1) * count]]
+        cases.append(
+            Case(
+                name,
+                levels,
+                solved[case],
+                Simulated(setting, steps_for(setting, simulation.steps), own) if own else None,
+            )
+        )
+    return Scenarios(cases, study.metrics or list(listed[0][2].market.headline))
 
 
 @dataclass(repr=False)
@@ -92,7 +146,7 @@ class Scenarios(Answer):
             for match in case.matches
             for quantity in match.solver | match.formula | match.agents
         ]
-        return {"outcomes": self.to_frame(), "comparison": pandas.DataFrame(rows)}
+        return {"scenarios": self.to_frame(), "comparison": pandas.DataFrame(rows)}
 
     def findings(self) -> list[str]:
         """One sentence or two for each scenario."""

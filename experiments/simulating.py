@@ -48,8 +48,7 @@ def simulate(
         **options: See `chaingames.environments.setting.Options`.
     """
     setting = Setting.of(target, **options)
-    usual = setting.market.steps_by_concept.get(setting.concept, setting.market.steps)
-    steps = whole_number("steps", usual if steps is None else steps, 1, MOST_STEPS)
+    steps = steps_for(setting, steps)
     count = whole_number("replications", replications, 1, MOST_REPLICATIONS)
     model_options = {"rules": rules, "population": population, "start": start, "record_every": record_every}
 
@@ -58,6 +57,12 @@ def simulate(
 
     runs = [replicate_once(setting, steps, k, model_options, k == 0, partial(tick, k)) for k in range(count)]
     return Simulated(setting, steps, runs)
+
+
+def steps_for(setting: Setting, steps: int | None) -> int:
+    """The user's number of rounds, or the market's."""
+    usual = setting.market.steps_by_concept.get(setting.concept, setting.market.steps)
+    return whole_number("steps", usual if steps is None else steps, 1, MOST_STEPS)
 
 
 @dataclass(repr=False)

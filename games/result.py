@@ -83,6 +83,14 @@ class Result:
         core = {"concept": self.concept, "complete": self.complete, "solutions": solutions, "notes": self.notes}
         return {**plain(core), **plain(self.details)}
 
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> "Result":
+        """The inverse of `dataclasses.asdict`."""
+        solutions = [
+            Solution(**own | {"certificate": Certificate(**own["certificate"])}) for own in fields["solutions"]
+        ]
+        return cls(**{**fields, "solutions": solutions})
+
 
 def plain(value: Any) -> Any:
     """Turn nested NumPy values into built-in ones, with None for what JSON cannot hold."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2012\u2013\u2014\ufe63\uff0d", "-"))
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))")
 _CURRENCY = re.compile(r"^([-+(]?)\s*[$€£¥]\s*|\s*[$€£¥](?=\)?$)")
 _FORMS = {
@@ -25,7 +26,10 @@ def parse_number(text: str, decimal_mark: str) -> float | None:
         return None
     if text.isascii() and text.isdigit():
         return float(text)
-    text = _CURRENCY.sub(lambda match: match[1] or "", _SPACED_THOUSANDS.sub("", plain_minus(text).strip().lstrip("'")))
+    text = _CURRENCY.sub(
+        lambda match: match[1] or "",
+        _SPACED_THOUSANDS.sub("", plain_minus(text).translate(FULL_WIDTH).strip().lstrip("'")),
+    )
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     elif text.endswith("-"):

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -17,13 +18,15 @@ import numpy as np
 from ...games.arrays import Floats
 from ...games.errors import InputError, unknown_name
 from ..validation import shorten
-from .numbers import decimal_marks, is_number, parse_number
-from .text import MOST_BYTES, read_bytes, read_text
+from .numbers import FULL_WIDTH, decimal_marks, is_number, parse_number
+from .text import MOST_BYTES, InputWarning, read_bytes, read_text
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 MOST_CELLS = 20_000_000
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED_FOR_HEADER = 30
+_TOTAL = re.compile("(grand )?(total|sum)s?:?")
+_REMARK = re.compile("# |```")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))
 
 Row = tuple[int, list[str]]
@@ -36,7 +39,7 @@ def clean(text: str) -> str:
 
 def name_key(text: str) -> str:
     """What two spellings of one name have in common: letter case, spaces, hyphens and underscores do not count."""
-    return re.sub(r"[\s_\-]+", " ", clean(text).casefold()).strip()
+    return re.sub(r"[\s_\-]+", " ", clean(text).translate(FULL_WIDTH).casefold()).strip()
 
 
 @dataclass
@@ -137,6 +140,8 @@ def read_table(path: str | PathLike[str], is_header: Callable[[Sequence[str]], b
     start = first_full_row(rows) if start is None else start
     header_line, header = rows[start]
     body = [(line, cells) for line, cells in rows[start + 1 :] if cells != header]
+    if body and _TOTAL.fullmatch(name_key(next(filter(None, body[-1][1])))):
+        warnings.warn(f"{path}, line {body.pop()[0]}: the row of totals is not used.", InputWarning, stacklevel=2)
     if not body:
         raise InputError(f"{path}: there are no rows under the header on line {header_line}.")
     for line, cells in body:
@@ -162,7 +167,7 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
         cells = [clean(cell) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not (cells[0].startswith("#") and (len(cells) == 1 or cells[0].startswith("# "))):
+        if cells and not (_REMARK.match(cells[0]) or (cells[0].startswith("#") and len(cells) == 1)):
             rows.append((line, cells))
     if not rows:
         raise InputError(f"{path}: the file holds no table.")

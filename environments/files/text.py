@@ -1,6 +1,7 @@
 """The one place where a user's bytes become text."""
 
 import codecs
+import os
 import sys
 import tomllib
 import warnings
@@ -86,12 +87,17 @@ def _unmarked_encoding(content: bytes) -> str:
 def _decode_legacy(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
     """Digits and separators are the same in all code pages, so only the letters of names can come out wrong."""
     line = content.count(b"\n", 0, error.start) + 1
+    place, named = f"{path}, line {line}", os.environ.get("CHAINGAMES_ENCODING")
+    remedy = "save the file as UTF-8, or set CHAINGAMES_ENCODING to its code page, such as cp1251 or gbk"
+    lenient = content.decode("utf-8", "replace")
+    is_damaged_utf8 = sum(ord(letter) > 127 for letter in lenient) > 3 * lenient.count("\ufffd")
     try:
-        if error.encoding != "utf-8" or content.startswith(codecs.BOM_UTF8):
+        if error.encoding != "utf-8" or content.startswith(codecs.BOM_UTF8) or (is_damaged_utf8 and not named):
             raise error
-        text = content.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}, line {line}: the encoding is not recognised. Save the file as UTF-8.") from None
-    message = f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save the file as UTF-8."
-    warnings.warn(message, InputWarning, stacklevel=2)
+        text = content.decode(named or "cp1252")
+    except (UnicodeDecodeError, LookupError):
+        raise InputError(f"{place}: cannot decode the text there. Mend it, {remedy}.") from None
+    if not named:
+        message = f"{place}: not UTF-8, so read as Windows-1252. If names look wrong, {remedy}."
+        warnings.warn(message, InputWarning, stacklevel=2)
     return text

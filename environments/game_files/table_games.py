@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ...games.coalition.game import MOST_EXACT_PLAYERS
 from ...games.errors import InputError
 from ...games.finite.game import require_table_fits
 from ..files.tables import Table, clean, name_key, read_table
+from ..files.text import InputWarning
 from .spec import Cells, CoalitionSpec, GameSpec, PlayerSpec
 
 _PAYOFF_TITLE = re.compile(r"payoffs? (?:of |to |for )?\(?(.+?)\)?|(.+?)(?:'s)? payoffs?")
@@ -45,6 +47,15 @@ def _payoff_table(table: Table) -> GameSpec:
         )
     for payee in payees.values():
         table.column(payee)
+    paid = [column for column in choosers if name_key(table.header[column]) in payees.values()]
+    if paid != choosers and len({tuple(name_key(row[column]) for column in paid) for row in table.rows}) == len(
+        table.rows
+    ):
+        unused = ", ".join(table.header[column] for column in choosers if column not in paid)
+        warnings.warn(
+            f"{table.path}: these columns have no payoff and are not used: {unused}.", InputWarning, stacklevel=2
+        )
+        choosers = paid
     payoff_columns = []
     for column in choosers:
         title = table.header[column]

@@ -34,13 +34,10 @@ def read_network(path: Path) -> Network:
         return _edge_list(path, rows[start + 1 :])
     start = first_full_row(rows) if max(len(cells) for _, cells in rows) > 1 else 0
     titles, body = rows[start][1], rows[start + 1 :]
-    if (
-        len(titles) > 2
-        and len(body) == len(titles) - 1
-        and {name_key(t) for t in titles[1:]} & {name_key(c[0]) for _, c in body}
-    ):
-        if all(is_number(cell) or not cell for _, cells in body for cell in cells[1:]):
-            return _adjacency(path, titles)
+    is_square = len(titles) > 2 and len(body) == len(titles) - 1
+    shares_names = {name_key(title) for title in titles[1:]} & {name_key(cells[0]) for _, cells in body}
+    if is_square and shares_names and all(is_number(cell) or not cell for _, cells in body for cell in cells[1:]):
+        return _adjacency(path, titles)
     recurring = {name_key(cell) for _, cells in body for cell in cells[:2]} & {name_key(cell) for cell in titles[:2]}
     if start or len(titles) > 3 or not (recurring or all(map(is_number, titles))):
         raise InputError(

@@ -23,6 +23,7 @@ class NetworkSource:
     text: str
     recipe: Recipe | None = None
     given: Network | None = None
+    file: Path | None = None
 
     @classmethod
     def read(cls, network: NetworkLike) -> "NetworkSource":
@@ -32,7 +33,7 @@ class NetworkSource:
         if hasattr(network, "nodes") and hasattr(network, "edges"):
             return cls(f"a graph of {len(network)} nodes", given=from_networkx(network))
         if is_network_file(network):
-            return cls(Path(network).name, given=read_network(Path(network)))
+            return cls(Path(network).name, given=read_network(Path(network)), file=Path(network))
         kind, options = split_spec(str(network), first_option="degree")
         if kind not in KINDS:
             raise unknown_name("network", kind, KINDS)

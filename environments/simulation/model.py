@@ -33,8 +33,8 @@ class MarketModel(mesa.Model):
     Args:
         target: A model's name, a game file, a market class or a `Setting`.
         rules: One rule for all, or rules by role or player. By default those that should lead to the concept.
-        population: How many agents there are for each player's seat. Without a network, under `ess` or an imitating rule, the default is
-            1,000 (fewer with many players), and they meet at random; otherwise it is 1.
+        population: How many agents there are for each player's seat. Without a network, under `ess` or an
+            imitating rule, the default is 1,000 (fewer with many players), and they meet at random; otherwise it is 1.
         start: "random", or values such as {"ship.fee": 20} and shares such as {"firm.share": 0.2}.
         agent_classes: Subclasses of `Player` by role or player.
         record_every: Record every so many rounds in `datacollector`.

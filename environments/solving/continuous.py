@@ -10,7 +10,7 @@ from ...games.continuous.cooperation import joint_optimum, nash_bargaining
 from ...games.continuous.equilibrium import subgame_perfect
 from ...games.continuous.game import ContinuousGame, Move
 from ...games.errors import InputError
-from ...games.result import Result, number_repeated_labels
+from ...games.result import Result, Solution, number_repeated_labels
 from ..economy import Economy
 from ..order import describe_order
 from ..policy import Terms
@@ -54,13 +54,22 @@ def solve_continuous(economy: Economy, concept: str, leader: str | None = None) 
         result = subgame_perfect(game, concept)
         result.details["order"] = describe_order(economy.layout, stages)
     for index, found in enumerate(result.solutions):
-        solution = solution_at(economy, game.profile_of(found.actions), found.certificate, found.label.split(" #")[0])
+        solution = solution_at(economy, game.profile_of(found.actions), found.certificate, _label(game, found))
         solution.details = found.details
         if not found.certificate.verified:
             solution.label = found.label
         result.solutions[index] = solution
     number_repeated_labels(result.solutions)
     return result
+
+
+def _label(game: ContinuousGame, solution: Solution) -> str:
+    """The solver's label with the bounds that bind, which is what tells one regime from another."""
+    profile, reach = game.profile_of(solution.actions), 1e-9 * (game.high - game.low)
+    ends = {"lowest": profile - game.low < reach, "highest": game.high - profile < reach}
+    binding = [f"{game.decisions[column]} {end}" for end, holds in ends.items() for column in np.flatnonzero(holds)]
+    named = list(dict.fromkeys(binding)) if solution.details["isolated"] else []
+    return ", ".join([solution.label.split(" #")[0], *named[:4]])
 
 
 def _disagreement(economy: Economy) -> Floats:

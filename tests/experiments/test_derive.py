@@ -15,7 +15,7 @@ TABLE_3 = {
     (0, 1, 1): ["G - L - g", "P_a - S_a - T_a + r*C + r*Q", "P_b + C + Q - S_b - T_b - r*C - r*Q"],
     (1, 1, 1): ["L - G + g", "P_a - S_a - T_a + r*C + r*Q - mu*L", "P_b + C + Q - L - S_b - T_b - r*C - r*Q + mu*L"],
 }
-NAMES = "x y z G g L P_a P_b S_a S_b T_a T_b C Q r mu".split()
+NAMES = ["x", "y", "z", "G", "g", "L", "P_a", "P_b", "S_a", "S_b", "T_a", "T_b", "C", "Q", "r", "mu"]
 POINT = dict(zip(NAMES, np.random.default_rng(0).random((len(NAMES), 5)), strict=True))
 
 

@@ -1,0 +1,190 @@
+"""The commands of the policy lab."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .flags import Many, TargetArgument, agent_options, flag, pairs, setting_options, with_flags
+from .output import Output
+from .terminal import progress_bars, say
+
+lab = typer.Typer()
+
+Simulate = Annotated[bool, flag("--simulate", None, "Ask the agents instead of the solver.")]
+Select = Annotated[
+    str, flag("--select", "worst|best|basins", "Which of several outcomes counts; the worst by default.")
+]
+Vary = Annotated[list[str], flag("--vary", "NAME=LOW:HIGH", "A parameter, or an instrument such as tax.FLOW.")]
+Lever = Annotated[list[str], flag("--lever", "NAME=LOW:HIGH", "A parameter, or an instrument such as subsidy.FLOW.")]
+
+
+@dataclass
+class Machines:
+    """Where the work runs."""
+
+    workers: Annotated[int | None, flag("--workers", "N", "Local processes; by default all cores.", "Running")] = None
+    scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Use this Dask cluster instead.", "Running")] = None
+
+
+@dataclass
+class Job:
+    """Everything that a lab command shares."""
+
+    agents: dict[str, Any]
+    options: dict[str, Any]
+    machines: Machines
+    output: Output
+
+    def analyse(self, target: str, parts: Mapping[str, Any], keeps_results: bool = False) -> None:
+        """Run the study with these tables, as the function of the command's name does, and deliver it."""
+        from ..experiments.analyses import run_analysis
+
+        shared = self.options | self.agents | vars(self.machines) | {"out": self.output.out or keeps_results}
+        with progress_bars() as progress:
+            findings = run_analysis(target, parts, shared | {"progress": progress})
+        _deliver(findings, self.output)
+
+
+def _deliver(findings: Any, output: Output) -> None:
+    try:
+        Output(None, output.as_json).deliver(findings)
+    finally:
+        if findings.folder is not None:
+            say(
+                f"Tables and plots are in {findings.folder}\nThe report is {Path(findings.folder, 'report.html').resolve()}"
+            )
+
+
+_job = with_flags(agents=agent_options, options=setting_options, machines=Machines, output=Output)(Job)
+
+
+@lab.command()
+@with_flags(machines=Machines, output=Output)
+def run(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or the name of a shipped study.")],
+    machines: Machines,
+    output: Output,
+) -> None:
+    """Run a study, and write its tables, plots and HTML report."""
+    from .. import experiments
+
+    with progress_bars() as progress:
+        findings = experiments.run(study, out=output.out or True, progress=progress, **vars(machines))
+    _deliver(findings, output)
+
+
+@lab.command()
+@with_flags(job=_job)
+def sweep(
+    target: TargetArgument,
+    job: Job,
+    vary: Annotated[list[str], flag("--vary", "NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C; NAME may be tax.FLOW.")],
+    design: Annotated[str, flag("--design", "grid|lhs|sobol", "The last two sample NAME=LOW:HIGH.")] = "grid",
+    samples: Annotated[int, flag("--samples", "N", "Points of a sampled design; 256.")] = 256,
+    simulate: Simulate = False,
+    basins: Annotated[bool, flag("--basins", None, "Compute the basin of each ESS.")] = False,
+    no_thresholds: Annotated[bool, flag("--no-thresholds", None, "Do not locate where the regime changes.")] = False,
+) -> None:
+    """Map outcomes over parameters or policies, and locate where they change."""
+    plan = {"vary": pairs("--vary", vary), "design": design, "samples": samples, "simulate": simulate, "basins": basins}
+    job.analyse(target, {"sweep": plan | {"thresholds": not no_thresholds}}, keeps_results=True)
+
+
+@lab.command()
+@with_flags(job=_job)
+def optimize(
+    target: TargetArgument,
+    job: Job,
+    lever: Lever,
+    maximize: Annotated[Many, flag("--maximize", "METRIC", "A metric or a formula over metrics.")] = None,
+    minimize: Annotated[Many, flag("--minimize", "METRIC", "Two objectives in all give a Pareto front.")] = None,
+    subject_to: Annotated[Many, flag("--subject-to", "'METRIC<=X'", "A limit, with <= or >=.")] = None,
+    select: Select = "worst",
+    uncertain: Annotated[Many, flag("--uncertain", "NAME=LOW:HIGH", "A parameter known only within a range.")] = None,
+    robust: Annotated[
+        str, flag("--robust", "average|worst", "How to judge over those ranges; on average.")
+    ] = "average",
+    samples: Annotated[int, flag("--samples", "N", "Draws from those ranges; 16.")] = 16,
+    goal: Annotated[float | None, flag("--goal", "X", "Report the chance that the objective reaches this.")] = None,
+    evaluations: Annotated[int | None, flag("--evaluations", "N", "Policies to try; 160 a lever.")] = None,
+    simulate: Simulate = False,
+) -> None:
+    """Find the best policy, given how the market answers it."""
+    aims = {"maximize": maximize or [], "minimize": minimize or [], "subject_to": subject_to or [], "select": select}
+    doubt = {"uncertain": pairs("--uncertain", uncertain), "robust": robust, "samples": samples, "goal": goal}
+    job.analyse(
+        target,
+        {
+            "optimize": {
+                "levers": pairs("--lever", lever),
+                **aims,
+                **doubt,
+                "evaluations": evaluations,
+                "simulate": simulate,
+            }
+        },
+    )
+
+
+@lab.command()
+@with_flags(job=_job)
+def tip(
+    target: TargetArgument,
+    job: Job,
+    lever: Lever,
+    to: Annotated[str | None, flag("--to", "LABEL", "The wanted outcome; by default the best in welfare.")] = None,
+    pioneers: Annotated[float | None, flag("--pioneers", "SHARE", "Who play it from the start.")] = None,
+    longest: Annotated[int, flag("--longest", "ROUNDS", "The longest subsidy to consider; 256.")] = 256,
+    reliability: Annotated[float, flag("--reliability", "SHARE", "Of runs that must tip; 0.9.")] = 0.9,
+) -> None:
+    """Find the cheapest temporary subsidy that moves a market to another stable outcome for good."""
+    plan = {
+        "levers": pairs("--lever", lever),
+        "to": to,
+        "pioneers": pioneers,
+        "longest": longest,
+        "reliability": reliability,
+    }
+    job.analyse(target, {"tip": plan})
+
+
+@lab.command()
+@with_flags(job=_job)
+def compare(
+    target: TargetArgument,
+    job: Job,
+    policy: Annotated[list[str], flag("--policy", "'NAME: LEVER=X; ...'", "Such as 'green: tax.emissions=2'.")],
+    effect: Annotated[str | None, flag("--effect", "METRIC", "What the public cost is set against.")] = None,
+    solver_only: Annotated[bool, flag("--solver-only", None, "Leave out the agents.")] = False,
+) -> None:
+    """Set named policies against the baseline: who gains, who pays, and at what public cost."""
+    from ..experiments.analyses import comparison_parts
+
+    named = pairs(
+        "--policy",
+        [text.replace(":", "=", 1) if ":" in text else f"{text.replace('=', ' ')}={text}" for text in policy],
+    )
+    policies = {name: pairs("--policy", levers.split(";")) for name, levers in named.items()}
+    job.analyse(target, comparison_parts(policies, effect, not solver_only))
+
+
+@lab.command()
+@with_flags(job=_job)
+def sensitivity(
+    target: TargetArgument,
+    job: Job,
+    vary: Vary,
+    metric: Annotated[str, flag("--metric", "METRIC", "A metric or a formula over metrics.")],
+    method: Annotated[
+        str, flag("--method", "sobol|morris", "Sobol's by default; Morris's needs fewer runs.")
+    ] = "sobol",
+    samples: Annotated[int | None, flag("--samples", "N", "Base samples; 128 for Sobol, 20 for Morris.")] = None,
+    select: Select = "worst",
+    simulate: Simulate = False,
+) -> None:
+    """Rank uncertain inputs by their influence on a metric."""
+    plan = {"vary": pairs("--vary", vary), "metric": metric, "method": method, "samples": samples, "select": select}
+    job.analyse(target, {"sensitivity": plan | {"simulate": simulate}})

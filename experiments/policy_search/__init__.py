@@ -1,0 +1,1 @@
+"""The search for the best policy: the government leads, and the market answers."""

@@ -1,0 +1,1 @@
+"""Temporary subsidies that move a market from one stable outcome to another for good."""
