@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 
 @dataclass(frozen=True)
 class Series:
-    """A line, points, bars (`x` may then be names) or a band between `y` and `upper`. NaN breaks a line."""
+    """A line, points, bars (`x` may then be names) or a band between `y` and `upper`. NaN breaks a line.
+
+    `faint` and `wide` are lines for the background of a map: thin grey, and broad and pale.
+    """
 
     label: str
     x: ArrayLike
     y: ArrayLike
-    style: Literal["line", "dashed", "points", "bars", "band"] = "line"
+    style: Literal["line", "dashed", "faint", "wide", "points", "bars", "band"] = "line"
     upper: ArrayLike | None = None
 
 

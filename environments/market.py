@@ -186,7 +186,7 @@ class Market(ABC, Generic[P]):
 
 def _named(roles: tuple[Role, ...], names: Sequence[str] | None) -> tuple[Role, ...]:
     """Give the names from a table of players to the last role of that size, which is the one that markets multiply."""
-    if names is None:
+    if names is None or any(tuple(role.names or ()) == tuple(names) for role in roles):
         return roles
     if len(set(names)) < len(names):
         raise InputError("Two players have the same name. Rename one.")

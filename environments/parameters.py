@@ -107,9 +107,11 @@ class Parameters(BaseModel):
     def read(cls, values: Mapping[str, Any], market: str) -> Self:
         """Check users' values, given as numbers or text."""
         named: dict[str, Any] = {}
+        has_choice_none = {entry.name for entry in cls.declared() if "none" in entry.choices}
         for name, value in values.items():
             value = value.item() if isinstance(value, np.generic) else value
-            named[name] = None if isinstance(value, str) and value.strip().lower() == "none" else value
+            is_none = isinstance(value, str) and value.strip().lower() == "none" and name not in has_choice_none
+            named[name] = None if is_none else value
         return validate(cls, named, market, "parameter")
 
     @classmethod

@@ -1,6 +1,7 @@
 """The one result type that every solver returns."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -102,7 +103,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None  # adding zero removes the sign of -0.0
-    return value
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def number_repeated_labels(solutions: list[Solution]) -> None:

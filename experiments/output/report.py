@@ -98,7 +98,8 @@ def _assumptions(findings: "Findings") -> list[str]:
 def _rerun(findings: "Findings") -> list[str]:
     study, files = findings.study, list[str]()
     text = study.with_files(lambda file: files.append(str(file)) or str(file)).to_toml()  # type: ignore[func-returns-value]
-    how = f"Save this as <code>rerun.toml</code> and, with chaingames {escape(version('chaingames'))}, enter <code>chaingames run rerun.toml</code>."
+    how = "Save this as <code>rerun.toml</code> and enter <code>chaingames run rerun.toml</code>."
+    how += f" It was made with release {escape(version('chaingames'))}."
     needs = f" It reads {escape(', '.join(dict.fromkeys(files)))}, which must be sent along." * bool(files)
     objects = " It was run from Python with a graph or market that this file does not hold." * bool(
         study.unsaved_digests()

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...environments.charts import Chart
-from .style import MARKERS, colour, panels, shared_legend, styled
+from .style import GREY, MARKERS, colour, panels, shared_legend, styled
 
 
 @styled
@@ -46,6 +46,10 @@ def _draw(axes: Any, chart: Chart, labels: list[str]) -> None:
         elif series.style == "points":
             size = 7 if len(x) < 30 else 4 if len(x) < 500 else 1.5
             axes.plot(x, y, MARKERS[index % len(MARKERS)], markersize=size, zorder=3, rasterized=len(x) > 2000, **look)
+        elif series.style == "faint":
+            axes.plot(x, y, linewidth=0.6, zorder=1, **look | {"color": GREY})
+        elif series.style == "wide":
+            axes.plot(x, y, linewidth=7 if len(x) < 5000 else 2, alpha=0.3, zorder=1, **look)
         else:
             axes.plot(x, y, "--" if series.style == "dashed" else "-", **look)
     axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)

@@ -15,6 +15,7 @@ _FEW_STARTS = 3
 _MOST_MOVERS_FOR_MANY_STARTS = 12
 _MOST_ALIKE_TRIED_APART = 5
 _SAME_POINT = 1e-5
+_ON_BOUND = 2e-9
 
 
 def nash(game: ContinuousGame) -> Result:
@@ -65,7 +66,13 @@ def _candidates(induction: Induction) -> tuple[Floats, Floats]:
         searches.append(Induction(replace(game, stages=(tuple(replace(move, alike=False) for move in first),))))
     outcomes = [search.settle(0, _starts(search.game)) for search in searches]
     profiles, settled = (np.concatenate(part) for part in zip(*outcomes, strict=True))
-    return induction.play_from(1, profiles), settled
+    return induction.play_from(1, _onto_bounds(game, profiles)), settled
+
+
+def _onto_bounds(game: ContinuousGame, profiles: Floats) -> Floats:
+    """Damped replies only approach a bound. The remnant, such as a tiny loss in place of no trade, fails the certificate."""
+    reach = _ON_BOUND * (game.high - game.low)
+    return np.where(profiles - game.low < reach, game.low, np.where(game.high - profiles < reach, game.high, profiles))
 
 
 def _starts(game: ContinuousGame) -> Floats:

@@ -207,7 +207,8 @@ def test_nfg_round_trip(saved, tmp_path, outcome_form):
         export(RECYCLING, written)
 
 
-NFG_WORDS = ['NFG', '1', 'R', '"t"', '{', '"a"', '"b"', '}', '{', '{', '"x"', '"y"', '}', '{', '"z"', '}', '}', '"c"', '{', '{', '"o"', '1', ',', '-2/3', '}', '}', '1', '0']
+NFG = 'NFG 1 R "t" { "a" "b" } { { "x" "y" } { "z" } } "c" { { "o" 1 , -2/3 } } 1 0'
+NFG_WORDS = NFG.split()
 
 
 @settings(max_examples=500, suppress_health_check=[HealthCheck.function_scoped_fixture])
