@@ -41,7 +41,6 @@ class Limit:
         left, right = parts[0].strip(), parts[2].strip()
         return cls(text, left, right) if parts[1] in ("<=", "\u2264") else cls(text, right, left)
 
-    def excess(self, values: Mapping[str, float]) -> float:
-        """How far the limit is broken, relative to the size of its sides; zero or less if it holds."""
-        smaller, larger = measure(self.smaller, values), measure(self.larger, values)
-        return (smaller - larger) / (abs(smaller) + abs(larger) or 1) - 1e-10
+    def sides(self, values: Mapping[str, float]) -> tuple[float, float]:
+        """The value of the side that must be smaller, and of the other."""
+        return measure(self.smaller, values), measure(self.larger, values)

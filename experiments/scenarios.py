@@ -146,7 +146,9 @@ class Scenarios(Answer):
             for match in case.matches
             for quantity in match.solver | match.formula | match.agents
         ]
-        return {"scenarios": self.to_frame(), "comparison": pandas.DataFrame(rows)}
+        tables = {"scenarios": self.to_frame(), "comparison": pandas.DataFrame(rows)}
+        histories = {case.name: case.simulated.history for case in self.cases if case.simulated}
+        return tables | ({"history": pandas.concat(histories, names=["scenario"]).reset_index()} if histories else {})
 
     def findings(self) -> list[str]:
         """One sentence or two for each scenario."""

@@ -31,7 +31,7 @@ _RESERVED = (
         f"{table}.csv"
         for table in ("outcomes", "comparison", "thresholds", "search", "tipping", "targeting", "effects")
     ),
-    *(f"{table}.csv" for table in ("pareto", "sensitivity", "solutions", "scenarios")),
+    *(f"{table}.csv" for table in ("pareto", "sensitivity", "solutions", "scenarios", "history")),
 )
 
 

@@ -24,16 +24,21 @@ class Appraisal:
 
     Attributes:
         scores: The objectives, each signed so that more is better; minus infinity without a usable outcome.
-        violation: The summed relative excess over the limits; zero if all hold.
+        excesses: How far each limit is broken, relative to its size at the first policy tried; negative if it holds.
         outcome: Without uncertainty, the label of the outcome that decides the first score.
     """
 
     levels: dict[str, Any]
     scores: Floats
-    violation: float
+    excesses: Floats
     regime: str
     outcome: str | None = None
     error: str | None = None
+
+    @property
+    def violation(self) -> float:
+        """Zero if every limit holds; infinite without a usable outcome."""
+        return float(np.maximum(self.excesses, 0).sum()) if np.isfinite(self.scores).all() else np.inf
 
     @property
     def feasible(self) -> bool:
@@ -60,6 +65,7 @@ class Appraiser:
         probe.check([*self.names, *self._uncertain[0]])
         self.worlds = self.draw_worlds(plan.samples, 0, with_corners=plan.robust == "worst") if plan.uncertain else [{}]
         self.budget = plan.evaluations or 160 * len(self.names)
+        self._limit_sizes: Floats | None = None
         self.seen: dict[tuple[float, ...], Appraisal] = {}
 
     def draw_worlds(self, count: int, stream: int, with_corners: bool = False) -> list[dict[str, Any]]:
@@ -85,12 +91,11 @@ class Appraiser:
         for policy, judged in zip(new, self.in_worlds(new, self.worlds), strict=True):
             scores, excesses = (np.array([world[part] for world in judged]) for part in (0, 1))
             worst = self.plan.robust == "worst"
-            violation = float(np.maximum(excesses.max(axis=0) if worst else excesses.mean(axis=0), 0).sum())
+            excess = excesses.max(axis=0) if worst else excesses.mean(axis=0)
             score = scores.min(axis=0) if worst else scores.mean(axis=0)
             regime = " / ".join(sorted({world[2].get("regime", "failed") for world in judged}))
             error = next((world[2]["error"] for world in judged if "error" in world[2]), None)
-            violation = violation if np.isfinite(score).all() else np.inf
-            self.seen[tuple(policy.values())] = Appraisal(policy, score, violation, regime, judged[0][3], error)
+            self.seen[tuple(policy.values())] = Appraisal(policy, score, excess, regime, judged[0][3], error)
         self.lab.progress("Searching policies", min(len(self.seen), self.budget), self.budget)
         return [self.seen[tuple(policy.values())] for policy in policies]
 
@@ -111,7 +116,13 @@ class Appraiser:
             rows = [{name: float(np.average([row[name] for row in rows], weights=weights)) for name in rows[0]}]
             outcomes = [max(outcomes, key=lambda outcome: outcome["weight"])]
         scores = np.array([[sign * measure(metric, row) for metric, sign in self.objectives] for row in rows])
-        excesses = np.array([[limit.excess(row) for limit in self.limits] for row in rows])
+        sides = np.array([[limit.sides(row) for limit in self.limits] for row in rows]).reshape(
+            len(rows), len(self.limits), 2
+        )
+        if self._limit_sizes is None and rows and np.isfinite(sides).all():
+            self._limit_sizes = np.where(sides[0].any(axis=1), np.abs(sides[0]).sum(axis=1), 1)
+        sizes = 1 if self._limit_sizes is None else self._limit_sizes
+        excesses = (sides[..., 0] - sides[..., 1]) / sizes - 1e-10
         if not rows or not (np.isfinite(scores).all() and np.isfinite(excesses).all()):
             return np.full(len(self.objectives), -np.inf), np.full(len(self.limits), np.inf), point, None
         if select == "worst":

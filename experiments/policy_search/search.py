@@ -31,6 +31,8 @@ def best_policy(appraiser: Appraiser) -> Appraisal:
             peaks.append(unit)
     for peak in peaks:
         _climb(appraiser, peak, spacing / 2, _COARSE)
+    if units.shape[1] > 1:
+        _follow_model(appraiser, appraiser.unit(_best(appraiser)), spacing / 2)
     for size in (spacing / 2, spacing / 8, spacing / 30) if units.shape[1] > 1 else ():
         _follow_ridge(appraiser, appraiser.unit(_best(appraiser)), size)
     _climb(appraiser, appraiser.unit(_best(appraiser)), _COARSE, _FINE, reserve=2 * _LINE_POINTS)
@@ -123,6 +125,28 @@ def _climb(appraiser: Appraiser, unit: Floats, step: float, finest: float, reser
     while step > finest and len(appraiser.seen) < appraiser.budget + reserve:
         found = max(appraiser.at(appraiser.unit(here) + axes * np.maximum(step, least)), key=lambda a: a.rank)
         here, step = (found, step) if found.rank > here.rank else (here, step / 2)
+
+
+def _follow_model(appraiser: Appraiser, unit: Floats, size: float) -> None:
+    """Quadratic models of the objective and the limits are quick and exact where the market answers smoothly."""
+    scores = [a.scores[0] for a in appraiser.seen.values() if np.isfinite(a.scores[0])]
+    top, spread = max(scores), float(np.ptp(scores)) or 1.0
+
+    def loss(point: Floats) -> float:
+        return min(float(top - appraiser.at(point[None])[0].scores[0]) / spread, 10)
+
+    def slack(point: Floats) -> Floats:
+        return -np.minimum(appraiser.at(point[None])[0].excesses, 10) - 1e-8
+
+    if (left := (appraiser.budget - len(appraiser.seen)) // 2) > 2 * len(unit) + 1:
+        scipy.optimize.minimize(
+            loss,
+            unit,
+            method="COBYQA",
+            bounds=[(0, 1)] * len(unit),
+            constraints=[{"type": "ineq", "fun": slack}] * bool(appraiser.limits),
+            options={"maxfev": left, "initial_tr_radius": size, "final_tr_radius": 1e-6},
+        )
 
 
 def _follow_ridge(appraiser: Appraiser, unit: Floats, size: float) -> None:
