@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..games.arrays import Floats, Ints
-from ..games.errors import unknown_name
+from ..games.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from .policy import Terms
@@ -104,6 +104,9 @@ class Layout:
         self.columns: dict[tuple[str, str], slice] = {}
         self.player_count = self.width = 0
         for role in roles:
+            reported = [name for decision in role.decisions for name in decision.strategies or [decision.name]]
+            if len(set(reported)) < len(reported):
+                raise InputError(f"The decisions and strategies of {role.name} must all have different names.")
             self.players[role.name] = slice(self.player_count, self.player_count + role.count)
             self.player_count += role.count
             for decision in role.decisions:

@@ -86,6 +86,6 @@ def payoff_charts(economy: Economy, profile: Floats) -> list[Chart]:
 
 def _window(economy: Economy, profile: Floats, column: int) -> Floats:
     low, high, value = economy.low[column], economy.high[column], profile[column]
-    reach = max(abs(value), 0.1 * (high - low))
+    reach = max(abs(value), 0.1 * (high - low), economy.layout.gather("integer")[column])
     values = np.linspace(max(low, value - reach), min(high, value + reach), _POINTS)
     return np.unique(np.round(values)) if economy.layout.gather("integer")[column] else values

@@ -1,20 +1,17 @@
 """Outcomes that the players agree on: the joint optimum and the weighted Nash bargaining solution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..result import Result, Solution
-from .box_search import ascend, maximize, scatter
+from .box_search import ascend
 from .certificate import certify, certify_optimum
 from .game import ContinuousGame
-
-ProfileValue = Callable[[Floats], Floats]
-
-_STARTS = 6
-_MOST_VARIABLES_TRIED_APART = 24
+from .profile_search import MOST_VARIABLES_TRIED_APART, ProfileValue, acceptable_profile, best_profiles
 
 
 def joint_optimum(game: ContinuousGame) -> Result:
@@ -35,15 +32,18 @@ def nash_bargaining(
         return nash_product(game.payoffs(profiles) - fallback, power)
 
     result = _agree(game, value, "bargaining", "bargaining solution", "Nash product")
+    agreed = game.profile_of(result.solutions[0].actions)
+    if not value(agreed) > 1e-12 * max(np.abs(fallback).max(), np.abs(game.payoffs(agreed)).max()):
+        opening = acceptable_profile(game, fallback)
+        if opening is None:
+            note = "No agreement: no decisions were found that leave every party better off than disagreeing."
+            result = Result("bargaining", [], notes=[note])
+        else:
+            result = _agree(replace(game, start=opening), value, "bargaining", "bargaining solution", "Nash product")
     result.details = {
         "disagreement": dict(zip(game.players, fallback.tolist(), strict=True)),
         "weights": dict(zip(game.players, power.tolist(), strict=True)),
     }
-    agreed = game.profile_of(result.solutions[0].actions)
-    payoff_size = max(np.abs(fallback).max(), np.abs(game.payoffs(agreed)).max())
-    if not value(agreed) > 1e-12 * payoff_size:
-        result.solutions = []
-        result.notes = ["No agreement: no decisions were found that leave every party better off than disagreeing."]
     return result
 
 
@@ -61,51 +61,6 @@ def nash_product(gains: Floats, power: Floats) -> Floats:
     """The weighted geometric mean of the gains. Where someone loses it is the sum of losses, which guides a search."""
     losses = np.minimum(gains, 0).sum(axis=-1)
     return np.where(losses < 0, losses, np.prod(np.maximum(gains, 0) ** power, axis=-1))
-
-
-def best_profiles(game: ContinuousGame, value: ProfileValue) -> tuple[Floats, Floats]:
-    """Candidate maximisers of a function of whole profiles, and their values, the best first."""
-    tied = np.arange(len(game.low))
-    for move in (move for stage in game.stages for move in stage if move.alike):
-        tied[move.columns] = move.columns[0]
-    profiles = _search(game, value, tied)
-    if (tied != np.arange(len(tied))).any() and len(tied) <= _MOST_VARIABLES_TRIED_APART:
-        profiles = np.vstack([profiles, _search(game, value, np.arange(len(tied)))])
-    values = value(profiles)
-    best = values.max()
-    # Among optima that are equal up to rounding, the even-handed and then the symmetric one come first.
-    order = np.argsort(-np.where(values >= best - 1e-12 * abs(best), best, values), kind="stable")
-    return profiles[order], values[order]
-
-
-def _search(game: ContinuousGame, value: ProfileValue, tied: Floats) -> Floats:
-    free, source = np.unique(tied, return_inverse=True)
-    low, high, integer = game.low[None, free], game.high[None, free], game.integer[free]
-
-    def objective(_: Floats, points: Floats) -> Floats:
-        return value(points[..., source])
-
-    def climb(starts: Floats) -> Floats:
-        return ascend(objective, starts, low.repeat(len(starts), 0), high.repeat(len(starts), 0), integer)[0]
-
-    start = game.start[None, free]
-    if len(free) > _MOST_VARIABLES_TRIED_APART:
-        return climb(np.vstack([start, scatter(objective, low, high, integer, 1)[0]]))[:, source]
-    # On a ridge of optima the axis that moves first takes the whole surplus, so the two orders are averaged.
-    backwards, _ = ascend(
-        lambda rows, points: objective(rows, points[..., ::-1]),
-        start[:, ::-1],
-        low[:, ::-1],
-        high[:, ::-1],
-        integer[::-1],
-    )
-    forwards = climb(start)
-    even_handed = np.where(integer, forwards, (forwards + backwards[:, ::-1]) / 2)
-    if len(free) <= 2:
-        others = maximize(objective, low, high, integer)[0]
-    else:
-        others = climb(scatter(objective, low, high, integer, _STARTS)[0])
-    return np.vstack([even_handed, forwards, others])[:, source]
 
 
 def _agree(game: ContinuousGame, value: ProfileValue, concept: str, label: str, what: str) -> Result:
@@ -126,7 +81,7 @@ def _agree(game: ContinuousGame, value: ProfileValue, concept: str, label: str, 
 def _has_equals(game: ContinuousGame, value: ProfileValue, profiles: Floats, values: Floats) -> bool:
     """Whether another candidate, or a climb from a shifted start, reaches the same value elsewhere."""
     span = game.high - game.low
-    if len(span) <= _MOST_VARIABLES_TRIED_APART:
+    if len(span) <= MOST_VARIABLES_TRIED_APART:
         shifts = 0.1 * span * ~game.integer * np.array([[1], [-1]])
         low, high = np.tile(game.low, (2, 1)), np.tile(game.high, (2, 1))
         starts = np.clip(profiles[0] + shifts, low, high)

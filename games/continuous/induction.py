@@ -96,6 +96,12 @@ class Induction:
         if self._has_one_mover(stage):
             profiles[:, moves[0].columns] = self.best_replies(stage, moves[0], profiles, moves[0].representatives)
             return profiles, np.ones(len(profiles), dtype=bool)
+        if len(moves) == 1 and moves[0].reply is not None and (exact := moves[0].reply(profiles)) is not None:
+            # Movers who do not affect each other settle in one step, however many they are.
+            answered, columns = profiles.copy(), moves[0].columns
+            answered[:, columns] = np.clip(exact, self.game.low[columns], self.game.high[columns])
+            if (self._gap(stage, answered) <= _SETTLED_GAP).all():
+                return answered, np.ones(len(profiles), dtype=bool)
         gap, damping = np.full(len(profiles), np.inf), np.ones(len(profiles))
         active = np.arange(len(profiles))
         for round_ in range(rounds):

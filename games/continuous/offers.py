@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from ..arrays import Floats
-from .cooperation import best_profiles
 from .game import ContinuousGame
+from .profile_search import acceptable_profile
 
 _FIRST_DELAY = 0.5
 _LEAST_DELAY = 0.005
@@ -27,9 +27,7 @@ class Offers:
 
     def __init__(self, game: ContinuousGame, disagreement: Floats, power: Floats) -> None:
         self.game, self.disagreement, self.power = game, disagreement, power
-        opening = best_profiles(game, lambda profiles: self._gains(profiles).min(axis=-1))[0][0]
-        size = max(np.abs(disagreement).max(), np.abs(game.payoffs(opening)).max())
-        self.standing: Floats | None = opening if self._gains(opening).min() > 1e-12 * size else None
+        self.standing = acceptable_profile(game, disagreement)
         self._made = 0
 
     def next_offer(self, rng: np.random.Generator) -> None:
