@@ -126,6 +126,22 @@ def export(
     say(f"Wrote {experiments.export(target, file, outcome_form=outcome_form, **options)}")
 
 
+@app.command()
+@with_flags(options=setting_options)
+def serve(
+    options: dict[str, Any],
+    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="A model or game file to open.")] = None,
+    port: Annotated[int, flag("--port", "N", "8765 by default.")] = 8765,
+    host: Annotated[str, flag("--host", "ADDRESS", "Loopback by default. There is no login.")] = "127.0.0.1",
+    no_browser: Annotated[bool, flag("--no-browser", None, "Do not open a browser window.")] = False,
+    debug: Debug = False,
+) -> None:
+    """Open the interactive dashboard."""
+    from .server import serve
+
+    serve(target, port=port, host=host, open_browser=not no_browser and sys.stdout.isatty(), **options)
+
+
 def main() -> None:
     """Exit with 0 on success, 2 on bad input and 1 on a failed run or check."""
     warnings.showwarning = lambda message, *_: say(f"Warning: {message}")  # type: ignore[assignment]

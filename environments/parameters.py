@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
@@ -50,7 +51,7 @@ class Declared:
     unit: str
     group: str
     limits: dict[str, float]
-    kind: Literal["number", "integer", "per-player", "switch", "choice", "text"]
+    kind: Literal["number", "integer", "per-player", "switch", "choice", "file", "text"]
     choices: tuple[str, ...]
 
     @property
@@ -174,5 +175,5 @@ def _kind(annotation: Any) -> str:
     parts += [inner for part in parts for inner in get_args(part)]
     if tuple[float, ...] in parts and float in parts:
         return "per-player"
-    kinds = {str: "text", bool: "switch", float: "number", int: "integer"}
+    kinds = {Path: "file", str: "text", bool: "switch", float: "number", int: "integer"}
     return next((kind for base, kind in kinds.items() if base in parts), "text")

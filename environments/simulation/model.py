@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import mesa
 import numpy as np
@@ -39,7 +39,7 @@ class MarketModel(mesa.Model):
         agent_classes: Subclasses of `Player` by role or player.
         record_every: Record every so many rounds in `datacollector`.
         replication: Which of the seed's independent streams to use. The network stays the same.
-        **options: See `Options`.
+        **kwargs: Those of `Options`, and the market's parameters by name, as Mesa's `SolaraViz` passes them.
 
     Attributes:
         round: How many rounds have been stepped.
@@ -55,10 +55,10 @@ class MarketModel(mesa.Model):
         agent_classes: Mapping[str, type[Player]] | None = None,
         record_every: int = 1,
         replication: int = 0,
-        **options: Unpack[Options],
+        **kwargs: Any,
     ) -> None:
         self._unborn: Mapping[str, type[Player]] | None = None
-        self.setting = setting = Setting.of(target, **options)
+        self.setting = setting = Setting.of(target, **_options(kwargs))
         stream = np.random.SeedSequence([setting.seed, replication]).generate_state(1, np.uint64)[0]
         super().__init__(rng=int(stream) if replication else setting.seed)
         self.round = 0
@@ -159,3 +159,16 @@ class MarketModel(mesa.Model):
                     self.process.watch(agent)
         # Up to Mesa 3.4.1 this class-level table of id counters keeps every model alive.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+
+def _options(arguments: dict[str, Any]) -> Any:
+    """Sort keyword arguments into options and parameters. On Reset, Mesa 3.5 adds a `scenario` of its own."""
+    arguments.pop("scenario", None)
+    if arguments.get("rng") is not None:
+        arguments["seed"] = arguments["rng"]
+    arguments.pop("rng", None)
+    is_rate = {name for name in ("tax", "subsidy") if not isinstance(arguments.get(name), Mapping | None)}
+    options = {name: value for name, value in arguments.items() if name in Options.__annotations__.keys() - is_rate}
+    if loose := {name: value for name, value in arguments.items() if name not in options}:
+        options["parameters"] = {**(options.get("parameters") or {}), **loose}
+    return options

@@ -61,7 +61,7 @@ def draw_network(axes: Any, economy: Economy, profile: Floats, groups: Ints | No
         members, places, first = nodes[own] - first, positions[own], first + role.count
         look = {"s": size, "marker": MARKERS[shape], "edgecolors": "white", "linewidths": 0.6, "zorder": 2}
         if groups is not None:
-            axes.scatter(*places.T, c=_group_colours(groups, layout.players[name].start + members), **look)
+            axes.scatter(*places.T, c=group_colours(groups, layout.players[name].start + members), **look)
         elif not role.decisions:
             axes.scatter(*places.T, color="#555555", label=name, **look)
         elif role.decisions[0].strategies:
@@ -83,7 +83,8 @@ def draw_network(axes: Any, economy: Economy, profile: Floats, groups: Ints | No
     axes.axis("off")
 
 
-def _group_colours(groups: Ints, players: Ints) -> Sequence[str]:
+def group_colours(groups: Ints, players: Ints) -> Sequence[str]:
+    """A colour for each player's coalition; grey for one who is alone."""
     _, number, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     rank = np.cumsum(sizes > 1) - 1
     return [colour(rank[group] % 7) if sizes[group] > 1 else "#c9cdd3" for group in number[players]]

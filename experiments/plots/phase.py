@@ -19,7 +19,7 @@ _POINT_LOOKS = {
     "unstable": {"marker": "o", "color": "white", "markeredgecolor": INK, "markersize": 5.5},
     "undecided": {"marker": "D", "color": GREY, "markeredgecolor": INK, "markersize": 6},
 }
-_TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
+TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 
 
 @styled
@@ -40,15 +40,8 @@ def draw_phases(figure: Figure, game: PopulationGame) -> Any:
     """Add axes with the paths and rest points."""
     shown = _shown_strategies(game)
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False) if len(shown) == 3 else figure.add_subplot()
-    points, starts = rest_points(game), spread_starts(game, _PATHS if len(shown) > 1 else 16)
-    ends = destinations(game, points, starts)
-    pace = np.linspace(0, 1, 240)
-    horizon = (60 if len(shown) > 1 else 12) / (float(game.stakes[game.stakes > 0].min()) if game.stakes.any() else 1)
-    attractors = sorted(set(ends.tolist()) - {-1})
-    for start, end in zip(starts, ends, strict=True):
-        line = coordinates(game, replicator(game, start, horizon * pace**2).states, pace**2)
-        label = f"paths to ({points[end].label})" if end >= 0 else "paths that keep moving"
-        look = colour(attractors.index(end)) if end >= 0 else GREY
+    points, paths = sample_paths(game, _PATHS, 240)
+    for label, look, line in paths:
         axes.plot(*line.T, color=look, linewidth=0.8, alpha=0.6, label=label)
         _mark_direction(axes, line, look)
     _draw_rest_points(axes, game, points)
@@ -56,11 +49,40 @@ def draw_phases(figure: Figure, game: PopulationGame) -> Any:
     return axes
 
 
+def sample_paths(
+    game: PopulationGame, count: int, samples: int
+) -> tuple[list[RestPoint], list[tuple[str, str, Floats]]]:
+    """The rest points, and paths from spread starts, each with a label and colour for where it ends."""
+    is_line = len(_shown_strategies(game)) == 1
+    points, starts = rest_points(game), spread_starts(game, 16 if is_line else count)
+    ends, pace = destinations(game, points, starts), np.linspace(0, 1, samples) ** 2
+    horizon = (12 if is_line else 60) / (float(game.stakes[game.stakes > 0].min()) if game.stakes.any() else 1)
+    attractors, paths = sorted(set(ends.tolist()) - {-1}), []
+    for start, end in zip(starts, ends, strict=True):
+        line = coordinates(game, replicator(game, start, horizon * pace).states, pace)
+        paths.append(
+            (f"paths to ({points[end].label})", colour(attractors.index(end)), line)
+            if end >= 0
+            else ("paths that keep moving", GREY, line)
+        )
+    return points, paths
+
+
+def axis_names(game: PopulationGame) -> list[str]:
+    """The name of each axis, or of each corner of a triangle."""
+    names, shown = [f"{p.name}: {s}" for p in game.populations for s in p.strategies], _shown_strategies(game)
+    return (
+        list(game.populations[0].strategies)
+        if _is_triangle(game)
+        else ["time"] * (len(shown) == 1) + [names[s] for s in shown]
+    )
+
+
 def coordinates(game: PopulationGame, states: Floats, times: Floats) -> Floats:
     """Where states are drawn. A game with one free share is drawn against time."""
     shown = _shown_strategies(game)
     if _is_triangle(game):
-        return states @ _TRIANGLE
+        return states @ TRIANGLE
     return np.column_stack([times, states[:, shown]]) if len(shown) == 1 else states[:, shown]
 
 
@@ -95,16 +117,14 @@ def _draw_rest_points(axes: Any, game: PopulationGame, points: Sequence[RestPoin
 
 
 def _label_axes(axes: Any, game: PopulationGame, shown: list[int]) -> None:
-    names = [f"{p.name}: {strategy}" for p in game.populations for strategy in p.strategies]
     if _is_triangle(game):
-        axes.plot(*_TRIANGLE[[0, 1, 2, 0]].T, color=GREY, linewidth=1)
-        for corner, name, shift in zip(_TRIANGLE, game.populations[0].strategies, (-16, -16, 10), strict=True):
+        axes.plot(*TRIANGLE[[0, 1, 2, 0]].T, color=GREY, linewidth=1)
+        for corner, name, shift in zip(TRIANGLE, game.populations[0].strategies, (-16, -16, 10), strict=True):
             axes.annotate(name, corner, (0, shift), textcoords="offset points", ha="center")
         axes.set(aspect="equal", ylim=(-0.08, 0.95))
         axes.axis("off")
         return
-    labels = ["time"] * (len(shown) == 1) + [names[strategy] for strategy in shown]
-    for axis, label in zip("xyz", labels, strict=False):
+    for axis, label in zip("xyz", axis_names(game), strict=False):
         axes.set(
             **{
                 f"{axis}label": label,

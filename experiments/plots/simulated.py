@@ -58,12 +58,19 @@ def reference(setting: Setting) -> Result | None:
         return None
 
 
-def solved_levels(economy: Economy, result: Result | None) -> list[dict[str, float]]:
-    """For each solution, its values under the history's column names. Flat regions are left out if there are others."""
+class Levels(dict[str, float]):
+    """One solution's values under the history's column names."""
+
+    label: str
+
+
+def solved_levels(economy: Economy, result: Result | None) -> list[Levels]:
+    """The certified solutions. Flat regions are left out if there are others."""
     solutions = [s for s in result.solutions if s.certificate.verified] if result else []
     levels = []
     for solution in ([s for s in solutions if s.details.get("isolated", True)] or solutions)[:_MOST_SOLUTIONS]:
-        values = flat_values(solution.actions, solution.payoffs, solution.metrics)
+        values = Levels(flat_values(solution.actions, solution.payoffs, solution.metrics))
+        values.label = solution.label
         for role, units in Readout(economy.layout).units.items():
             for name in [*solution.actions.get(units[0], ()), "payoff"] if units[0] in solution.payoffs else ():
                 values.setdefault(f"{role}.{name}", float(np.mean([values[f"{unit}.{name}"] for unit in units])))
@@ -126,11 +133,15 @@ def draw_over_time(
         axes.set_ylim(low - least, high + least)
 
 
-def mark_policy_changes(axes: Any, economy: Economy, history: DataFrame) -> None:
-    """A vertical line wherever an instrument starts or ends."""
-    last = history.index.max() if len(history) else 0
+def policy_changes(economy: Economy, history: DataFrame) -> list[int]:
+    """The rounds so far in which an instrument started or was gone."""
     rounds = {i.start for i in economy.policy} | {i.end + 1 for i in economy.policy if i.end is not None}
-    for round_ in sorted(r for r in rounds if 1 < r <= last + 1):
+    return sorted(round_ for round_ in rounds if 1 < round_ <= (history.index.max() if len(history) else 0) + 1)
+
+
+def mark_policy_changes(axes: Any, economy: Economy, history: DataFrame) -> None:
+    """A vertical line at each of them."""
+    for round_ in policy_changes(economy, history):
         axes.axvline(round_ - 0.5, color=GREY, linestyle=":", linewidth=1.4)
         axes.annotate(
             "policy", (round_, 1), xycoords=("data", "axes fraction"), fontsize=7.5, color=INK, va="bottom", ha="center"

@@ -1,0 +1,1 @@
+"""The interactive page. It knows markets only through their declarations."""

@@ -1,0 +1,71 @@
+"""The charts that follow a run."""
+
+from typing import Any
+
+import solara
+from mesa.visualization.utils import update_counter
+from pandas import DataFrame
+
+from ...environments.setting import Setting
+from ...environments.simulation.model import MarketModel
+from ...experiments.plots.style import readable
+from ...games.errors import InputError
+from . import diagrams
+from .diagrams import Backdrop
+from .run import recorded
+
+_MONEY = ("welfare", "public_cost", "public_revenue")
+_GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(310px, 1fr))", "gap": "12px"}
+
+
+def use_backdrop(setting: Setting) -> tuple[Backdrop | None, bool]:
+    """The solver's part of the charts, worked out in the background, and whether that is still going on."""
+
+    def work() -> tuple[Setting, Backdrop]:
+        try:
+            return setting, Backdrop.of(setting)
+        except InputError:
+            return setting, Backdrop(None, [])
+
+    task = solara.lab.use_task(work, dependencies=[id(setting), setting.seed], prefer_threaded=True, raise_error=False)
+    is_current = task.finished and task.value is not None and task.value[0] is setting
+    return (task.value[1] if is_current and task.value else None), not is_current and not task.error
+
+
+@solara.component
+def LiveCharts(model: MarketModel) -> None:
+    """Every live chart of a model. It can be one of the `components` of Mesa's `SolaraViz`."""
+    update_counter.get()
+    Charts(model, Frozen(recorded(model)), use_backdrop(model.setting)[0], None)
+
+
+class Frozen:
+    """A history that Solara compares by identity, which is quicker than cell by cell."""
+
+    def __init__(self, frame: DataFrame) -> None:
+        self.frame = frame
+
+
+@solara.component
+def Charts(model: MarketModel, history: Frozen, backdrop: Any, pinned: Frozen | None) -> None:
+    economy, now, kept = model.economy, history.frame, pinned and pinned.frame
+    levels = backdrop.levels if backdrop else []
+    shown = [
+        *diagrams.decisions(economy, now, backdrop, kept),
+        *diagrams.state(model, now, backdrop),
+        *diagrams.network(model),
+    ]
+    shown.append(diagrams.payoffs(now, backdrop, kept))
+    shown += [
+        (readable(name).capitalize(), diagrams.over_time(economy, now, [name], levels, kept)) for name in _MONEY[:2]
+    ]
+    others = [name for name in economy.market.headline if name in now and name not in _MONEY[:2]]
+    shown += [
+        (readable(n).capitalize(), diagrams.over_time(economy, now, [n], levels, kept))
+        for n in others[: -len(shown) % 3]
+    ]
+    with solara.Div(style=_GRID):
+        for title, option in shown:
+            with solara.Div(classes=["chart"]).key(title.partition(" (")[0]):
+                solara.Text(title, classes=["chart-title"])
+                solara.FigureEcharts(option, attributes={"style": "height: 246px;"}, responsive=True)

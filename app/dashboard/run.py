@@ -1,0 +1,91 @@
+"""A run as the dashboard holds it: a Mesa model whose policy can be changed between rounds."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pandas import DataFrame, Index
+
+from ...environments.policy import Instrument
+from ...environments.setting import Setting
+from ...environments.simulation.model import MarketModel
+from ...experiments.levers import instrument_of, with_levers
+from ...experiments.replications import has_settled
+from ...experiments.study import Study
+from ...games.errors import InputError
+
+_BATCHES = 10
+
+
+class Run(MarketModel):
+    """`levels` are the rates now wanted by lever. They take effect in the next round, and the change is kept on record."""
+
+    def __init__(
+        self, base: Setting, levels: Mapping[str, float], agent_rules: Mapping[str, str], **kwargs: Any
+    ) -> None:
+        super().__init__(
+            with_levers(base, {lever: level for lever, level in levels.items() if level}),
+            rules=dict(agent_rules) or None,
+        )
+        self.agent_rules, self.levels, self._in_force = dict(agent_rules), dict(levels), dict(levels)
+        self.last_change = 0
+        self.failure: str | None = None
+        self.lock = threading.RLock()  # Play steps in one thread while the page reads in another
+
+    def step(self) -> None:
+        with self.lock:
+            try:
+                self._apply_levels()
+                super().step()
+            except InputError as error:
+                self.failure, self.running = str(error), False
+
+    def is_settled(self, history: DataFrame) -> bool:
+        """The test of `simulate`, on the last quarter of the rounds since the policy last changed."""
+        ranges = self.process.action_ranges(self.recorder.readout)
+        actions = history.loc[self.last_change + 1 :].to_numpy()[:, : len(ranges)]
+        tail = actions[len(actions) - len(actions) // 4 :]
+        if len(tail) < 4:
+            return False
+        batches = np.array([part.mean(axis=0) for part in np.array_split(tail, min(_BATCHES, len(tail)))])
+        return has_settled(batches, (np.diff(tail, axis=0) ** 2).mean(axis=0), len(tail), ranges)
+
+    def study(self) -> Study:
+        """The study whose one run is this one, changes in mid-run included."""
+        with self.lock:
+            simulation = {"steps": max(self.round, 1), "rules": self.agent_rules or None}
+            return Study.of(replace(self.setting), "This run", title=self.setting.market.title, simulation=simulation)
+
+    def study_file(self) -> str:
+        """That study as TOML, to be kept beside any uploaded files."""
+        return self.study().with_files(lambda file: Path(file).name).to_toml()
+
+    def _apply_levels(self) -> None:
+        wanted = dict(self.levels)
+        changed = [lever for lever in wanted if wanted[lever] != self._in_force.get(lever, 0)]
+        if not changed:
+            return
+        policy: list[Instrument] = [
+            known.model_copy(update={"end": self.round})
+            if known.lever in changed and known.end is None and known.start <= self.round
+            else known
+            for known in self.setting.policy
+        ]
+        self.change_policy(
+            policy + [instrument_of(lever, wanted[lever], start=self.round + 1) for lever in changed if wanted[lever]]
+        )
+        self._in_force, self.last_change = wanted, self.round
+
+
+def recorded(model: MarketModel) -> DataFrame:
+    """The history so far; before the first record, the opening round."""
+    rows = model.datacollector.model_vars
+    count = min(map(len, rows.values()))  # Play may be adding a row in another thread
+    if count:
+        values = np.array([column[:count] for column in rows.values()]).T
+    else:
+        values = np.array([[0, *model.process.observe(model.recorder.readout)]])
+    return DataFrame(values[:, 1:], Index(values[:, 0].astype(int), name="round"), model.recorder.columns[1:])

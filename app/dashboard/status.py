@@ -1,0 +1,57 @@
+"""In words: whether a run has settled, and where."""
+
+from pandas import DataFrame
+
+from ...experiments.output.wording import listing, number
+from ...experiments.plots.simulated import decision_columns
+from ...experiments.plots.style import readable
+from .diagrams import Backdrop
+from .run import Run
+from .session import Pinned
+
+_NEAR = 0.03
+_MOST_NAMED = 3
+
+
+def verdict(run: Run, history: DataFrame, backdrop: Backdrop | None) -> tuple[str, str]:
+    """A state (ready, moving, settled, stuck or failed) and a sentence."""
+    if run.failure is not None:
+        return "failed", f"The run stopped: {run.failure}"
+    if not run.round:
+        return "ready", f"Ready. {_expectation(backdrop)}Press \u25b6 to let the agents play."
+    if not run.is_settled(history):
+        return "moving", f"Round {run.round:,}: not settled yet. {_expectation(backdrop)}"
+    with run.lock:
+        warnings = run.process.warnings()
+    if warnings:
+        return "stuck", f"Round {run.round:,}: at rest, but at no solution. {warnings[0]}"
+    recent = history.tail(max(1, (run.round - run.last_change) // 4 // run.recorder.every)).mean()
+    columns = [column for group in decision_columns(run.economy, history).values() for column in group]
+    where = listing(f"{readable(c).replace('.', ': ')} {number(round(recent[c], 3))}" for c in columns[:_MOST_NAMED])
+    if backdrop is None or backdrop.result is None or run.setting.concept == "coalition":
+        return "settled", f"Round {run.round:,}: settled at {where}."
+    spans = dict(zip(run.recorder.columns[1:], run.process.action_ranges(run.recorder.readout), strict=False))
+    for values in backdrop.levels:
+        if all(abs(recent[c] - values[c]) <= _NEAR * spans[c] for c in columns if c in values and c in spans):
+            return "settled", f"Round {run.round:,}: settled at the solver's outcome ({values.label}), with {where}."
+    return "stuck", f"Round {run.round:,}: settled at {where}, which is none of the outcomes that the solver found."
+
+
+def _expectation(backdrop: Backdrop | None) -> str:
+    if backdrop is None:
+        return ""
+    if backdrop.result is None:
+        return "The solver is not run at this size. "
+    labels = [f"({values.label})" for values in backdrop.levels]
+    return f"The solver expects {' or '.join(labels)}. " if labels else f"{' '.join(backdrop.result.notes[:1])} "
+
+
+def against_pinned(pinned: Pinned, history: DataFrame, metrics: list[str]) -> str:
+    """How the last tenth of this run differs from that of the pinned one."""
+    now, then = (frame.tail(max(1, len(frame) // 10)).mean() for frame in (history, pinned.history))
+    changes = [
+        f"{readable(m)} {number(now[m])} (was {number(then[m])})"
+        for m in dict.fromkeys(metrics)
+        if m in now and m in then
+    ]
+    return f"Against the pinned run ({pinned.description}): {listing(changes)}."

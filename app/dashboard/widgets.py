@@ -1,0 +1,103 @@
+"""Small controls that the panels share. Users' text is only ever set as text."""
+
+import base64
+from collections.abc import Callable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import reacton.ipyvuetify as v
+import solara
+from reacton.ipyvue import use_event
+
+from ...experiments.answer import Section
+from ...experiments.output.report import table_html
+from .limits import MOST_UPLOAD_BYTES
+
+_LOOK: Any = {"dense": True, "outlined": True, "hide_details": "auto"}
+
+
+@solara.component
+def Field(
+    label: str, value: str, on_value: Callable[[str], None], hint: str = "", unit: str = "", error: str | None = None
+) -> None:
+    """A text field that reports on Enter and on leaving it."""
+    typed, set_typed = solara.use_state(value)
+    solara.use_effect(lambda: None if error else set_typed(value), [value, error])
+
+    def report(*_: Any) -> None:
+        if (typed or "").strip() != value or error:
+            on_value((typed or "").strip())
+
+    messages = [error] if error else []
+    field = v.TextField(
+        label=label,
+        v_model=typed,
+        on_v_model=set_typed,
+        hint=hint,
+        suffix=unit,
+        persistent_hint=bool(hint),
+        error_messages=messages,
+        **_LOOK,
+    )
+    use_event(field, "keyup.enter", report)
+    use_event(field, "blur", lambda *_: None if error else report())
+
+
+@solara.component
+def Choice(
+    label: str,
+    value: Any,
+    options: Mapping[Any, str] | Sequence[str],
+    on_value: Callable[[Any], None],
+    hint: str = "",
+    error: str | None = None,
+) -> None:
+    """A drop-down list. After a refusal it shows the value that still holds."""
+    texts = options if isinstance(options, Mapping) else {option: option for option in options}
+    items, messages = [{"value": key, "text": text} for key, text in texts.items()], [error] if error else []
+    select = v.Select(
+        label=label,
+        v_model=value,
+        on_v_model=lambda chosen: None if chosen == value else on_value(chosen),
+        items=items,
+        hint=hint,
+        persistent_hint=bool(hint),
+        error_messages=messages,
+        **_LOOK,
+    )
+    solara.use_effect(lambda: setattr(solara.get_widget(select), "v_model", value), [error])
+
+
+@solara.component_vue("upload.vue")
+def _FilePicker(label: str, most_bytes: int, event_file: Callable[[Any], None]) -> None:
+    """Solara's own takes only dropped files; this one also opens the file dialog."""
+
+
+@solara.component
+def Upload(label: str, on_file: Callable[[Any], None], error: str | None = None, note: str | None = None) -> None:
+    """A file picker whose file is read only after its size has been checked."""
+    with solara.Div(classes=["upload"]):
+        _FilePicker(label=label, most_bytes=MOST_UPLOAD_BYTES, event_file=on_file)
+        for text, kind in ((error, "refusal"), (note, "doubt")):
+            if text:
+                solara.Text(text, classes=[kind])
+
+
+@solara.component
+def Sections(sections: Sequence[Section]) -> None:
+    """An answer's sentences and tables."""
+    parts = [
+        f"<h4>{escape(s.title)}</h4>{''.join(f'<p>{escape(text)}</p>' for text in s.sentences)}{table_html(s.rows) if s.rows else ''}"
+        for s in sections
+    ]
+    solara.HTML(unsafe_innerHTML="".join(parts), classes=["sections"])
+
+
+@solara.component
+def Pictures(pictures: Mapping[str, bytes]) -> None:
+    """PNG figures."""
+    with solara.Div(classes=["pictures"]):
+        for name, png in pictures.items():
+            solara.HTML(
+                "img", attributes={"src": f"data:image/png;base64,{base64.b64encode(png).decode()}", "alt": name}
+            )

@@ -1,0 +1,62 @@
+"""The dashboard's web server."""
+
+import os
+import socket
+import threading
+import webbrowser
+from typing import Unpack
+
+from ..environments.registry import market_names
+from ..environments.setting import Options, Setting, Target
+from ..environments.validation import whole_number
+from ..games.errors import InputError
+from .terminal import say
+
+_SOLARA_SETTINGS = {
+    "SOLARA_APP": "chaingames.app.dashboard.served",
+    "SOLARA_MODE": "production",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_ASSETS_PROXY": "true",  # scripts come from the installed solara-assets, never from a CDN
+    "SOLARA_THEME_SHOW_BANNER": "false",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_VARIANT": "light",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
+}
+
+
+def serve(
+    target: Target | None = None,
+    *,
+    port: int = 8765,
+    host: str = "127.0.0.1",
+    open_browser: bool = False,
+    **options: Unpack[Options],
+) -> None:
+    """Run the dashboard until interrupted. Every browser tab gets a model of its own, starting from `target`."""
+    os.environ.update(_SOLARA_SETTINGS)  # Solara reads these when it is first imported
+    setting = Setting.of(target or market_names()[0], **options)
+    listener = _listen(host, whole_number("The port", port, 0, 65_535))
+    import uvicorn
+
+    from .dashboard import limits, served
+
+    limits.require_interactive(setting)
+    served.OPENING.append(setting)
+    address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+    say(f"The dashboard is at {address}. Press Ctrl-C to stop it.")
+    if host not in ("127.0.0.1", "localhost", "::1"):
+        say("Warning: everyone who can reach this address can use it; there is no login.")
+    if open_browser:
+        threading.Timer(1, webbrowser.open, [address]).start()
+    uvicorn.Server(uvicorn.Config("solara.server.starlette:app", log_level="warning", timeout_graceful_shutdown=2)).run(
+        [listener]
+    )
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {os.strerror(error.errno or 0)}. Choose another --port."
+        ) from error
