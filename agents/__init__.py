@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from .rules import (
     AnticipatingLeader,
     BestResponse,
+    CostAware,
     Fermi,
     FictitiousPlay,
     Fixed,
@@ -15,6 +16,8 @@ from .rules import (
     RegretMatching,
     RothErev,
     Rule,
+    Shortfall,
+    TwoSided,
 )
 from .view import View
 
@@ -38,6 +41,7 @@ __all__ = [
     "AnticipatingLeader",
     "BestResponse",
     "Buyer",
+    "CostAware",
     "Fermi",
     "FictitiousPlay",
     "Fixed",
@@ -58,7 +62,9 @@ __all__ = [
     "Rule",
     "SalesOffice",
     "Ship",
+    "Shortfall",
     "Supplier",
+    "TwoSided",
     "View",
 ]
 

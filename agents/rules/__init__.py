@@ -6,6 +6,7 @@ from .imitation import Fermi, ProportionalImitation
 from .reinforcement import QLearning, RothErev
 from .replies import AnticipatingLeader, BestResponse, FictitiousPlay, Logit
 from .rule import Rule
+from .stocking import CostAware, Shortfall, TwoSided
 
 BUILT_IN: tuple[type[Rule], ...] = (
     Fixed,
@@ -19,4 +20,7 @@ BUILT_IN: tuple[type[Rule], ...] = (
     RothErev,
     QLearning,
     RegretMatching,
+    Shortfall,
+    TwoSided,
+    CostAware,
 )

@@ -1,5 +1,6 @@
 """What every rule must satisfy, and what some must do in particular."""
 
+import itertools
 import pickle
 
 import networkx as nx
@@ -8,12 +9,16 @@ import pytest
 
 from chaingames.agents import Fermi, Rule
 from chaingames.agents.rules.rule import logit_chances
+from chaingames.agents.rules.stocking import StockingRule
 from chaingames.environments import Account, Decision, Instrument, Market, MarketModel, Outcome, Role
 from chaingames.environments.registry import rule_classes
 from chaingames.games import InputError
 
+STOCKING = [name for name, rule in rule_classes().items() if issubclass(rule, StockingRule)]
+GENERAL = [name for name in rule_classes() if name not in STOCKING]
 each_rule = pytest.mark.parametrize("rule", list(rule_classes()))
-each_learner = pytest.mark.parametrize("rule", [name for name in rule_classes() if name != "fixed"])
+each_general_rule = pytest.mark.parametrize("rule", GENERAL)
+each_learner = pytest.mark.parametrize("rule", [name for name in GENERAL if name != "fixed"])
 
 
 class Choice(Market):
@@ -48,8 +53,9 @@ def ran(target, steps, **options):
     return model
 
 
-@each_rule
-@pytest.mark.parametrize("target", ["charging", "port"])
+@pytest.mark.parametrize(
+    ("rule", "target"), [*itertools.product(GENERAL, ["charging", "port"]), *((r, "demand-shocks") for r in STOCKING)]
+)
 def test_one_seed_gives_one_run_also_after_pickling(rule, target):
     whole, half = (ran(target, steps, rules=rule, population=5, seed=2) for steps in (6, 3))
     resumed = pickle.loads(pickle.dumps(half))
@@ -58,11 +64,19 @@ def test_one_seed_gives_one_run_also_after_pickling(rule, target):
     assert resumed.history().equals(whole.history())
 
 
-@each_rule
+@each_general_rule
 def test_decisions_stay_within_a_cap(rule):
     cap = Instrument(kind="cap", on="fee", level=9, start=4)
     fees = ran("port", 10, rules=rule, population=4, start="random", policy=[cap]).history()[["port.fee", "ship.fee"]]
     assert np.isfinite(fees.to_numpy()).all() and fees.loc[4:].to_numpy().max() <= 9
+
+
+@each_rule
+def test_stock_stays_within_a_cap_beside_another_rule(rule):
+    cap, rules = Instrument(kind="cap", on="order", level=60, start=4), {"retailer": {rule: 0.75, "fixed:order=7": 0.25}}
+    model = ran("demand-shocks", 10, rules=rules, population=8, policy=[cap])
+    orders = [agent.actions["order"] for agent in model.agents if agent.role == "retailer"]
+    assert max(orders) <= 60 and orders.count(7) == 2
 
 
 @each_learner
@@ -76,7 +90,7 @@ def test_it_finds_the_top_of_a_hill(rule):
     assert places.iloc[-1] == pytest.approx(3, abs=0.5)
 
 
-@each_rule
+@each_general_rule
 def test_it_mixes_with_another_rule_in_one_population(rule):
     model = ran(Choice, 5, rules={"chooser": {rule: 0.75, "fixed:pick=poor": 0.25}}, population=20)
     holdouts = model.agents.select(lambda agent: getattr(agent.rule, "held", None))

@@ -1,0 +1,1 @@
+"""Stock rules under demand shocks (Ögünmez and Türkmen), and a wholesale-price game on the same demand."""

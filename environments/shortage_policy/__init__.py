@@ -1,0 +1,1 @@
+"""(S, s, B) control of a store with batch demands, returns, expiry and collapse (Barron)."""
