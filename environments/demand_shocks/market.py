@@ -70,9 +70,10 @@ class DemandShocksMarket(Market[DemandShocksParameters]):
         )
         most = p.most_stock or scale * max(_STOCK_HEADROOM * p.demand_high, p.initial_target)
         order = Decision("order", 0, most, start=np.minimum(scale * p.initial_target, most), stage=1)
-        # Subsidies can push the price below zero, or above all that a sale is worth.
+        # Subsidies can push the price above all that a sale is worth, or below zero, but not so far that waste pays.
         top = max(float(np.max(self.retail_price + self.shortage_cost)), p.wholesale_price)
-        price = Decision("wholesale_price", -top, 3 * top, start=p.wholesale_price)
+        lowest = -float(self.holding_cost.min())
+        price = Decision("wholesale_price", lowest, lowest + 4 * (top - lowest), start=p.wholesale_price)
         return [
             Role("retailer", [order], count, "Retailer", self.links.names, p.alike()),
             Role("supplier", [price], kind="Supplier"),
@@ -127,6 +128,8 @@ class DemandShocksMarket(Market[DemandShocksParameters]):
         order = actions["retailer", "order"]
         if (order <= 1e-9 * self.law.mean).all():
             return "no trade"
+        if (order >= self.roles[0].decision("order").high).any():
+            return "stock at its bound"
         return "never short" if (self.law.cdf(order) >= 1 - 1e-12).all() else "sometimes short"
 
     def charts(self, economy: Economy, result: Result) -> list[Chart]:

@@ -45,7 +45,7 @@ class DemandShocksParameters(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _count_from_lists(cls, values: dict[str, Any]) -> dict[str, Any]:
-        return values
+        return cls.with_lists_fitted(values)
 
     def check(self) -> None:
         low, mode, high = self.demand_low, self.demand_mode, self.demand_high

@@ -21,23 +21,32 @@ if TYPE_CHECKING:
 _POINTS = 21
 _MOST_RETAILERS_AT_EACH_SPEED = 12
 _LARGEST_GROUP = 12
+_POLICY_PLOTS = (
+    (2, "backlog-limit", "What a backlog saves", "backlog limit B"),
+    (0, "order-up-to", "What room for stock saves", "order-up-to level S"),
+)
 
 
 def policy_charts(market: "ShortagePolicyMarket", economy: Economy, result: Result) -> list[Chart]:
-    """The first retailer's lowest cost at each backlog limit, with S and s chosen anew."""
+    """The first retailer's lowest cost at each B and at each S, with the rest of the policy chosen anew."""
     stores, profile = market.stores, Readout(economy.layout).profile(result.solutions[0].actions)
     actions, terms = Actions(economy.layout, profile), Terms(economy, profile)
     policies, delivery = market.policies(actions), market.delivery_rate(actions)
-    (low, high), prices = (bound[0] for bound in market.policy_bounds(terms)), market.prices(terms)[0]
-    if low[2] == high[2]:
-        return []
+    bounds, prices = np.array(market.policy_bounds(terms))[:, 0], market.prices(terms)[0]
     visitors = stores.visitors(policies, delivery)[0]
-    store, chosen = stores.store(stores.demands[0] + visitors, stores.returns[0], delivery[0]), policies[0, 2]
-    limits = np.unique([chosen, *np.round(np.linspace(low[2], min(high[2], 3 * chosen + 10), _POINTS))])
-    costs = np.array([cheapest_policy(store, prices, [*low[:2], b], [*high[:2], b]).cost for b in limits])
-    costs += prices[Tally.VISITORS] * (visitors @ np.arange(len(visitors)))
-    series = [Series("best S and s", limits, costs), Series("solution", [chosen], costs[limits == chosen], "points")]
-    return [Chart("backlog-limit", "What a backlog saves", "backlog limit B", "cost per unit of time", series)]
+    store = stores.store(stores.demands[0] + visitors, stores.returns[0], delivery[0])
+    credit = prices[Tally.VISITORS] * (visitors @ np.arange(len(visitors)))
+
+    def chart(axis: int, name: str, title: str, label: str) -> Chart:
+        chosen, (low, high) = policies[0, axis], bounds[:, axis]
+        reach = 3 * chosen + 10 if chosen < high else high / 3
+        levels = np.unique([chosen, *np.round(np.linspace(low, np.clip(reach, low, high), _POINTS))])
+        held = (np.where(np.arange(3) == axis, level, bounds) for level in levels)
+        costs = np.array([cheapest_policy(store, prices, *limits).cost for limits in held]) + credit
+        series = [Series("lowest cost", levels, costs), Series("solution", [chosen], costs[levels == chosen], "points")]
+        return Chart(name, title, label, "cost per unit of time", series)
+
+    return [chart(*plot) for plot in _POLICY_PLOTS if bounds[0, plot[0]] < bounds[1, plot[0]]]
 
 
 def speed_chart(market: "ShortagePolicyMarket", economy: Economy, result: Result) -> list[Chart]:
@@ -66,5 +75,6 @@ def pooling_chart(market: "ShortagePolicyMarket", economy: Economy) -> list[Char
     sizes = np.arange(1, min(count, _LARGEST_GROUP) + 1)
     apart = -np.cumsum(shared.worth(sizes[:, None] - 1 == np.arange(count)))
     together = -shared.worth(sizes[:, None] > np.arange(count))
-    series = [Series("own stores", sizes, apart, "dashed"), Series("one shared store", sizes, together)]
+    names = [str(size) for size in sizes]
+    series = [Series("own stores", names, apart, "bars"), Series("one shared store", names, together, "bars")]
     return [Chart("pooling", "What sharing a store saves", "retailers", "cost per unit of time", series)]

@@ -47,16 +47,19 @@ def settled_policies(market: "ShortagePolicyMarket", economy: Economy, concept: 
 
 
 def after_replies(market: "ShortagePolicyMarket", economy: Economy, start: Floats) -> Floats:
-    """The profile in which retailers, replying one after another, stop changing or begin to cycle."""
-    layout, profile, seen = economy.layout, start.copy(), set()
-    members = range(market.parameters.players)
-    turns = [replace(_RETAILERS, members=(member,)) for member in members] if market.stores.spills else [_RETAILERS]
-    while profile.tobytes() not in seen and len(seen) < _MOST_SWEEPS:
-        seen.add(profile.tobytes())
-        for turn in turns:
-            reply = market.best_reply(turn, Actions(layout, profile), Terms(economy, profile))
-            for name, values in (reply or {}).items():
-                profile[layout.columns["retailer", name]] = values
+    """Where retailers' replies stop changing: taken together, and if those cycle, one after another."""
+    layout, profile = economy.layout, start.copy()
+    one_by_one = [replace(_RETAILERS, members=(member,)) for member in range(market.parameters.players)]
+    for turns in ([_RETAILERS], one_by_one):
+        seen: list[bytes] = []
+        while profile.tobytes() not in seen and len(seen) < _MOST_SWEEPS:
+            seen.append(profile.tobytes())
+            for turn in turns:
+                reply = market.best_reply(turn, Actions(layout, profile), Terms(economy, profile))
+                for name, values in (reply or {}).items():
+                    profile[layout.columns["retailer", name]] = values
+        if profile.tobytes() == seen[-1]:
+            break
     return profile
 
 

@@ -114,7 +114,8 @@ def _stationary(store: Store, top: int, reorder: int, bottom: int) -> tuple[Floa
     total = idle.sum() + waiting.sum()
     waiting /= total
     chances = waiting.copy()
-    chances[:idle_rows] += idle / total
+    for k in range(idle_rows):
+        chances[k] += idle[k] / total
     return chances, waiting
 
 

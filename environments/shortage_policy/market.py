@@ -68,10 +68,11 @@ class ShortagePolicyMarket(Market[ShortagePolicyParameters]):
         "spill-over": {"players": 2, "spill_over": 0.5},
     }
     steps = 2000
+    steps_by_concept: ClassVar = {"coalition": 100}
 
     def declare_roles(self) -> list[Role]:
         p = self.parameters
-        self.demand_places = p.players
+        self.demand_places, self.is_costly = p.players, True
         links = self.connect(retailer=p.players)
         self.stores = stores = Stores(p, links)
         self.unit_costs = unit_costs(p)
@@ -121,7 +122,9 @@ class ShortagePolicyMarket(Market[ShortagePolicyParameters]):
             return None
         stores, policies, delivery = self.stores, self.policies(actions), self.delivery_rate(actions)
         shape, (low, high) = policies.shape[:-1], self.policy_bounds(terms)
-        demands = np.broadcast_to(stores.demands + stores.visitors(policies, delivery), (*shape, stores.demands.shape[1]))
+        demands = np.broadcast_to(
+            stores.demands + stores.visitors(policies, delivery), (*shape, stores.demands.shape[1])
+        )
         prices, replies = np.broadcast_to(self.prices(terms), (*shape, TALLIES)), policies.copy()
         for row in np.ndindex(shape[:-1]):
             for member in actions.layout.members(turn):
@@ -140,7 +143,9 @@ class ShortagePolicyMarket(Market[ShortagePolicyParameters]):
 
     def solve(self, economy: Economy, concept: str, leader: str | None) -> Result | None:
         economy.order(concept, leader)
-        return None if concept == "coalition" else noting_bounds(self, economy, settled_policies(self, economy, concept))
+        return (
+            None if concept == "coalition" else noting_bounds(self, economy, settled_policies(self, economy, concept))
+        )
 
     def coalitions(self, terms: Terms) -> Coalitions:
         return SharedStores(self, terms).coalitions()
@@ -153,7 +158,9 @@ class ShortagePolicyMarket(Market[ShortagePolicyParameters]):
     def label(self, actions: Actions) -> str:
         limits = actions["retailer", "backlog_limit"]
         unlimited = (limits >= self.roles[0].decision("backlog_limit").high) & (self.parameters.most_backlog is None)
-        kinds = set(np.where(limits == 0, "lost sales", np.where(unlimited, "full backlog", "limited backlog")).tolist())
+        kinds = set(
+            np.where(limits == 0, "lost sales", np.where(unlimited, "full backlog", "limited backlog")).tolist()
+        )
         return kinds.pop() if len(kinds) == 1 else "mixed shortage policies"
 
     def charts(self, economy: Economy, result: Result) -> list[Chart]:

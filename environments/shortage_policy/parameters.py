@@ -1,7 +1,9 @@
 """The paper's costs, at its cell with demand rate 5, lost-sale cost 25, demands of 2 and returns of 1."""
 
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import model_validator
 
 from ..parameters import Parameters, PerPlayer, parameter
 from .batches import BatchLaw
@@ -54,3 +56,8 @@ class ShortagePolicyParameters(Parameters):
         None, "Bound on B; by default so high that it stands for no limit", unit="units", ge=0, le=MOST_LEVELS
     )
     round_length: float = _structure(50.0, "Time that passes in one simulated round", unit="time", gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_from_lists(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return cls.with_lists_fitted(values)

@@ -29,7 +29,9 @@ class SharedStores:
     def __init__(self, market: "ShortagePolicyMarket", terms: Terms) -> None:
         self.market, self.stores = market, market.stores
         if self.stores.spills:
-            raise InputError("With spill_over above 0 a group's cost depends on the outsiders. Set it to 0 or use nash.")
+            raise InputError(
+                "With spill_over above 0 a group's cost depends on the outsiders. Set it to 0 or use nash."
+            )
         self.delivery = market.delivery_rate(Actions(terms.economy.layout, terms.economy.start))
         self.prices, (self.low, self.high) = market.prices(terms), market.policy_bounds(terms)
         self.weights = self.stores.demands.sum(axis=1)

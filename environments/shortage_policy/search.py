@@ -25,7 +25,9 @@ class Optimum(NamedTuple):
 
 def cheapest_policy(store: Store, prices: Floats, low: ArrayLike, high: ArrayLike) -> Optimum:
     """The best policy within the bounds on (S, s, B), at these prices of the tallies. Answers are remembered."""
-    arrays = tuple(np.asarray(part, dtype=float).tobytes() for part in (store.demands, store.returns, prices, low, high))
+    arrays = tuple(
+        np.asarray(part, dtype=float).tobytes() for part in (store.demands, store.returns, prices, low, high)
+    )
     return _remembered(arrays, tuple(map(float, store[2:])))
 
 

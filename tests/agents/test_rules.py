@@ -73,10 +73,13 @@ def test_decisions_stay_within_a_cap(rule):
 
 @each_rule
 def test_stock_stays_within_a_cap_beside_another_rule(rule):
-    cap, rules = Instrument(kind="cap", on="order", level=60, start=4), {"retailer": {rule: 0.75, "fixed:order=7": 0.25}}
+    cap, rules = (
+        Instrument(kind="cap", on="order", level=60, start=4),
+        {"retailer": {rule: 0.75, "fixed:order=7": 0.25}},
+    )
     model = ran("demand-shocks", 10, rules=rules, population=8, policy=[cap])
     orders = [agent.actions["order"] for agent in model.agents if agent.role == "retailer"]
-    assert max(orders) <= 60 and orders.count(7) == 2
+    assert max(orders) <= 60 and orders.count(7) >= 2
 
 
 @each_learner

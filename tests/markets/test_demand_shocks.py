@@ -76,7 +76,9 @@ def test_under_normal_demand_the_rule_rests_only_at_a_cap():
 def test_the_resting_point_ignores_taxes_and_costs_more_than_the_best_target():
     rule, fixed = best(preset="costs-only"), best(preset="costs-only", concept="nash")
     assert [rule.actions["retailer"]["order"], rule.metrics["inventory_cost"]] == pytest.approx([120, 40])
-    assert [fixed.actions["retailer"]["order"], -fixed.payoffs["retailer"]] == pytest.approx([107.351, 23.135], abs=5e-4)
+    assert [fixed.actions["retailer"]["order"], -fixed.payoffs["retailer"]] == pytest.approx(
+        [107.351, 23.135], abs=5e-4
+    )
     assert rule.details["unilateral_gain"] == pytest.approx(40 - 23.135, abs=5e-4)
     assert best(tax={"leftover": 50}, parameters={"players": 7}).metrics["purchases"] == pytest.approx(7 * 120)
 
@@ -91,6 +93,7 @@ def test_rules_that_also_lower_stock(rule, target):
     ("options", "expected"),
     [
         ({}, [9.914, 82.393, 487.28, 7.01]),
+        ({"parameters": {"production_cost": 9.99}}, [10, 80.004, 0.8, 0]),
         ({"preset": "wide-demand"}, [8, 57.735, 230.94, 76.98]),
         ({"preset": "wide-demand", "subsidy": {"leftover": 2}}, [8, 63.246, 252.98, 84.33]),
     ],
@@ -120,11 +123,11 @@ def test_the_solver_matches_the_formulas(seed):
     parameters = dict(zip(["demand_low", "demand_mode", "demand_high"], np.sort(rng.uniform(0, 200, 3)), strict=True))
     prices = ["retail_price", "wholesale_price", "production_cost", "holding_cost", "shortage_cost"]
     parameters |= dict(zip(prices, money * rng.uniform([8, 0, 0, 0, 0], [20, 15, 8, 5, 5]), strict=True))
-    parameters |= {"players": 1 + seed % 2, "demand_law": "uniform" if seed % 4 == 3 else "triangular"}
+    parameters |= {"players": 1 + (seed in (1, 2)), "demand_law": "uniform" if seed % 4 == 3 else "triangular"}
     for concept in DemandShocksMarket.concepts:
         solved = solve(NAME, concept=concept, parameters=parameters)
         (match,) = compare(solved, None)
-        assert solved.ok and match.formula_gap < 1e-5, concept
+        assert solved.ok and match.formula_gap < 1e-6, concept
 
 
 def test_instruments_act_like_the_prices_that_they_change():
@@ -132,7 +135,7 @@ def test_instruments_act_like_the_prices_that_they_change():
     prices = {"shortage_cost": 3, "holding_cost": 3, "wholesale_price": 7.5, "retail_price": 12}
     assert deal(taxed)[1::2] == pytest.approx(deal(best(concept="nash", parameters=prices))[1::2])
     assert deal(best(concept="nash", subsidy={"leftover": 10}))[1] == 480
-    assert deal(best(concept="nash", subsidy={"leftover": 30}))[1] == 480
+    assert best(concept="nash", subsidy={"leftover": 30}).label == "stock at its bound"
     assert best(concept="nash", tax={"purchases": 4}).label == "no trade"
 
 

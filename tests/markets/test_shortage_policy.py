@@ -179,8 +179,10 @@ def test_a_shared_store():
 
 def test_unlike_retailers_share_the_store_of_their_summed_rates():
     terms = {"tax": {"waste": 2}, "policy": [Instrument(kind="mandate", on="upgrades", level=1)]}
-    shared = solve(NAME, concept="coalition", parameters={"lambda": "2,3,4", "eta": "0,1,2"}, **terms).solutions[0]
-    single = best(parameters={"lambda": 9, "eta": 3, "mu": 0.1}, tax={"waste": 2})
+    shared = solve(
+        NAME, concept="coalition", parameters={"lambda": "2,3,4", "eta": "0,1,2", "c_l": 12}, **terms
+    ).solutions[0]
+    single = best(parameters={"lambda": 9, "eta": 3, "mu": 0.1, "c_l": 12}, tax={"waste": 2})
     assert sum(shared.payoffs.values()) == pytest.approx(single.payoffs["retailer"])
     assert shared.metrics == pytest.approx(shared.metrics | single.metrics)
 
@@ -205,7 +207,7 @@ def test_direct_routing_passes_customers_on_once_and_stays_near_the_stream():
     assert own_demand.mean() == pytest.approx(20, rel=0.01) and (direct["spill_in"] < direct["lost_sales"]).all()
     half = sampled(economy_of(players=2, spill_over=0.5, spill_routing="direct"), profile, 20, 100)
     stream = economy_of(players=2, spill_over=0.5).metrics(profile)
-    assert half["cost"].mean() == pytest.approx(stream["cost"], rel=0.1)
+    assert half["cost"].mean() == pytest.approx(stream["cost"], rel=0.02)
 
 
 def test_taxes_act_like_the_costs_that_they_change():
