@@ -1,0 +1,1 @@
+"""Lot sizing with defects, delayed decay, trade credit and carbon charges (Bansal and others)."""
