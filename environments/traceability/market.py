@@ -59,7 +59,7 @@ class TraceabilityMarket(Market[TraceabilityParameters]):
         "four-retailers": {"players": 4},
         "high-initial-quality": {"initial_quality": 5},
     }
-    steps = 400
+    steps_by_concept: ClassVar = {"stackelberg": 400}
 
     def declare_roles(self) -> list[Role]:
         p = self.parameters

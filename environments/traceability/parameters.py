@@ -13,7 +13,6 @@ _effect = partial(parameter, unit="stock per time per effort", group="Effort", g
 _rate = partial(parameter, unit="1/time", group="Stocks")
 _stock = partial(parameter, unit="stock", group="Stocks", ge=0)
 _demand = partial(parameter, group="Demand", ge=0)
-_PER_RETAILER = ("margin_retailer", "effort_cost_retailer", "retailer_goodwill_effect")
 
 
 class TraceabilityParameters(Parameters):
@@ -56,6 +55,4 @@ class TraceabilityParameters(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _count_retailers(cls, values: Any) -> Any:
-        lists = [values.get(name) for name in _PER_RETAILER]
-        lists = [given.split(",") if isinstance(given, str) else given for given in lists]
-        return {"players": max((len(given) for given in lists if hasattr(given, "__len__")), default=1), **values}
+        return cls.with_lists_fitted(values)

@@ -67,7 +67,7 @@ class TradeCreditMarket(Market[TradeCreditParameters]):
         "responsive-demand": {"price_elasticity": 2},
         "four-retailers": {"players": 4},
     }
-    steps = 120
+    steps_by_concept: ClassVar = {"bargaining": 120}
 
     def declare_roles(self) -> list[Role]:
         p = self.parameters

@@ -61,9 +61,7 @@ class TradeCreditParameters(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _count_retailers(cls, values: Any) -> Any:
-        given = values.get("demand_rate")
-        given = given.split(",") if isinstance(given, str) else given
-        return {"players": len(given), **values} if hasattr(given, "__len__") and len(given) else values
+        return cls.with_lists_fitted(values)
 
     @property
     def worst_defect_share(self) -> float:

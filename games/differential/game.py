@@ -182,7 +182,8 @@ class DifferentialGame:
         return replace(direct, base=direct.base + initial_stocks, slopes=direct.slopes + inflows / self.discount_rate)
 
     def _contract(self, leaders: Sequence[str], shared: Sequence[str | tuple[str, str]]) -> tuple[Ints, Ints]:
-        leaders, shared = ([names] if isinstance(names, str) else names for names in (leaders, shared))
+        leaders = [leaders] if isinstance(leaders, str) else leaders
+        shared = [shared] if isinstance(shared, str) else shared
         for name in (*leaders, *shared):
             if isinstance(name, str) and name not in self.players:
                 raise unknown_name("player", name, self.players)

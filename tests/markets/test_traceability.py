@@ -73,7 +73,23 @@ def test_agents_reach_the_table_from_sampled_returns_alone(regime, decided, valu
 @pytest.mark.parametrize("seed", range(8))
 def test_solver_matches_the_closed_form_on_random_parameters(seed):
     rng, retailers = np.random.default_rng(seed), [1, 1, 3, 5][seed % 4]
-    symbols = "pi_u pi_d gamma1 gamma2 eta beta epsilon varphi phi mu kappa rho Q0 G0 alpha".split()
+    symbols = [
+        "pi_u",
+        "pi_d",
+        "gamma1",
+        "gamma2",
+        "eta",
+        "beta",
+        "epsilon",
+        "varphi",
+        "phi",
+        "mu",
+        "kappa",
+        "rho",
+        "Q0",
+        "G0",
+        "alpha",
+    ]
     parameters = {symbol: rng.uniform(0.1, 2) for symbol in symbols} | {"xi": rng.random()}
     parameters |= {symbol: rng.uniform(0.2, 2, retailers).tolist() for symbol in ("gamma3", "theta")}
     parameters |= {"pi_s": (retailers * rng.uniform(0.3, 2, retailers)).tolist()}
