@@ -100,6 +100,7 @@ def test_solver_matches_the_closed_form_on_random_parameters(seed):
         assert solved.ok and match.formula_gap < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("money", [1e-6, 1e9])
 def test_the_unit_of_money_does_not_matter(money):
     scaled = {"pi_u": 2, "pi_d": 1, "pi_s": 1.1, "gamma1": 0.7, "gamma2": 0.8, "gamma3": 0.6}

@@ -159,6 +159,11 @@ def test_with_fixed_demand_a_leading_supplier_gives_the_least_credit():
     assert list(solution.payoffs.values()) == pytest.approx([158765.45, 67884.37], abs=0.005)
 
 
+def test_a_supplier_leads_many_retailers_as_it_leads_one():
+    solution = best({"players": 200}, concept="stackelberg")
+    assert solution.certificate.verified and decisions(solution) == pytest.approx([0.056832] * 200 + [0.002], abs=5e-7)
+
+
 def test_a_supplier_with_cheap_money_gives_credit_to_sell_more():
     solved = solve("trade-credit", concept="stackelberg", parameters=RESPONSIVE | {"I_s": 0.01})
     assert solved.ok and solved.solutions[0].actions["supplier"]["credit"] == pytest.approx(0.5)
