@@ -1,0 +1,1 @@
+"""Siting and routing on a street network."""
