@@ -23,7 +23,7 @@ def line_shapley(distances: Floats) -> Floats:
 def closed_form(market: "LocationRoutingMarket", concept: str) -> list[ClosedForm] | None:
     """Entry ends in the greedy set. Route sharing has a formula where one truck serves sites on a ray."""
     p, planner, names = market.parameters, market.planner, market.layout.names[:-1]
-    if concept == "paper" or (concept == "coalition" and (p.routing == "none" or market.network_source is not None)):
+    if concept == "paper" or (concept == "coalition" and (p.routing == "skip" or market.network_source is not None)):
         return None
     worth = p.site_value * market.candidates.scores
     if concept == "coalition":
@@ -34,7 +34,9 @@ def closed_form(market: "LocationRoutingMarket", concept: str) -> list[ClosedFor
     if concept == "coalition":
         problem = market.collector.serve(sites).problem
         along = problem.distances[0]
-        if problem.loads.sum() > problem.room or not np.allclose(problem.distances, np.abs(along[:, None] - along), atol=0):
+        if problem.loads.sum() > problem.room or not np.allclose(
+            problem.distances, np.abs(along[:, None] - along), atol=0
+        ):
             return None
         payoffs[: len(sites)] -= p.cost_per_km / 1000 * line_shapley(along[1:])
     actions = {name: {"site": float(claim)} for name, claim in zip(names, planner.claims(sites), strict=True)}

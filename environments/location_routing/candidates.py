@@ -27,13 +27,14 @@ class Candidates:
         """The site itself, and those in conflict with it."""
         return self._around(site)[0]
 
-    def conflict_rows(self, sites: Ints) -> Iterator[tuple[Bools, Bools]]:
-        """For some of these sites at a time: which of them each conflicts with, and which nodes lie inside its disk."""
+    def conflict_rows(self, sites: Ints) -> Iterator[tuple[Bools, Floats]]:
+        """For some of these sites at a time: which of them each conflicts with, and how far it reaches past each node."""
         first = 0
         for walks in self.streets.walks_from(self.nodes[sites], 2 * self._widest):
             own = self.radii[sites[first : first + len(walks)], None]
             first += len(walks)
-            yield _overlap(walks[:, self.nodes[sites]], own + self.radii[sites]), _overlap(walks, own)
+            reach = np.maximum(own * (1 - TOUCHING) - walks, 0)
+            yield _overlap(walks[:, self.nodes[sites]], own + self.radii[sites]), reach
 
     def cover(self, sites: Ints) -> Ints:
         """For each node, the place in `sites` of the nearest site whose disk holds it, or -1. Ties go to the first."""

@@ -77,7 +77,7 @@ class Service:
             way = "from the depot '{}' to" if np.isinf(distances[0, stop + 1]) else "to the depot '{}' from"
             raise InputError(
                 f"Not every site can be visited: no street leads {way.format(city.names[city.depot])} site "
-                f"'{self.names[stop]}'. Add the missing street, or set reachable_only=true or routing=none."
+                f"'{self.names[stop]}'. Add the missing street, or set reachable_only=true or routing=skip."
             )
         capacity = p.vehicle_capacity or city.capacity or np.inf
         problem = RoutingProblem(np.ascontiguousarray(distances), self.loads, capacity, p.n_vehicles or city.fleet)
@@ -87,8 +87,8 @@ class Service:
     @cached_property
     def routes(self) -> Routes:
         """The planned routes."""
-        if self.collector.parameters.routing == "none":
-            return Routes([], 0.0, "none", 0.0)
+        if self.collector.parameters.routing == "skip":
+            return Routes([], 0.0, "skipping", 0.0)
         return self._route(self.problem, np.arange(len(self.sites)))
 
     @cached_property
@@ -144,6 +144,8 @@ class Service:
             "trucks": len(routes.tours),
             "covered_share": covered,
             "served_share": self._covered(arising).sum() / arising.sum() if arising.any() else covered,
-            "collected": self._covered(arising).sum() + self.collector.parameters.site_load * len(self.sites) - overflow,
+            "collected": self._covered(arising).sum()
+            + self.collector.parameters.site_load * len(self.sites)
+            - overflow,
             "overflow": overflow,
         }

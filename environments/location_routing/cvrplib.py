@@ -42,7 +42,9 @@ class _Instance:
                 for word in text.split():
                     value = None if "," in word else parse_number(word, ".")
                     if value is None or numbers is None or abs(value) > 1e12:
-                        raise InputError(f"{path}, line {line}: '{word[:40]}' is no keyword and no number of a section.")
+                        raise InputError(
+                            f"{path}, line {line}: '{word[:40]}' is no keyword and no number of a section."
+                        )
                     numbers.append(value)
 
     def error(self, message: str) -> InputError:
@@ -83,9 +85,9 @@ def read_cvrplib(path: Path) -> City:
     for key in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"):
         if key in instance.sections:
             positions = instance.by_node(key, size, 2)
-    kind, notes = instance.word("EDGE_WEIGHT_TYPE"), ["One unit of the file's distances counts as a kilometre."]
+    kind = instance.word("EDGE_WEIGHT_TYPE")
     if kind == "EXPLICIT":
-        distances = _explicit(instance, size, notes)
+        distances = _explicit(instance, size)
     elif kind in _ROUNDING:
         instance.word("NODE_COORD_SECTION")
         distances = _ROUNDING[kind](np.hypot(*(positions[:, None] - positions).T))
@@ -112,19 +114,16 @@ def read_cvrplib(path: Path) -> City:
         drives=1000 * distances,
         capacity=instance.positive("CAPACITY"),
         fleet=int(instance.positive("VEHICLES")) if "VEHICLES" in instance.keywords else None,
-        notes=notes,
+        notes=["One unit of the file's distances counts as a kilometre."],
     )
 
 
-def _explicit(instance: _Instance, size: int, notes: list[str]) -> Floats:
+def _explicit(instance: _Instance, size: int) -> Floats:
     form = instance.word("EDGE_WEIGHT_FORMAT")
     if form == "FULL_MATRIX":
         return instance.numbers("EDGE_WEIGHT_SECTION", size * size).reshape(size, size)
     if form not in _TRIANGLES:
         raise instance.error(f"EDGE_WEIGHT_FORMAT {form} is not read. Use FULL_MATRIX, {', '.join(_TRIANGLES)}.")
-    if form == "LOWER_ROW" and "eilon" in instance.keywords.get("COMMENT", "").lower():
-        form = "UPPER_ROW"
-        notes.append("Eilon's instances are labelled LOWER_ROW but hold an upper triangle; this one was read so.")
     cells = (np.tril_indices if form.startswith("LOWER") else np.triu_indices)(size, _TRIANGLES[form])
     distances = np.zeros((size, size))
     distances[cells] = instance.numbers("EDGE_WEIGHT_SECTION", len(cells[0]))

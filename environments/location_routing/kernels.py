@@ -127,7 +127,9 @@ def insert(distances: Floats, loads: Floats, capacity: float, trucks: int, rows:
 
 
 @njit(cache=True)
-def insertion_lengths(distances: Floats, loads: Floats, capacity: float, trucks: int, rows: Ints, groups: Bools) -> Floats:
+def insertion_lengths(
+    distances: Floats, loads: Floats, capacity: float, trucks: int, rows: Ints, groups: Bools
+) -> Floats:
     """The length that `insert` finds for each of the (groups, stops) memberships, taking the rows in this order."""
     lengths = np.empty(len(groups))
     for group in range(len(groups)):

@@ -56,8 +56,8 @@ class LocationRoutingMarket(Market[LocationRoutingParameters]):
     headline = ("sites", "score", "distance_km", "served_share")
     presets: ClassVar = {
         "wide-spacing": {"min_radius_m": 100, "max_radius_m": 200},
-        "two-vehicles": {"routing": "annealing", "n_vehicles": 2},
-        "small-trucks": {"vehicle_capacity": 30},
+        "two-vehicles": {"routing": "annealing", "n_vehicles": 2, "accepted_gap": 0.4},
+        "small-trucks": {"vehicle_capacity": 50},
     }
 
     def declare_roles(self) -> list[Role]:
@@ -116,7 +116,9 @@ class LocationRoutingMarket(Market[LocationRoutingParameters]):
         """What a kilometre costs each member of a role, with taxes and subsidies."""
         cost = self.parameters.cost_per_km - terms.rate(role, "distance_km")
         if cost.min() < 0:
-            raise InputError("The subsidy on distance_km exceeds cost_per_km, so no route would be long enough. Lower it.")
+            raise InputError(
+                "The subsidy on distance_km exceeds cost_per_km, so no route would be long enough. Lower it."
+            )
         return cost
 
     def site_worth(self, terms: "Terms") -> Floats:
@@ -156,8 +158,12 @@ class LocationRoutingMarket(Market[LocationRoutingParameters]):
         return FollowPlan(planner=self.planner) if concept == "paper" else "best-response:damping=1"
 
     def label(self, actions: Actions) -> str:
+        if self.planner.all_compulsory:
+            return "all customers served"
         opened = len(self._registers(actions)[0][0].sites)
-        return "no sites" if not opened else "permit cap binds" if opened == self.planner.permits else "permits to spare"
+        return (
+            "no sites" if not opened else "permit cap binds" if opened == self.planner.permits else "permits to spare"
+        )
 
     def charts(self, economy: "Economy", result: Result) -> list[Chart]:
         from .maps import charts

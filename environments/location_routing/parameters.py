@@ -27,7 +27,9 @@ class LocationRoutingParameters(Parameters):
         None, "The depot's node; by default the one named depot, else the first; on a grid the middle", group=_CITY
     )
 
-    n_candidates: int = parameter(500, "Candidate sites", symbol="N", group=_GRID, ge=1, le=200_000)
+    n_candidates: int = parameter(
+        385, "Candidate sites; the paper's district has 32,890", symbol="N", group=_GRID, ge=1, le=200_000
+    )
     candidate_spacing_m: float = parameter(
         10.0, "Distance between candidates along a street", symbol="delta", unit="m", group=_GRID, gt=0
     )
@@ -58,14 +60,19 @@ class LocationRoutingParameters(Parameters):
     max_sites: int = parameter(500, "Permit cap: the most sites", symbol="P_target", group=_SITING, ge=0, le=MOST_SITES)
     reachable_only: bool = parameter(False, "Drop candidates that no truck can reach and leave", group=_SITING)
 
-    routing: Literal["auto", "exact", "pyvrp", "annealing", "insertion", "none"] = parameter(
+    routing: Literal["auto", "exact", "pyvrp", "annealing", "insertion", "skip"] = parameter(
         "auto", "How routes are found; auto is exact up to 16 sites and PyVRP beyond", group=_ROUTING
     )
     n_vehicles: int | None = parameter(
         None, "The most trucks; by default as many as needed", symbol="m", group=_ROUTING, ge=1, le=MOST_SITES
     )
     vehicle_capacity: float | None = parameter(
-        None, "What a truck holds; by default any load, or the CVRPLIB file's", symbol="Q", unit="load", group=_ROUTING, gt=0
+        None,
+        "What a truck holds; by default any load, or the CVRPLIB file's",
+        symbol="Q",
+        unit="load",
+        group=_ROUTING,
+        gt=0,
     )
     cost_per_km: float = parameter(1.0, "Cost of driving", unit="money per km", group=_ROUTING, ge=0)
 
@@ -89,14 +96,23 @@ class LocationRoutingParameters(Parameters):
     replan_each_round: bool = parameter(False, "Route anew for each round's loads, skipping empty sites", group=_LOADS)
 
     players: int | None = parameter(
-        None, "Operators, each with one site at most; by default one for each site that fits", group=_GAME, ge=1, le=MOST_SITES
+        None,
+        "Operators, each with one site at most; by default one for each site that fits",
+        group=_GAME,
+        ge=1,
+        le=MOST_SITES,
     )
     site_value: float = parameter(1.0, "What a site of score 1 earns", unit="money", group=_GAME, ge=0)
 
     time_limit: float = parameter(20.0, "For each programme or search", unit="s", group=_LIMITS, gt=0, le=86_400)
     iterations: int = parameter(2000, "Of PyVRP's search", group=_LIMITS, ge=1, le=10**8)
     accepted_gap: float = parameter(
-        0.05, "Largest proven gap of a search at which a plan counts as verified", unit="share", group=_LIMITS, ge=0, le=1
+        0.05,
+        "Largest proven gap of a search at which a plan counts as verified",
+        unit="share",
+        group=_LIMITS,
+        ge=0,
+        le=1,
     )
 
     @field_validator("pairwise_matrix", mode="before")

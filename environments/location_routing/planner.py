@@ -36,7 +36,9 @@ class Planner:
         if p.reachable_only and not self.all_compulsory:
             reachable = city.streets.round_trip_possible(city.depot)[nodes]
             if not reachable.any():
-                raise InputError(f"No truck can reach a candidate from the depot '{city.names[city.depot]}' and return.")
+                raise InputError(
+                    f"No truck can reach a candidate from the depot '{city.names[city.depot]}' and return."
+                )
             nodes, scores = nodes[reachable], scores[reachable]
         radii = (0.0, 0.0) if self.all_compulsory else (p.min_radius_m, p.max_radius_m)
         self.candidates = Candidates(city.streets, nodes, scores, *radii)
@@ -75,7 +77,9 @@ class Planner:
             if p.players not in (None, candidates.count):
                 raise InputError(f"{p.cvrp_file} has {candidates.count} customers, so players cannot be {p.players}.")
             if "max_sites" in p.model_fields_set and p.max_sites < candidates.count:
-                raise InputError(f"max_sites = {p.max_sites} cannot be met: all {candidates.count} customers must be served.")
+                raise InputError(
+                    f"max_sites = {p.max_sites} cannot be met: all {candidates.count} customers must be served."
+                )
             return candidates.count
         if p.players is not None:
             return p.players

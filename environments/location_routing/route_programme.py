@@ -105,7 +105,9 @@ class _Legs:
         for stops in sorted(sets, key=lambda stops: (len(stops), stops)):
             rows = np.array(stops) + 1
             within = self._numbers[np.ix_(rows, rows)][self._exists[np.ix_(rows, rows)]]
-            self.programme.require((), (1, within), high=len(rows) - problem.trucks_needed(problem.loads[rows - 1].sum()))
+            self.programme.require(
+                (), (1, within), high=len(rows) - problem.trucks_needed(problem.loads[rows - 1].sum())
+            )
             if (entries := entries + len(within)) > _CUT_ENTRIES_PER_ROUND:
                 break
         return bool(sets)

@@ -31,4 +31,6 @@ def find_routes(problem: RoutingProblem, positions: Floats, parameters: Location
     except NoRoutes:
         raise
     except InputError as missing:
-        raise InputError(f"{missing} Or route these {problem.stops} sites with routing=insertion, annealing or exact.") from None
+        raise InputError(
+            f"{missing} Or route these {problem.stops} sites with routing=insertion, annealing or exact."
+        ) from None

@@ -28,10 +28,12 @@ class RouteSharing:
     """
 
     def __init__(self, market: "LocationRoutingMarket", terms: "Terms") -> None:
-        if market.parameters.routing == "none":
-            raise InputError("With routing=none there are no routes to share.")
+        if market.parameters.routing == "skip":
+            raise InputError("With routing=skip there are no routes to share.")
         if market.planner.operators > MOST_SHARING_OPERATORS:
-            raise InputError(f"Up to {MOST_SHARING_OPERATORS} operators can share routes; got {market.planner.operators:,}.")
+            raise InputError(
+                f"Up to {MOST_SHARING_OPERATORS} operators can share routes; got {market.planner.operators:,}."
+            )
         costs = market.driving_cost(terms, "operator")
         if np.ptp(costs):
             raise InputError("Operators share their trucks, so a rate on distance_km must be the same for all of them.")

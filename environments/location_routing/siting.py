@@ -1,6 +1,7 @@
 """Choose sites that keep their distance: by the paper's greedy scan, or by a 0-1 programme."""
 
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,10 @@ from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ..milp import Programme
 from .candidates import Candidates
+from .streets import Streets
 
 MOST_CONFLICTS = 10_000_000
+_MOST_STREETS_PER_NODE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,25 +42,26 @@ def exact_sites(candidates: Candidates, worth: Floats, most: int, time_limit: fl
     best, useful = greedy_sites(candidates, worth, most), np.flatnonzero(worth > 0)
     bound = float(np.sort(worth[useful])[::-1][:most].sum())
     if bound > worth[best].sum() * (1 + 1e-12):
-        conflicts, disks = _conflicts(candidates, useful)
+        conflicts, reach = _conflicts(candidates, useful)
         programme = Programme()
         opened = programme.add("open", len(useful), cost=-worth[useful], high=1, integer=True)
         programme.require((), (1, opened), high=most)
-        _at_most_one(programme, opened, disks.T)
-        # Most pairs in conflict share a node. The rest are ruled out once a solution holds one of them.
+        _at_most_one(programme, opened, _sharing_a_point(candidates.streets, reach))
+        is_first = True
         while (left := deadline - time.monotonic()) > 0:
-            answer = programme.solve(left, relaxed=relaxed)
+            answer = programme.solve(left, relaxed=is_first)
             bound = min(bound, -answer.bound)
             if relaxed or not answer.values:
                 break
-            chosen = np.flatnonzero(answer["open"])
-            order = np.argsort(-worth[useful] - np.ptp(worth[useful]) * 2 * answer["open"], kind="stable")
-            repaired = _scan(candidates, useful[order], most)
+            repaired = _scan(candidates, useful[np.lexsort((-worth[useful], -answer["open"].round(6)))], most)
             best = max(best, repaired, key=lambda sites: worth[sites].sum())
+            # A conflict that the rows miss is ruled out once a solution holds it.
+            chosen = np.flatnonzero(answer["open"] > 0.5)
             pairs = chosen[np.argwhere(np.triu(conflicts[chosen][:, chosen].toarray(), 1))]
-            if not len(pairs) or worth[best].sum() >= bound:
+            if not (is_first or len(pairs)) or worth[best].sum() >= bound * (1 - 1e-9):
                 break
             _at_most_one(programme, opened, _cliques(conflicts, pairs, worth[useful]))
+            is_first = False
     total = float(worth[best].sum())
     return Siting(np.sort(best), total, max(bound, total))
 
@@ -66,7 +70,7 @@ def room_for_sites(candidates: Candidates, most: int) -> int:
     """A number of sites that no choice exceeds, from a cover of the candidates by groups in mutual conflict."""
     if len(greedy_sites(candidates, candidates.scores, most)) == most:
         return most
-    disks = _conflicts(candidates, np.arange(candidates.count))[1].astype(np.int32)
+    disks = _conflicts(candidates, np.arange(candidates.count))[1].astype(bool).astype(np.int32)
     by_node, uncovered = disks.T.tocsr(), np.ones(candidates.count, dtype=np.int32)
     for groups in range(most):
         gains = by_node @ uncovered
@@ -87,7 +91,7 @@ def _scan(candidates: Candidates, order: Ints, most: int) -> Ints:
 
 
 def _conflicts(candidates: Candidates, sites: Ints) -> tuple[Any, Any]:
-    """Sparse (sites, sites) conflicts and (sites, nodes) disks."""
+    """Sparse (sites, sites) conflicts and (sites, nodes) reaches."""
     blocks, entries = [], 0
     for rows in candidates.conflict_rows(sites):
         blocks.append([scipy.sparse.csr_array(part) for part in rows])
@@ -97,27 +101,37 @@ def _conflicts(candidates: Candidates, sites: Ints) -> tuple[Any, Any]:
                 f"Exact siting takes up to {MOST_CONFLICTS:,} overlaps, and these {len(sites):,} candidates have more. "
                 "Use siting=greedy, fewer candidates or smaller radii."
             )
-    conflicts, disks = (scipy.sparse.vstack(parts, format="csr") for parts in zip(*blocks, strict=True))
-    return conflicts, disks
+    conflicts, reach = (scipy.sparse.vstack(parts, format="csr") for parts in zip(*blocks, strict=True))
+    return conflicts, reach
 
 
-def _cliques(conflicts: Any, pairs: Ints, worth: Floats) -> Any:
+def _sharing_a_point(streets: Streets, reach: Any) -> Iterator[Ints]:
+    """The sites whose disks hold one node and, in a sparse graph, those whose disks meet within one street."""
+    by_node = reach.T.tocsr()
+    sites, beyond = (np.split(part, by_node.indptr[1:-1]) for part in (by_node.indices, by_node.data))
+    yield from sites
+    if len(streets.ends) > _MOST_STREETS_PER_NODE * streets.size:
+        return
+    for (start, end), length in zip(streets.ends.tolist(), streets.lengths.tolist(), strict=True):
+        # Seen from the start, some disks end within the street and others begin there.
+        endings = np.unique(beyond[start][beyond[start] <= length])
+        begun = np.searchsorted(np.sort(length - beyond[end][beyond[end] <= length]), endings)
+        for point in endings[np.diff(begun, prepend=0) > 0]:
+            yield np.union1d(sites[start][beyond[start] >= point], sites[end][length - beyond[end] < point])
+
+
+def _cliques(conflicts: Any, pairs: Ints, worth: Floats) -> Iterator[Ints]:
     """Each pair, grown into a group of sites that all conflict with each other."""
-    groups = scipy.sparse.lil_array((len(pairs), len(worth)), dtype=bool)
-    for row, pair in enumerate(pairs):
+    for pair in pairs:
         common = np.intersect1d(conflicts[[pair[0]]].indices, conflicts[[pair[1]]].indices)
         common = common[np.argsort(-worth[common], kind="stable")]
         among, fits = conflicts[common][:, common].toarray(), np.ones(len(common), dtype=bool)
         for place in range(len(common)):
             if fits[place]:
                 fits[place + 1 :] &= among[place, place + 1 :]
-        groups[row, np.union1d(pair, common[fits])] = True
-    return groups
+        yield np.union1d(pair, common[fits])
 
 
-def _at_most_one(programme: Programme, opened: Ints, groups: Any) -> None:
-    groups = groups.tocsr()
-    distinct = {members.tobytes(): members for members in np.split(groups.indices, groups.indptr[1:-1])}
-    for members in distinct.values():
-        if len(members) > 1:
-            programme.require((), (1, opened[members]), high=1)
+def _at_most_one(programme: Programme, opened: Ints, groups: Iterable[Ints]) -> None:
+    for members in {members.tobytes(): members for members in groups if len(members) > 1}.values():
+        programme.require((), (1, opened[members]), high=1)

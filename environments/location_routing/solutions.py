@@ -54,9 +54,11 @@ def solve_pipeline(market: "LocationRoutingMarket", economy: Economy) -> Result:
         method = "trying every candidate at each step of the greedy rule"
         notes.append(_compare_with_best(market, worth, siting.sites, details))
     verified = regret <= tolerance and _keeps_distance(market, siting.sites)
-    if p.routing != "none":
+    if p.routing != "skip":
         routing, cost = details["routing"], float(market.driving_cost(economy.terms, "carrier")[0])
-        verified &= service.problem.is_served_by(service.routes.tours) and routing["gap"] <= max(p.accepted_gap, _ROUNDING)
+        verified &= service.problem.is_served_by(service.routes.tours) and routing["gap"] <= max(
+            p.accepted_gap, _ROUNDING
+        )
         regret += cost * (routing["length_km"] - routing["bound_km"])
         tolerance += cost * routing["length_km"] * max(p.accepted_gap, _ROUNDING)
         method = " and ".join(filter(None, [method, "a proven bound on the routes' length"]))
@@ -125,7 +127,7 @@ def _describe(market: "LocationRoutingMarket", economy: Economy, service: Servic
         details["consistency_ratio"] = weights.consistency_ratio
     if market.network_source is not None:
         notes.append("The network only limits who may share routes, under the concept coalition.")
-    if p.routing == "none":
+    if p.routing == "skip":
         return notes, details
     market.driving_cost(economy.terms, "carrier")
     routes, problem = service.routes, service.problem
@@ -134,7 +136,12 @@ def _describe(market: "LocationRoutingMarket", economy: Economy, service: Servic
         slack = _ROUNDING if problem.stops <= _MOST_STOPS_BOUNDED_CLOSELY else p.accepted_gap
         bound = min(route_bound(problem, routes.length * (1 - slack), p.time_limit), routes.length)
     gap = relative_gap(routes.length, bound)
-    details["routing"] = {"method": routes.method, "length_km": routes.length / 1000, "bound_km": bound / 1000, "gap": gap}
+    details["routing"] = {
+        "method": routes.method,
+        "length_km": routes.length / 1000,
+        "bound_km": bound / 1000,
+        "gap": gap,
+    }
     details["routes"] = [
         {"stops": [service.names[stop] for stop in tour], "length_km": problem.length([tour]) / 1000}
         | {"load": problem.loads[tour].sum()}
@@ -163,7 +170,9 @@ def _compare_with_best(market: "LocationRoutingMarket", worth: Floats, sites: In
     if gap <= _ROUNDING:
         return "Here taking the best site first also gives the highest total worth."
     if best.worth >= best.bound * (1 - _ROUNDING):
-        return f"Taking the best site first gives a worth of {total:.6g}, {gap:.1%} below the optimum of {best.worth:.6g}."
+        return (
+            f"Taking the best site first gives a worth of {total:.6g}, {gap:.1%} below the optimum of {best.worth:.6g}."
+        )
     return (
         f"Taking the best site first need not maximise the total: its worth is {total:.6g}, and no choice exceeds "
         f"{best.bound:.6g} (a gap of at most {gap:.1%})." + " siting=exact finds the best." * (p.siting != "exact")
@@ -180,7 +189,9 @@ def _certify_claims(economy: Economy, profile: Floats) -> Certificate:
         best = np.maximum(best, economy.unilateral(turn, profile[None], trials).max(axis=(0, 1)))
     gains, tolerance = best - payoffs, 1e-9 * float(np.abs(payoffs).max())
     worst, method = int(gains.argmax()), "trying every claim of every operator"
-    return Certificate(bool(gains[worst] <= tolerance), float(gains[worst]), tolerance, method, economy.layout.names[worst])
+    return Certificate(
+        bool(gains[worst] <= tolerance), float(gains[worst]), tolerance, method, economy.layout.names[worst]
+    )
 
 
 def _keeps_distance(market: "LocationRoutingMarket", sites: Ints) -> bool:
