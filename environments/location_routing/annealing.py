@@ -31,8 +31,9 @@ def annealed_routes(
     stages, tours = annealing_stages(start, stop, cooling), []
     for part in parts:
         distances = problem.among(part).distances
-        distances = np.minimum(distances, distances.T) if problem.is_symmetric else distances
-        tours.append(part[anneal(distances, start, cooling, stages, moves, seed)[1:-1] - 1])
+        tours.append(
+            part[anneal(distances, problem.is_symmetric, float(start), cooling, stages, moves, seed)[1:-1] - 1]
+        )
     return Routes(tours, problem.length(tours), "k-means and annealing")
 
 

@@ -1,6 +1,7 @@
 """Capacitated routing instances in the CVRPLIB (TSPLIB) format. One unit of length counts as a kilometre."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,12 @@ from .streets import Streets
 _KEYWORD = re.compile(r"([A-Za-z_]+)\s*:?\s*(.*)")
 _SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DEMAND", "DEPOT", "DISPLAY_DATA")
 _UNSUPPORTED = ("DISTANCE", "SERVICE_TIME", "VEHICLES_MAX_DISTANCE")
-_ROUNDING = {"EUC_2D": lambda d: np.floor(d + 0.5), "CEIL_2D": np.ceil, "FLOOR_2D": np.floor, "EXACT_2D": np.asarray}
+_ROUNDING: dict[str, Callable[[Floats], Floats]] = {
+    "EUC_2D": lambda d: np.floor(d + 0.5),
+    "CEIL_2D": np.ceil,
+    "FLOOR_2D": np.floor,
+    "EXACT_2D": np.asarray,
+}
 _TRIANGLES = {"LOWER_ROW": -1, "LOWER_DIAG_ROW": 0, "UPPER_ROW": 1, "UPPER_DIAG_ROW": 0}
 
 

@@ -54,14 +54,16 @@ def add_truck(tours: Floats, others: Floats, unlimited: bool) -> tuple[Floats, I
 
 
 @njit(cache=True)
-def anneal(distances: Floats, start: float, cooling: float, stages: int, moves: int, seed: int) -> Ints:
+def anneal(
+    distances: Floats, is_symmetric: bool, start: float, cooling: float, stages: int, moves: int, seed: int
+) -> Ints:
     """The best tour met while reversing random segments, as rows from the depot to the depot."""
     np.random.seed(seed)
     stops = len(distances) - 1
     tour = np.zeros(stops + 2, np.int64)
-    tour[1:-1] = np.random.permutation(stops) + 1
+    for place in range(1, stops + 1):
+        tour[place] = place
     best, excess, temperature = tour.copy(), 0.0, start
-    is_symmetric = (distances == distances.T).all()
     for _ in range(stages if stops > 1 else 0):
         for _ in range(moves):
             one, other = 1 + int(np.random.random() * stops), 1 + int(np.random.random() * stops)
@@ -75,7 +77,7 @@ def anneal(distances: Floats, start: float, cooling: float, stages: int, moves: 
                     tour[low + step], tour[high - step] = tour[high - step], tour[low + step]
                 excess += change
                 if excess < 0:
-                    best[:], excess = tour, 0.0
+                    best, excess = tour.copy(), 0.0
         temperature *= cooling
     return best
 

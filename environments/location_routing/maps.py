@@ -37,6 +37,8 @@ def _map(market: "LocationRoutingMarket", result: Result) -> list[Chart]:
         within = (covered[:, 0] == covered[:, 1]) & (covered[:, 0] >= 0)
         series += [_lines("street", list(positions[streets.ends]), "faint")]
         series += [_lines("within a site's radius", list(positions[streets.ends[within]]), "wide")]
+    for label, points in (("site", positions[service.nodes]), ("depot", positions[[city.depot]])):
+        series.append(Series(label, points[:, 0], points[:, 1], "points"))
     drives = []
     for tour in service.routes.tours if "routes" in result.details else ():
         stops = np.array([city.depot, *service.nodes[tour], city.depot])
@@ -46,8 +48,6 @@ def _map(market: "LocationRoutingMarket", result: Result) -> list[Chart]:
         series.append(_lines("routes", drives, "line"))
     else:
         series += [_lines(f"route {number}", [path], "line") for number, path in enumerate(drives, start=1)]
-    for label, points in (("site", positions[service.nodes]), ("depot", positions[[city.depot]])):
-        series.append(Series(label, points[:, 0], points[:, 1], "points"))
     title = f"{len(sites)} sites" + (f", {service.routes.length / 1000:.4g} km of routes" if drives else "")
     return [Chart("map", title, "km east", "km north", series, is_map=True)]
 
@@ -70,4 +70,4 @@ def _cost_shares(result: Result) -> Chart:
     for solution in result.solutions:
         shares = solution.details["cost_shares"]
         series.append(Series(solution.label, list(shares)[:_MOST_BARS], list(shares.values())[:_MOST_BARS], "bars"))
-    return Chart("cost-shares", "Who pays for the routes", "", "share of the cost", series)
+    return Chart("cost-shares", "Who pays for the routes", "", "cost", series)

@@ -14,7 +14,7 @@ from ..milp import Programme
 from .candidates import Candidates
 from .streets import Streets
 
-MOST_CONFLICTS = 10_000_000
+MOST_CONFLICTS = 2_000_000
 _MOST_STREETS_PER_NODE = 5
 
 
@@ -38,7 +38,6 @@ def exact_sites(candidates: Candidates, worth: Floats, most: int, time_limit: fl
 
     If `relaxed`, one linear programme gives a bound for the greedy sites.
     """
-    deadline = time.monotonic() + time_limit
     best, useful = greedy_sites(candidates, worth, most), np.flatnonzero(worth > 0)
     bound = float(np.sort(worth[useful])[::-1][:most].sum())
     if bound > worth[best].sum() * (1 + 1e-12):
@@ -47,7 +46,7 @@ def exact_sites(candidates: Candidates, worth: Floats, most: int, time_limit: fl
         opened = programme.add("open", len(useful), cost=-worth[useful], high=1, integer=True)
         programme.require((), (1, opened), high=most)
         _at_most_one(programme, opened, _sharing_a_point(candidates.streets, reach))
-        is_first = True
+        is_first, deadline = True, time.monotonic() + time_limit
         while (left := deadline - time.monotonic()) > 0:
             answer = programme.solve(left, relaxed=is_first)
             bound = min(bound, -answer.bound)
@@ -92,11 +91,12 @@ def _scan(candidates: Candidates, order: Ints, most: int) -> Ints:
 
 def _conflicts(candidates: Candidates, sites: Ints) -> tuple[Any, Any]:
     """Sparse (sites, sites) conflicts and (sites, nodes) reaches."""
-    blocks, entries = [], 0
+    blocks, entries, listed = [], 0, 0
     for rows in candidates.conflict_rows(sites):
         blocks.append([scipy.sparse.csr_array(part) for part in rows])
         entries += sum(part.nnz for part in blocks[-1])
-        if entries > MOST_CONFLICTS:
+        listed += len(rows[0])
+        if entries / listed * len(sites) > MOST_CONFLICTS:
             raise InputError(
                 f"Exact siting takes up to {MOST_CONFLICTS:,} overlaps, and these {len(sites):,} candidates have more. "
                 "Use siting=greedy, fewer candidates or smaller radii."

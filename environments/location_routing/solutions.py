@@ -162,7 +162,7 @@ def _compare_with_best(market: "LocationRoutingMarket", worth: Floats, sites: In
     p, planner, total = market.parameters, market.planner, float(worth[sites].sum())
     details["siting"] = {"worth": total, "bound": None, "gap": None}
     if p.siting != "exact" and market.candidates.count > MOST_CANDIDATES_BOUNDED:
-        return "Taking the best site first does not maximise the total, and the loss was not bounded at this size."
+        return "Taking the best site first need not maximise the total, and the loss was not bounded at this size."
     most = min(planner.permits, p.players or planner.permits)
     best = exact_sites(market.candidates, worth, most, p.time_limit, relaxed=p.siting != "exact")
     gap = relative_gap(-total, -max(best.bound, total))

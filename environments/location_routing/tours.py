@@ -74,7 +74,7 @@ class RoutingProblem:
         """Refuse loads that plainly do not fit."""
         if self.stops and self.loads.max() > self.room:
             raise NoRoutes(
-                f"The vehicle capacity cannot be met: site '{names[self.loads.argmax()]}' has a load of "
+                f"The vehicle capacity cannot be met: site '{names[int(self.loads.argmax())]}' has a load of "
                 f"{self.loads.max():.6g} and a truck holds {self.capacity:g}. Raise vehicle_capacity."
             )
         if (needed := self.trucks_needed(self.loads.sum())) > self.trucks:

@@ -104,7 +104,7 @@ def test_three_stops_on_a_line_share_twelve(city):
     assert compare(solved, None)[0].formula_gap < 1e-12
 
 
-@pytest.mark.parametrize("stops", [9, 24])
+@pytest.mark.parametrize("stops", [9, pytest.param(24, marks=pytest.mark.slow)])
 def test_each_segment_of_a_line_is_split_among_the_stops_beyond_it(city, stops):
     positions = np.cumsum(np.random.default_rng(stops).integers(1, 9, stops))
     shapley = first(concept="coalition", parameters=city(line(positions), **EVERY_NODE))
@@ -237,6 +237,7 @@ def test_no_permits_give_an_empty_plan():
         ({"parameters": {"min_radius_m": 200}}, "min_radius_m = 200 is above"),
         ({"parameters": {"pairwise_matrix": [[1, 2], [0.5, 1]]}}, "three rows"),
         ({"parameters": {"cooling_rate": 0.999999999}}, "moves"),
+        ({"parameters": {"n_candidates": 10_000, "siting": "exact"}}, "Exact siting takes up to"),
         ({"parameters": {"depot": "nowhere"}}, "not on the generated grid"),
         ({"concept": "coalition", "subsidy": {"distance_km": 2}}, "exceeds cost_per_km"),
         ({"policy": [Instrument(kind="mandate", on="site", level=1)]}, "none can be mandated"),
