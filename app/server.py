@@ -3,6 +3,7 @@
 import os
 import socket
 import threading
+import warnings
 import webbrowser
 from typing import Unpack
 
@@ -36,6 +37,9 @@ def serve(
     os.environ.update(_SOLARA_SETTINGS)  # Solara reads these when it is first imported
     setting = Setting.of(target or market_names()[0], **options)
     listener = _listen(host, whole_number("The port", port, 0, 65_535))
+    # Neither concerns a user: a remark on Mesa 3.3's own source, and one on embedding the page in other sites.
+    warnings.filterwarnings("ignore", message=r"(?s).*ComponentsView: `use_state` found")
+    warnings.filterwarnings("ignore", message="Cookies with samesite=none")
     import uvicorn
 
     from .dashboard import limits, served

@@ -8,6 +8,7 @@ from .coalition.sharing import proportional, shapley
 from .concepts import joint_optimum, nash, stackelberg
 from .continuous.cooperation import nash_bargaining
 from .continuous.game import ContinuousGame
+from .differential.game import DifferentialGame
 from .errors import InputError
 from .evolution.ess import ess
 from .evolution.game import Population, PopulationGame
@@ -21,6 +22,7 @@ __all__ = [
     "Certificate",
     "CoalitionGame",
     "ContinuousGame",
+    "DifferentialGame",
     "FiniteGame",
     "InputError",
     "Population",

@@ -79,9 +79,9 @@ def _Policy(session: Session) -> None:
     solara.Text("Per unit. A change takes effect in the next round, even in mid-run.", classes=["help"])
     for flow, meaning in ((flow, meaning) for flow, meaning in economy.market.flows.items() if flow in present):
         solara.Text(f"{flow.replace('_', ' ')}: {meaning[0].lower()}{meaning[1:]}", classes=["flow"])
-        with solara.Div(classes=["pair"]):
+        with solara.Div(classes=["pair", f"flow-{list(economy.market.flows).index(flow)}"]):
             for lever in (f"tax.{flow}", f"subsidy.{flow}"):
-                label, level = lever.replace(".", " on ", 1).replace("_", " "), _text(choices.levels.get(lever) or None)
+                label, level = lever.partition(".")[0], _text(choices.levels.get(lever) or None)
                 Field(label, level, partial(session.set_level, lever), error=messages.get(lever)).key(
                     f"{economy.market.name} {lever}"
                 )

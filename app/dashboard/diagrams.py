@@ -82,7 +82,10 @@ def over_time(
     pinned: DataFrame | None,
 ) -> Option:
     """Solid lines for the run, dashed ones for the solver and pale ones for the pinned run."""
-    end = max(history.index[-1], 10, 0 if pinned is None else pinned.index[-1])
+    last = max(history.index[-1], 20, 0 if pinned is None else pinned.index[-1])
+    end = next(
+        step * 10 ** int(np.log10(last)) for step in (1, 2, 4, 6, 8, 10) if step * 10 ** int(np.log10(last)) >= last
+    )
     series, names = [marks(policy_changes(economy, history))], []
     for index, column in enumerate(columns[:_MOST_LINES]):
         names.append(readable(column.removesuffix(".payoff")).replace(".", ": "))
@@ -99,7 +102,8 @@ def over_time(
             )
     values = [y for s in series for _, y in s["data"] if y is not None]
     # Rounding noise must not fill the panel.
-    flat = {"scale": False} if np.ptp(values) <= 1e-4 * np.abs(values).max() else {}
+    flat: dict[str, Any] = {"scale": False} if np.ptp(values) <= 1e-4 * np.abs(values).max() else {}
+    flat |= {"min": 0, "max": 1} if min(values) >= 0 and max(values) == 1 else {}
     return chart(series, axis("round", min=0, max=int(end), minInterval=1), axis(**flat), names, tooltip="axis")
 
 
@@ -160,8 +164,9 @@ def state(model: MarketModel, history: DataFrame, backdrop: Backdrop | None) -> 
         if path is None
         else [line("agents", points(*path.T), _AGENTS), dots("agents", points(*path[-1:].T), _AGENTS, 14) | {"z": 9}]
     )
-    legend = backdrop.option["legend"] | {"data": [*["agents"] * bool(added), *backdrop.option["legend"]["data"]]}
-    return [(backdrop.title, backdrop.option | {"series": backdrop.option["series"] + added, "legend": legend})]
+    base = backdrop.option
+    names = [name for name in dict.fromkeys(s["name"] for s in added + base["series"]) if name not in ("", "unstable")]
+    return [(backdrop.title, chart(base["series"] + added, base["xAxis"], base["yAxis"], names))]
 
 
 def network(model: MarketModel) -> list[Diagram]:

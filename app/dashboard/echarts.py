@@ -10,6 +10,8 @@ from ...experiments.plots.style import GREY, INK
 Option = dict[str, Any]
 
 _MOST_POINTS = 240
+_MOST_LEGEND_ENTRIES = 8
+_LETTERS_IN_A_LINE = 50
 _TEXT = {"fontSize": 11, "color": "#535a63"}
 _GRID_LINES = {"lineStyle": {"color": "#eceef1"}}
 
@@ -76,6 +78,8 @@ def chart(
 ) -> Option:
     """A whole chart. Tooltips are drawn on the canvas, so no name can become markup."""
     names = list(dict.fromkeys(s["name"] for s in series if s.get("name"))) if legend is None else list(legend)
+    names = names[:_MOST_LEGEND_ENTRIES] if len(names) > 1 else []
+    legend_height = 17 * min(len(names), -(-sum(len(name) + 6 for name in names) // _LETTERS_IN_A_LINE))
     return {
         "animation": False,
         "textStyle": {"fontFamily": "Roboto, sans-serif"},
@@ -83,11 +87,12 @@ def chart(
             "left": 30 if y.get("name") else 10,
             "right": 18,
             "top": 20,
-            "bottom": 50 if x.get("name") else 30,
+            "bottom": legend_height + (24 if x.get("name") else 6),
             "containLabel": True,
         },
         "legend": {
-            "type": "scroll",
+            "itemGap": 6,
+            "padding": 0,
             "bottom": 0,
             "data": names,
             "textStyle": _TEXT,

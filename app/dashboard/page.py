@@ -26,7 +26,7 @@ from .widgets import Choice
 
 _TABS = ("Run", "Solutions", "Regime map", "Best policy", "Download")
 _PACES = {1: "1 round a frame", 5: "5 rounds a frame", 25: "25 rounds a frame"}
-_MILLISECONDS_BETWEEN_FRAMES = 50
+_MILLISECONDS_BETWEEN_FRAMES = 40
 _STYLE = Path(__file__).with_name("page.css").read_text("utf-8")
 
 
@@ -77,6 +77,8 @@ def Dashboard(target: Target | Setting | None = None) -> None:
 def _RunTab(session: Session) -> None:
     update_counter.get()
     run, choices, pinned = session.run.value, session.choices.value, session.pinned.value
+    run.frame_is_done.clear()
+    solara.use_effect(run.frame_is_done.set)
     backdrop, is_solving = use_backdrop(solara.use_memo(lambda: choices.setting, [id(choices)]))
     with run.lock:
         history = recorded(run)

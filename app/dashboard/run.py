@@ -18,6 +18,7 @@ from ...experiments.study import Study
 from ...games.errors import InputError
 
 _BATCHES = 10
+_SECONDS_TO_WAIT_FOR_A_FRAME = 3
 
 
 class Run(MarketModel):
@@ -34,8 +35,12 @@ class Run(MarketModel):
         self.last_change = 0
         self.failure: str | None = None
         self.lock = threading.RLock()  # Play steps in one thread while the page reads in another
+        self.frame_is_done = threading.Event()
+        self.frame_is_done.set()
 
     def step(self) -> None:
+        # Stepping while a frame is being built would make Solara start that frame again, and again.
+        self.frame_is_done.wait(_SECONDS_TO_WAIT_FOR_A_FRAME)
         with self.lock:
             try:
                 self._apply_levels()

@@ -86,10 +86,10 @@ def Upload(label: str, on_file: Callable[[Any], None], error: str | None = None,
 @solara.component
 def Sections(sections: Sequence[Section]) -> None:
     """An answer's sentences and tables."""
-    parts = [
-        f"<h4>{escape(s.title)}</h4>{''.join(f'<p>{escape(text)}</p>' for text in s.sentences)}{table_html(s.rows) if s.rows else ''}"
-        for s in sections
-    ]
+    parts = []
+    for section in sections:
+        parts += [f"<h4>{escape(section.title)}</h4>", *(f"<p>{escape(text)}</p>" for text in section.sentences)]
+        parts += [table_html(section.rows)] if section.rows else []
     solara.HTML(unsafe_innerHTML="".join(parts), classes=["sections"])
 
 
