@@ -83,6 +83,13 @@ def gap_certificate(cost: float, bound: float, gap: float = DEFAULT_GAP) -> Cert
     return Certificate(regret <= tolerance, regret, tolerance, "lower bound proven by branch and bound (HiGHS)")
 
 
+def gap_note(gap: float, target: float) -> str:
+    """What a reader must know about how close to the optimum a search came."""
+    if gap <= target:
+        return f"The proven gap to the optimum is {100 * gap:.2g}%."
+    return f"NOT proven optimal: the search ended with a gap of {100 * gap:.2g}%. Raise time_limit or optimality_gap."
+
+
 class Programme:
     """Minimises a linear cost. Rows may be added between solves, as cutting planes need.
 

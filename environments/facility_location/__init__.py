@@ -1,0 +1,1 @@
+"""Where and when to open sites under uncertain demand, after Seyedi, Candelieri, Messina and Archetti."""
