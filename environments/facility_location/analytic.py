@@ -21,5 +21,9 @@ def one_site(instance: Instance, p: FacilityParameters) -> list[ClosedForm] | No
     stock = float(loads[max(math.ceil(round(p.reliability * len(loads), 9)), 1) - 1])
     if (loads if p.penalty_on == "site" else flows).max() > stock or stock > instance.capacity[0, 0]:
         return None
-    cost = instance.opening_cost[0, 0] + instance.stock_cost[0, 0] * stock + flows.mean(axis=0) @ instance.transport_cost[0]
+    cost = (
+        instance.opening_cost[0, 0]
+        + instance.stock_cost[0, 0] * stock
+        + flows.mean(axis=0) @ instance.transport_cost[0]
+    )
     return [ClosedForm(payoffs={"distributor": -float(cost)}, metrics={"robust_cost": float(cost)})]

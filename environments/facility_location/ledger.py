@@ -25,7 +25,9 @@ METRICS = {
 }
 
 
-def book(instance: Instance, plan: Plan, demands: Floats, chances: Floats, members: Bools, by_site: bool) -> dict[str, Floats]:
+def book(
+    instance: Instance, plan: Plan, demands: Floats, chances: Floats, members: Bools, by_site: bool
+) -> dict[str, Floats]:
     """Each customer's (..., I) part of every flow and metric, under (..., N, I) demands with (N,) chances.
 
     What belongs to a site is split equally among the `members` whom the plan serves.

@@ -1,6 +1,7 @@
 """A distributor who plans sites, stock and deliveries for all periods, or customers who share sites among themselves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -70,12 +71,16 @@ class FacilityLocation(Market[FacilityParameters]):
         p = self.parameters
         instance = build_instance(p, self.seed)
         self.demand_places = customers = len(instance.customers)
+        if self.names is not None and len(self.names) == customers:
+            instance = replace(instance, customers=list(self.names))
         if self.network_source is not None:
             network = self.connect(customer=customers)
             if "transport_cost" in instance.generated:
                 instance = instance.over(network, p.distance_cost)
             elif p.decider == "distributor":
-                raise InputError("A network sets the distributor's transport costs, but these are given. Leave one out.")
+                raise InputError(
+                    "A network sets the distributor's transport costs, but these are given. Leave one out."
+                )
         self.instance, self.by_site, self.everyone = instance, p.penalty_on == "site", np.ones(customers, dtype=bool)
         if p.fresh_demand:
             instance.draw(np.random.default_rng(0), 1, fresh=True)
@@ -85,7 +90,7 @@ class FacilityLocation(Market[FacilityParameters]):
             return [Role("customer", [Decision.among("site", instance.sites)], customers, "Buyer", instance.customers)]
         if "distributor" in instance.customers:
             raise InputError("A customer may not be called 'distributor'. Rename it.")
-        nodes = [Role("customer", (), customers, "Buyer", instance.customers)] if self.network else []
+        nodes = [Role("customer", (), customers, "Buyer", instance.customers)] * bool(self.network or self.names)
         return [Role("distributor", self._plan_decisions(), kind="LogisticsFirm"), *nodes]
 
     def expected(self, actions: Actions) -> Outcome:
@@ -185,5 +190,5 @@ class FacilityLocation(Market[FacilityParameters]):
         parts = book(self.instance, self.plan_in(actions.profiles), demands, chances, self.everyone, self.by_site)
         total = {name: part.sum(axis=-1, keepdims=True) for name, part in parts.items()}
         accounts = {"distributor": Account(-total["total_cost"], {flow: total[flow] for flow in FLOWS})}
-        nodes = {"customer": Account(0.0)} if self.network else {}
+        nodes = {role.name: Account(0.0) for role in self.roles[1:]}
         return Outcome(accounts | nodes, metrics={name: total[name][..., 0] for name in METRICS})

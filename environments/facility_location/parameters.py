@@ -40,7 +40,9 @@ class FacilityParameters(Parameters):
         "distributor", "Who decides and pays; the concepts nash and coalition select customers"
     )
     time_limit: float = _plan(30.0, "For each plan", unit="seconds", gt=0, le=86_400)
-    optimality_gap: float = _plan(1e-4, "A plan proven this close to the optimum is verified", unit="share", ge=1e-6, le=0.5)
+    optimality_gap: float = _plan(
+        1e-4, "A plan proven this close to the optimum is verified", unit="share", ge=1e-6, le=0.5
+    )
     fresh_demand: bool = _plan(False, "Simulated rounds draw new demands instead of resampling the history")
 
     n_customers: int = _size(4, "Number of customers", symbol="I", le=MOST_CUSTOMERS)
@@ -49,18 +51,26 @@ class FacilityParameters(Parameters):
     n_periods: int = _size(3, "Number of periods", symbol="T", le=MOST_PERIODS)
     n_samples: int = _size(5, "Number of observed demand vectors", symbol="N", le=MOST_SAMPLES)
     geography: Literal["random", "plane"] = parameter(
-        "random", "Transport costs are independent draws, as in the paper, or distances in a square", group="Generated instance"
+        "random",
+        "Transport costs are independent draws, as in the paper, or distances in a square",
+        group="Generated instance",
     )
     opening_cost_step: float = _range(100.0, "Opening in period t costs this times (T - t + U[0,1])", unit="money")
     most_stock_cost: float = _range(2.0, "Stock costs are uniform up to this", unit="money per unit")
     most_transport_cost: float = _range(5.0, "Transport costs reach up to this", unit="money per unit")
     least_shortage_penalty: float = _range(5.0, "Penalties are uniform from this", unit="money per unit")
     most_shortage_penalty: float = _range(15.0, "Penalties are uniform up to this", unit="money per unit")
-    most_demand: float = parameter(30.0, "Demands are uniform up to this", unit="units", group="Generated instance", gt=0)
+    most_demand: float = parameter(
+        30.0, "Demands are uniform up to this", unit="units", group="Generated instance", gt=0
+    )
     site_capacity: PerPlayer = _range(20.0, "A site holds t times this in period t", symbol="q", unit="units")
 
-    opening_cost: PerPlayer | None = _given("One value, one a site, or each site's periods in turn", symbol="f", unit="money")
-    stock_cost: PerPlayer | None = _given("Of adding stock, listed like opening_cost", symbol="a", unit="money per unit")
+    opening_cost: PerPlayer | None = _given(
+        "One value, one a site, or each site's periods in turn", symbol="f", unit="money"
+    )
+    stock_cost: PerPlayer | None = _given(
+        "Of adding stock, listed like opening_cost", symbol="a", unit="money per unit"
+    )
     transport_cost: PerPlayer | None = _given(
         "One value, one a customer, or each site's customers in turn", symbol="c", unit="money per unit"
     )
@@ -74,7 +84,11 @@ class FacilityParameters(Parameters):
     fresh_demand_file: Path | None = _file("Further observations, laid out alike, on which the plan is tried")
     orlib_file: Path | None = _file("An OR-Library cap file; by default all its demand is then served, as certain")
     distance_cost: float = parameter(
-        1.0, "Of moving one unit over one unit of x and y, or one link of a network", unit="money per unit", group="Files", ge=0
+        1.0,
+        "Of moving one unit over one unit of x and y, or one link of a network",
+        unit="money per unit",
+        group="Files",
+        ge=0,
     )
 
     @model_validator(mode="before")

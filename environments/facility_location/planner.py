@@ -21,7 +21,8 @@ from .problem import Plan, Problem
 from .worst_case import distances_to_failure, worst_law, worst_reliability
 
 _MOST_ROUNDS = 60
-_POLISHED = 1e-6
+_POLISHED, _ROUGH_GAP = 1e-6, 5e-3
+_STAGES = 4
 _SHARE_OF_TIME_LEFT = 0.6
 
 
@@ -78,6 +79,8 @@ class _Search:
         return self.deadline - time.monotonic()
 
     def run(self) -> Planned:
+        if self.problem.may_fail > 1:
+            self._start_cautiously()
         for _ in range(_MOST_ROUNDS):
             answer = self._relaxation()
             if answer.status == "infeasible" and self.best is None:
@@ -85,7 +88,7 @@ class _Search:
             if answer.values:
                 self.bound = max(self.bound, answer.bound)
                 proposal, _, learnt = self._examine(answer)
-                self._polish(proposal)
+                self._polish(proposal, *self._margins_near(proposal))
                 if self.best is None and self.margins_vary:
                     self._find_any(proposal)
                 if not (self._refine_levels(proposal) or learnt) and answer.status == "optimal":
@@ -117,9 +120,30 @@ class _Search:
             self.best, self.cost = plan, cost
         return plan, cost, self.formulation.add_tangents(answer, plan, law)
 
-    def _polish(self, plan: Plan) -> None:
+    def _start_cautiously(self) -> None:
+        """Cover every observation, which is a far smaller programme, and then give up the dearest ones.
+
+        With a long history the relaxation may find no plan in time, or only a poor one.
+        """
+        samples = len(self.problem.history)
+        programme = self.formulation.with_margins(np.full(samples, self.even_margin), np.zeros(1, dtype=int))
+        answer = programme.solve(self.time_left / 4, max(self.gap, _ROUGH_GAP))
+        if not answer.values:
+            return
+        plan = self._examine(answer)[0]
+        for given_up in np.unique(np.linspace(0, self.problem.may_fail, _STAGES).round().astype(int)):
+            distances = distances_to_failure(self.problem, plan)
+            ranked = np.argsort(distances, kind="stable")[: self.problem.may_fail + 1]
+            margins = np.full(samples, self.even_margin)
+            margins[ranked[:given_up]] = -1
+            margins = self._just_enough(margins, ranked) if self.problem.budget else margins
+            answer = self.formulation.with_margins(margins, ranked).solve(self.time_left / 8, max(self.gap, _ROUGH_GAP))
+            if answer.values:
+                plan = self._examine(answer)[0]
+                self._polish(plan, margins, ranked)
+
+    def _polish(self, plan: Plan, margins: Floats, ranked: Ints) -> None:
         """Keep the openings, let the margins settle, and then add tangents until the plan is exactly reliable."""
-        margins, ranked = self._margins_near(plan)
         play, safety = self.even_margin / 2 * self.margins_vary, _POLISHED
         for _ in range(_MOST_ROUNDS):
             if self.time_left <= 0:
@@ -149,7 +173,7 @@ class _Search:
         margins, ranked = self._margins_near(proposal)
         answer = self.formulation.with_margins(margins, ranked).solve(self.time_left / 2, self.gap)
         if answer.values:
-            self._polish(self._examine(answer)[0])
+            self._polish(self._examine(answer)[0], margins, ranked)
 
     def _margins_near(self, plan: Plan) -> tuple[Floats, Ints]:
         """Margins like a plan's own that make it just reliable, and the observations nearest to failure, in order."""

@@ -23,7 +23,9 @@ class Plan(NamedTuple):
         """The plan in (..., V) profiles."""
         batch, cells = values.shape[:-1], shape[0] * shape[1]
         openings, stock, shares = np.split(values[..., : cells * (2 + shape[2])], [cells, 2 * cells], axis=-1)
-        return cls(openings.reshape(*batch, *shape[:2]), stock.reshape(*batch, *shape[:2]), shares.reshape(batch + shape))
+        return cls(
+            openings.reshape(*batch, *shape[:2]), stock.reshape(*batch, *shape[:2]), shares.reshape(batch + shape)
+        )
 
     def flat(self) -> Floats:
         """One plan as a profile."""

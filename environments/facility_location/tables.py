@@ -59,7 +59,9 @@ def read_orlib(path: Path) -> dict[str, Any]:
     by_site, by_customer = values[2 : 2 + 2 * sites].reshape(-1, 2), values[2 + 2 * sites :].reshape(customers, -1)
     demand = by_customer[:, 0]
     if not demand.all():
-        raise InputError(f"{path}: customer {demand.argmin() + 1} has no demand, so it has no cost per unit. Remove it.")
+        raise InputError(
+            f"{path}: customer {demand.argmin() + 1} has no demand, so it has no cost per unit. Remove it."
+        )
     return {
         "sites": [f"site_{number + 1}" for number in range(sites)],
         "customers": [f"customer_{number + 1}" for number in range(customers)],

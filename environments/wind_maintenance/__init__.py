@@ -1,0 +1,1 @@
+"""Vessels and crews for offshore wind farms, after Li, Song and Ouelhadj."""
