@@ -69,6 +69,11 @@ class Formulation:
         margin = (-kept[None, :, None, None], self._norm[None, None])
         terms = [(1, self._spare[:, None]), (1, relief[..., None, None]), margin]
         programme.require((samples, count, *self.shape[:2]), *terms, low=0)
+        covered = np.sort(problem.history, axis=0)[: samples - problem.may_fail]
+        if len(covered):
+            # Whichever observations are covered, their mean is too. This lifts the bound long before branching does.
+            terms = [(1, self._stock), (-covered.mean(axis=0), self._shares), (-kept[always][-1], self._norm)]
+            programme.require(self.shape[:2], *terms, low=0, name=self._reliability)
         if problem.budget:
             credit = np.diff(levels**2) / (samples * problem.budget)
             terms = [(problem.allowance * credit, in_force), (-credit, nearer)]

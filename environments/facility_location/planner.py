@@ -21,7 +21,7 @@ from .problem import Plan, Problem
 from .worst_case import distances_to_failure, worst_law, worst_reliability
 
 _MOST_ROUNDS = 60
-_POLISHED, _ROUGH_GAP = 1e-6, 5e-3
+_POLISHED, _ROUGH_GAP = 1e-6, 0.01
 _STAGES = 4
 _SHARE_OF_TIME_LEFT = 0.6
 
@@ -127,7 +127,7 @@ class _Search:
         """
         samples = len(self.problem.history)
         programme = self.formulation.with_margins(np.full(samples, self.even_margin), np.zeros(1, dtype=int))
-        answer = programme.solve(self.time_left / 4, max(self.gap, _ROUGH_GAP))
+        answer = programme.solve(self.time_left / 2, max(self.gap, _ROUGH_GAP))
         if not answer.values:
             return
         plan = self._examine(answer)[0]
@@ -137,14 +137,18 @@ class _Search:
             margins = np.full(samples, self.even_margin)
             margins[ranked[:given_up]] = -1
             margins = self._just_enough(margins, ranked) if self.problem.budget else margins
-            answer = self.formulation.with_margins(margins, ranked).solve(self.time_left / 8, max(self.gap, _ROUGH_GAP))
-            if answer.values:
+            if given_up:
+                programme = self.formulation.with_margins(margins, ranked)
+                answer = programme.solve(self.time_left / 4, max(self.gap, _ROUGH_GAP))
+                if answer.cost >= self.cost:
+                    return
                 plan = self._examine(answer)[0]
-                self._polish(plan, margins, ranked)
+            self._polish(plan, margins, ranked)
 
     def _polish(self, plan: Plan, margins: Floats, ranked: Ints) -> None:
         """Keep the openings, let the margins settle, and then add tangents until the plan is exactly reliable."""
         play, safety = self.even_margin / 2 * self.margins_vary, _POLISHED
+        last_cost = math.inf
         for _ in range(_MOST_ROUNDS):
             if self.time_left <= 0:
                 return
@@ -157,7 +161,9 @@ class _Search:
             plan, cost, learnt = self._examine(answer)
             if play:
                 margins = self._just_enough(margins + answer["shift"], ranked)
-                play *= 0.6 * (np.abs(answer["shift"]).max() > 1e-3 * self.even_margin)
+                is_moving = np.abs(answer["shift"]).max() > 1e-3 * self.even_margin
+                play *= 0.6 * (is_moving and abs(answer.cost - last_cost) > self.gap / 10 * abs(answer.cost))
+                last_cost = answer.cost
             elif relative_gap(cost, answer.cost) <= _POLISHED or (cost < math.inf and not learnt):
                 return
             elif not learnt or safety > _POLISHED or self._is_stalled(plan, margins, safety):

@@ -81,7 +81,7 @@ class WindMaintenance(Market[WindParameters]):
         vessels = self.works.vessels
         if p.owned_vessel is not None and p.owned_vessel not in vessels.names:
             raise unknown_name("owned_vessel", p.owned_vessel, vessels.names)
-        self.owned = vessels.names.index(p.owned_vessel or vessels.names[0])
+        self.owned = vessels.names.index(p.owned_vessel or vessels.names[:2][-1])
         self.owner_cost = cost = float(vessels["day_rate"][self.owned])
         # The farms come last, where the names from a table of players go.
         return [

@@ -89,8 +89,8 @@ class WindParameters(Parameters):
         "charters", "A coalition shares charter periods under its members' own plans, or plans anew with shared staff"
     )
     vessel_owner: bool = _game(False, "An owner sets one type's day rate; the concept stackelberg selects this")
-    owned_vessel: str | None = _game(None, "That type, by default the first. Its day_rate is then the owner's cost")
-    most_markup: float = _game(20.0, "The owner asks at most this multiple of its cost", ge=1, le=1000)
+    owned_vessel: str | None = _game(None, "That type, by default the second. Its day_rate is then the owner's cost")
+    most_markup: float = _game(50.0, "The owner asks at most this multiple of its cost", ge=1, le=1000)
     time_limit: float = _game(30.0, "For each plan, and for the owner's search", unit="seconds", gt=0, le=86_400)
     optimality_gap: float = _game(
         1e-6, "A plan proven this close to the optimum is verified", unit="share", ge=1e-9, le=0.5
