@@ -168,12 +168,17 @@ def test_the_unit_of_money_does_not_matter(scale):
 
 
 def test_instruments_act_like_the_costs_that_they_change():
-    policy = {"tax": {"transport_spending": 0.5, "shipments": 1, "shortage": 2}, "subsidy": {"openings": 4, "stock": 0.5}}
+    policy = {
+        "tax": {"transport_spending": 0.5, "shipments": 1, "shortage": 2},
+        "subsidy": {"openings": 4, "stock": 0.5},
+    }
     taxed = best("one-site", policy, penalty_on="site")
     repriced = best("one-site", penalty_on="site", c=(2.5, 4), rho=12, f=6, a=0.5)
     assert -taxed.payoffs["distributor"] == pytest.approx(repriced.metrics["total_cost"])
     assert taxed.metrics["robust_cost"] == pytest.approx(repriced.metrics["robust_cost"])
-    assert best("one-site", {"subsidy": {"shipments": 9}}, ambiguity=1, q=99).metrics["served_share"] == pytest.approx(1)
+    assert best("one-site", {"subsidy": {"shipments": 9}}, ambiguity=1, q=99).metrics["served_share"] == pytest.approx(
+        1
+    )
     floor = Instrument(kind="mandate", on="stock_site_1_t1", level=33)
     assert best("one-site", {"policy": [floor]}).metrics["total_cost"] == pytest.approx(80.6)
 
@@ -181,7 +186,10 @@ def test_instruments_act_like_the_costs_that_they_change():
 def test_the_agent_plans_and_its_rounds_average_to_the_evaluators():
     values = SMALL | {"ambiguity": 0}
     solution = best(**values)
-    for fresh, cost, reliability in ((False, "total_cost", "sample_reliability"), (True, "fresh_cost", "fresh_reliability")):
+    for fresh, cost, reliability in (
+        (False, "total_cost", "sample_reliability"),
+        (True, "fresh_cost", "fresh_reliability"),
+    ):
         run = simulate(NAME, parameters=values | {"fresh_demand": fresh}, population=200, steps=80)
         assert run.converged and run.actions["distributor"] == pytest.approx(solution.actions["distributor"])
         assert run.metrics["total_cost"] == pytest.approx(solution.metrics[cost], rel=0.01)
@@ -256,7 +264,9 @@ def test_tables_give_the_one_site_example(tmp_path):
 
 def test_coordinates_and_periods_in_tables(tmp_path):
     sites = "site,period,opening_cost,capacity,x,y\nA,2031,5,4,0,0\nA,2030,9,4,0,0\n"
-    files = written(tmp_path, sites_file=sites, customers_file="name,demand,x,y\nB,10,3,4\n", costs_file="", demand_file="")
+    files = written(
+        tmp_path, sites_file=sites, customers_file="name,demand,x,y\nB,10,3,4\n", costs_file="", demand_file=""
+    )
     assert best(ambiguity=0, **files).metrics["total_cost"] == pytest.approx(9 + 8 * 5)
 
 

@@ -182,7 +182,7 @@ def test_agents_form_the_pool():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_no_day_rate_on_a_grid_beats_the_owners(seed):
-    values = close_rivals(seed) | {"most_markup": 6}
+    values = close_rivals(seed) | {"most_markup": 12, "owned_vessel": "crew_vessel", "day_rate": (800, 5000)}
     solved = solve(NAME, concept="stackelberg", preset="two-vessels", parameters=values, tax={"days_let": 100})
     economy, solution = solved.setting.economy, solved.solutions[0]
     ranges = [np.linspace(0, economy.high[0], 41), [0], [0], range(5), range(5), [0], [0]]
@@ -231,7 +231,10 @@ def test_tables_give_the_two_vessel_example(tmp_path):
         ({"parameters": {"failure_rate": (1, 2)}}, "repair_hours has 6 values for 2 jobs"),
         ({"parameters": {"players": 2, "n_turbines": (1, 2, 3)}}, "n_turbines"),
         ({"parameters": {"rated_speed": 30}}, "rising order"),
-        ({"parameters": {"wind_speeds": (5, 9), "wind_probability": (1, 0), "failure_wind_share": (1, 1)}}, "never blows"),
+        (
+            {"parameters": {"wind_speeds": (5, 9), "wind_probability": (1, 0), "failure_wind_share": (1, 1)}},
+            "never blows",
+        ),
         ({"parameters": {"players": 9, "pooling": "everything"}, "concept": "coalition"}, "up to 8"),
         ({"parameters": {"vessel_owner": True}}, "under stackelberg"),
         ({"leader": "farm"}, "cannot lead"),
