@@ -27,12 +27,12 @@ def charts_of(market: "FacilityLocation", economy: Economy, result: Result) -> l
     if not result.solutions or (result.concept == "coalition" and market.network is not None):
         return []
     if result.concept == "coalition":
-        return _map(market.instance, market.sharing(economy.terms).plan_of(market.everyone).shares.any(axis=1))
+        return _map(market.instance, market.sharing(economy.terms).plan_of(market.everyone).shares.sum(axis=1) > 0)
     profile = Readout(economy.layout).profile(result.solutions[0].actions)
     if result.concept == "nash":
         return _map(market.instance, np.arange(len(market.instance.sites))[:, None] == profile)
     plan, problem = market.plan_in(profile), market.problem(economy.terms)
-    return [*_map(market.instance, plan.shares.any(axis=1)), *_stress(problem, market.instance.history, plan)]
+    return [*_map(market.instance, plan.shares.sum(axis=1) > 0), *_stress(problem, market.instance.history, plan)]
 
 
 def _map(instance: Instance, serves: Bools) -> list[Chart]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...games.arrays import Floats, Ints
-from ..milp import Answer, Programme
+from ..milp import Answer, Programme, Term
 from .problem import Plan, Problem
 from .worst_case import Piece, WorstLaw
 
@@ -67,7 +67,7 @@ class Formulation:
         steps = [(-sign * rise, variables) for sign, variables in exempt]
         programme.require((samples, count - 1), (1, relief[:, 1:]), (-1, relief[:, :-1]), *steps, high=rise)
         margin = (-kept[None, :, None, None], self._norm[None, None])
-        terms = [(1, self._spare[:, None]), (1, relief[..., None, None]), margin]
+        terms: list[Term] = [(1, self._spare[:, None]), (1, relief[..., None, None]), margin]
         programme.require((samples, count, *self.shape[:2]), *terms, low=0)
         covered = np.sort(problem.history, axis=0)[: samples - problem.may_fail]
         if len(covered):
@@ -160,7 +160,7 @@ class Formulation:
 
     def _penalty_cuts(self, piece: Piece, reach: float) -> Cuts:
         """What nature nets by moves that end in a penalty, for one customer or, by site, for all together."""
-        problem, hit = self.problem, piece.penalised.any(axis=(1, 2))
+        problem, hit = self.problem, piece.penalised.max(axis=(1, 2))
         sample, group = np.nonzero(hit[:, :1] if problem.by_site else hit)
         who = group[:, None] + np.arange(self.shape[2] if problem.by_site else 1)
         own = (sample[:, None], who)

@@ -23,7 +23,6 @@ from .worst_case import distances_to_failure, worst_law, worst_reliability
 _MOST_ROUNDS = 60
 _POLISHED, _ROUGH_GAP = 1e-6, 0.01
 _STAGES = 4
-_SHARE_OF_TIME_LEFT = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +92,8 @@ class _Search:
                     self._find_any(proposal)
                 if not (self._refine_levels(proposal) or learnt) and answer.status == "optimal":
                     break
-            if relative_gap(self.cost, self.bound) <= self.gap or self.time_left <= 0 or answer.status == "infeasible":
+            is_spent = self.time_left <= 0 or (self.best is not None and answer.status != "optimal")
+            if is_spent or relative_gap(self.cost, self.bound) <= self.gap:
                 break
         if self.best is None:
             raise InputError(
@@ -108,7 +108,8 @@ class _Search:
         else:
             margins = np.full(len(self.problem.history), self.even_margin)
             programme = self.formulation.with_margins(margins, np.zeros(1, dtype=int))
-        return programme.solve(_SHARE_OF_TIME_LEFT * self.time_left, self.gap / 2)
+        # Without a plan yet, more time must be left for turning the proposal into one.
+        return programme.solve((0.6 if self.best is None else 0.9) * self.time_left, self.gap / 2)
 
     def _examine(self, answer: Answer) -> tuple[Plan, float, bool]:
         """An answer's plan, its true cost (infinite if it is not reliable), and whether it gave new tangents."""

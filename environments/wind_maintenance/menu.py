@@ -39,8 +39,9 @@ class PlanMenu:
             for name, most in zip(names, need.T, strict=True)
         ]
         for job, wind in zip(self._jobs, self._winds, strict=True):
-            options = [names[kind] for kind in np.flatnonzero(works.eligible[job, wind])]
-            decisions.append(Decision.among(f"{works.jobs.names[job]}_at_{works.weather.speeds[wind]:.10g}", options))
+            batch = f"{works.jobs.names[job]}_at_{works.weather.speeds[wind]:.10g}"
+            options = [f"{batch}_by_{names[kind]}" for kind in np.flatnonzero(works.eligible[job, wind])]
+            decisions.append(Decision.among(batch, options))
         return decisions
 
     def plan_in(self, profiles: Floats) -> Plan:

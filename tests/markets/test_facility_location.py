@@ -10,6 +10,7 @@ from chaingames.environments.coalitions import Cooperation
 from chaingames.environments.facility_location.checks import stepping_adversary
 from chaingames.environments.facility_location.problem import Plan
 from chaingames.environments.facility_location.worst_case import best_piece, worst_law, worst_reliability
+from chaingames.environments.milp import Programme
 from chaingames.environments.setting import Setting
 from chaingames.experiments import simulate, solve
 from chaingames.experiments.comparison import compare
@@ -197,8 +198,6 @@ def test_the_agent_plans_and_its_rounds_average_to_the_evaluators():
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    from chaingames.environments.milp import Programme
-
     exact = Programme.solve
     monkeypatch.setattr(Programme, "solve", lambda *given, **named: replace(exact(*given, **named), bound=0.0))
     solved = solve(NAME, preset="one-site", parameters={"opening_cost": 11})

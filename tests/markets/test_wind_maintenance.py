@@ -1,10 +1,12 @@
 import itertools
 
+import networkx
 import numpy as np
 import pytest
 
 from chaingames.environments import Instrument
 from chaingames.environments.coalitions import Cooperation
+from chaingames.environments.readout import Readout
 from chaingames.environments.setting import Setting
 from chaingames.environments.simulation.floor import Floor
 from chaingames.environments.wind_maintenance.weather import weibull_density
@@ -121,9 +123,16 @@ def test_caps_and_mandates_bind():
 
     assert under("mandate", "full_time_jack_up", 2).metrics["labour_cost"] == 460_000 + 2 * (80_000 - 27_500)
     assert under("cap", "charters_crew_vessel", 1).details["hours_by_vessel"]["crew_vessel"] <= 2160
-    assert under("mandate", "minor_at_5", "jack_up").details["hours_by_vessel"]["jack_up"] == pytest.approx(1160)
+    assert under("mandate", "minor_at_5", "minor_at_5_by_jack_up").details["hours_by_vessel"]["jack_up"] == pytest.approx(1160)
     with pytest.raises(InputError, match=r"cannot meet the cap on charters_jack_up\.$"):
         under("cap", "charters_jack_up", 1)
+
+
+def test_the_reported_decisions_are_the_whole_plan():
+    solved = solve(NAME, preset="three-farms")
+    economy, solution = solved.setting.economy, solved.solutions[0]
+    profile = Readout(economy.layout).profile(solution.actions)
+    assert economy.payoffs(profile) == pytest.approx(list(solution.payoffs.values()))
 
 
 def test_a_plan_that_hires_too_little_pays_for_what_it_needs():
@@ -149,8 +158,6 @@ def test_an_empty_core_needs_half_a_period():
 
 
 def test_only_linked_farms_pool():
-    import networkx
-
     apart = networkx.Graph([(0, 1), (2, 3)])
     assert pool((40,) * 4).solutions[0].metrics["charter_periods"] == 1
     assert pool((40,) * 4, apart).solutions[0].metrics["charter_periods"] == 2
