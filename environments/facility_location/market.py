@@ -66,6 +66,7 @@ class FacilityLocation(Market[FacilityParameters]):
         },
     }
     steps = 400
+    is_costly = True
 
     def declare_roles(self) -> list[Role]:
         p = self.parameters

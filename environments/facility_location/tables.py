@@ -17,6 +17,7 @@ from .parameters import MOST_CUSTOMERS, MOST_PERIODS, MOST_SAMPLES, MOST_SITES, 
 _SITE = ("site", "facility", "warehouse")
 _CUSTOMER = ("customer", "client")
 _OBSERVATION = ("date", "day", "week", "month", "period", "sample", "observation")
+_NO_CUSTOMERS = (*_OBSERVATION, "year", "time", "timestamp", "id", "total")
 
 
 def read_files(p: FacilityParameters) -> dict[str, Any]:
@@ -114,7 +115,7 @@ def _read_demands(path: Path, customers: list[str] | None) -> tuple[list[str], F
         _require_at_most(table, len(observations), MOST_SAMPLES, "observations")
         rows = _rows_of_pairs(table, [(when, observations), (who, customers)])
         return customers, amounts(table, table.column("demand", "quantity", "units", "sales"))[rows]
-    customers = customers or [title for title in table.header if title and name_key(title) not in _OBSERVATION]
+    customers = customers or [title for title in table.header if title and name_key(title) not in _NO_CUSTOMERS]
     if not customers:
         raise table.error(None, "no customer is named. Give each a column of its demands.")
     _require_at_most(table, len(customers), MOST_CUSTOMERS, "customers")

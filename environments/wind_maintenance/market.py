@@ -68,6 +68,7 @@ class WindMaintenance(Market[WindParameters]):
         },
     }
     steps = 200
+    is_costly = True
 
     def declare_roles(self) -> list[Role]:
         p = self.parameters

@@ -109,6 +109,7 @@ def test_one_site_needs_the_least_stock_that_is_reliable(reliability, budget):
     assert solution.metrics["robust_cost"] == pytest.approx(cost, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "reliability", "budget"), [(0, 0.8, 5), (1, 0.8, 0), (2, 0.6, 3), (3, 0.9, 2)])
 def test_no_plan_on_a_grid_beats_the_planner(seed, reliability, budget):
     values = {"I": 2, "J": 2, "T": 1, "q": 32, "B": budget, "eta": reliability, "rho": 0, "optimality_gap": 1e-3}
