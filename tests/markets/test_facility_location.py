@@ -185,6 +185,7 @@ def test_instruments_act_like_the_costs_that_they_change():
     assert best("one-site", {"policy": [floor]}).metrics["total_cost"] == pytest.approx(80.6)
 
 
+@pytest.mark.slow
 def test_the_agent_plans_and_its_rounds_average_to_the_evaluators():
     values = SMALL | {"ambiguity": 0}
     solution = best(**values)
@@ -213,6 +214,7 @@ def test_the_empty_core_example():
     assert best("empty-core").details["relaxation_bound"] == pytest.approx(6)
 
 
+@pytest.mark.slow
 def test_all_customers_together_pay_the_distributors_cost():
     shares = solve(NAME, concept="coalition", parameters=SMALL).solutions[0].payoffs
     assert -sum(shares.values()) == pytest.approx(best(**SMALL).metrics["robust_cost"])

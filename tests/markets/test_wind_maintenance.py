@@ -123,7 +123,9 @@ def test_caps_and_mandates_bind():
 
     assert under("mandate", "full_time_jack_up", 2).metrics["labour_cost"] == 460_000 + 2 * (80_000 - 27_500)
     assert under("cap", "charters_crew_vessel", 1).details["hours_by_vessel"]["crew_vessel"] <= 2160
-    assert under("mandate", "minor_at_5", "minor_at_5_by_jack_up").details["hours_by_vessel"]["jack_up"] == pytest.approx(1160)
+    assert under("mandate", "minor_at_5", "minor_at_5_by_jack_up").details["hours_by_vessel"][
+        "jack_up"
+    ] == pytest.approx(1160)
     with pytest.raises(InputError, match=r"cannot meet the cap on charters_jack_up\.$"):
         under("cap", "charters_jack_up", 1)
 
