@@ -1,0 +1,1 @@
+"""Retailers who buy decaying goods alone or together, under a quantity discount."""
