@@ -1,0 +1,1 @@
+"""Retailers who move from continuous review to one shared review period."""
