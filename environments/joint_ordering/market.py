@@ -79,6 +79,7 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
         "whole-trucks": {"table_row": 15, "players": 6, "trucks": "whole"},
     }
     steps = 800
+    steps_by_concept: ClassVar = {"bargaining": 200, "coalition": 120}
 
     def declare_roles(self) -> list[Role]:
         p, network = self.parameters, self.connect(retailer=self.parameters.players)

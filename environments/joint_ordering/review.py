@@ -54,7 +54,9 @@ def run_review(
 
     p, period, joint = stores.p, plan.schedule.period, plan.joint[..., None]
     cover, sigma = stores.exposure(plan)
-    level = cover + safety * sigma
+    # The formulas order exactly at the reorder point. Daily lumps of demand jump past it, by this much on average.
+    undershoot = (stores.sd**2 / stores.mean + stores.mean / DAYS_IN_YEAR) / 2
+    level = cover + safety * sigma + np.where(plan.joint, 0, undershoot)
     shape = np.broadcast_shapes(level.shape, stocks.shelf.shape)
 
     def rows(values: np.ndarray, *trailing: int) -> np.ndarray:
