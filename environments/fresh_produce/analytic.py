@@ -41,7 +41,10 @@ def solutions(chain: Chain, groups: Groups, names: list[str], concept: str) -> l
     bought = demand + chain.rate * stock
     takings = groups.combine(chain.retail_price * demand - chain.holding_cost * stock - before[1:])
     high = float(((takings - _order_costs(chain, groups) / cycle) / groups.combine(bought)).min())
-    low = p.production_cost + (before[0] + p.supplier_order_cost / cycle) / (demand if p.accounts == "paper" else bought).sum()
+    low = (
+        p.production_cost
+        + (before[0] + p.supplier_order_cost / cycle) / (demand if p.accounts == "paper" else bought).sum()
+    )
     price = low + (high - low) * (p.supplier_power if concept == "paper" else 1)
     if price < 0:
         return None
@@ -69,7 +72,11 @@ def _contract_cycle(chain: Chain, groups: Groups, benchmark: float) -> float | N
     fixed = p.supplier_order_cost + _order_costs(chain, groups).sum()
     if p.accounts == "closed":
         weight = chain.weights(p.production_cost).sum()
-        return float(best_cycle(chain.curve_rate, fixed, weight)) if p.production_cost or chain.holding_cost.any() else None
+        return (
+            float(best_cycle(chain.curve_rate, fixed, weight))
+            if p.production_cost or chain.holding_cost.any()
+            else None
+        )
     costs = chain.retail_price @ chain.demand - benchmark
     leading = chain.holding_cost @ chain.demand / 2 + rate * costs / 2 - p.supplier_order_cost * rate**2 / 4
     if p.decay == "exact" or leading <= 0:

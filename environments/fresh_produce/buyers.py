@@ -84,7 +84,9 @@ class Buyers:
         profiles = self.signed(price, cycle)
         loses: Bools = self.gains(price, cycle) < -_ROUNDING * np.abs(self.benchmark).max()
         declines = loses[..., np.append(0, 1 + self.groups.of)]
-        profiles[..., self._answers] = np.clip(declines, self.economy.low[self._answers], self.economy.high[self._answers])
+        profiles[..., self._answers] = np.clip(
+            declines, self.economy.low[self._answers], self.economy.high[self._answers]
+        )
         return profiles
 
     def limits(self, cycle: Floats | float) -> Floats:
@@ -114,7 +116,9 @@ class Buyers:
         """The supplier's payoff if each group paid its own break-even price. The paper's cycle maximises it."""
         economy, profiles = self.economy, self.signed(0.0, cycle)
         outcome = economy.outcome(profiles)
-        paid_for = outcome.accounts["retailer"].flows["sales" if economy.market.parameters.accounts == "paper" else "purchases"]
+        paid_for = outcome.accounts["retailer"].flows[
+            "sales" if economy.market.parameters.accounts == "paper" else "purchases"
+        ]
         revenue = self.limits(cycle)[..., 1:] * self.groups.combine(np.asarray(paid_for))
         return economy.payoffs(profiles, outcome)[..., 0] + revenue.sum(axis=-1)
 

@@ -42,7 +42,9 @@ def coalition_charts(result: Result) -> list[Chart]:
         return []
     names = list(alone)[:_MOST_BARS]
     series = [
-        Series(s.label + " (blocked)" * (not s.details["in_core"]), names, [s.payoffs[n] - alone[n] for n in names], "bars")
+        Series(
+            s.label + " (blocked)" * (not s.details["in_core"]), names, [s.payoffs[n] - alone[n] for n in names], "bars"
+        )
         for s in result.solutions
     ]
     return [Chart("coalition-gains", "Gain over buying alone", "", "profit per time", series)]

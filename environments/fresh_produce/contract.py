@@ -28,7 +28,9 @@ def solve_contract(buyers: Buyers, concept: str) -> Result:
     return result
 
 
-def _certify(value: Callable[..., Floats], point: list[float], box: list[tuple[float, float]], what: str) -> Certificate:
+def _certify(
+    value: Callable[..., Floats], point: list[float], box: list[tuple[float, float]], what: str
+) -> Certificate:
     game = ContinuousGame.from_payoffs({"": {str(axis): ends for axis, ends in enumerate(box)}}, lambda *x: [value(*x)])
     check = certify_optimum(game, lambda points: game.payoffs(points)[..., 0], np.array(point), what)
     return replace(check, method=f"random global search of {what}")

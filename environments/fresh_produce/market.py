@@ -89,9 +89,14 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
             self.groups = Groups(scipy.sparse.csgraph.connected_components(network.adjacency, directed=False)[1])
         low, high = self._cycle_bounds()
         if p.time_step is not None and p.time_step > _MOST_DELIVERIES_IN_A_STEP * low:
-            raise InputError(f"time_step spans too many deliveries. Keep it below {_MOST_DELIVERIES_IN_A_STEP * low:.3g}.")
+            raise InputError(
+                f"time_step spans too many deliveries. Keep it below {_MOST_DELIVERIES_IN_A_STEP * low:.3g}."
+            )
         usual = float(np.sqrt(low * high))
-        own_cycle, answer = Decision("own_cycle", low, high, usual, stage=1), Decision.among("contract", ANSWERS, stage=1)
+        own_cycle, answer = (
+            Decision("own_cycle", low, high, usual, stage=1),
+            Decision.among("contract", ANSWERS, stage=1),
+        )
         cheapest, dearest = (0, p.list_price) if p.contract_price is None else (p.contract_price, p.contract_price)
         offer = [
             Decision("contract_price", cheapest, dearest, max(cheapest, 0.95 * dearest)),
@@ -101,7 +106,9 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
         has_contract = p.contract == "discount"
         return [
             Role("supplier", offer if has_contract else [], kind="Supplier"),
-            Role("retailer", [own_cycle, answer] if has_contract else [own_cycle], p.players, "Retailer", network.names),
+            Role(
+                "retailer", [own_cycle, answer] if has_contract else [own_cycle], p.players, "Retailer", network.names
+            ),
         ]
 
     def expected(self, actions: Actions) -> Outcome:
@@ -118,7 +125,9 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
     def realized(self, actions: Actions, chance: Floats, state: Shelves) -> Outcome:
         plan, span = self._plan(actions), self.parameters.time_step
         moved, shelves = (
-            run_cycle(self.chain, plan, chance, state) if span is None else run_span(self.chain, plan, chance, state, span)
+            run_cycle(self.chain, plan, chance, state)
+            if span is None
+            else run_span(self.chain, plan, chance, state, span)
         )
         outcome = self.chain.book(plan, moved)
         outcome.state = shelves

@@ -64,7 +64,9 @@ class PurchasingGame:
         bounds = common_bounds(groups, self.low, self.high)
         cycles = self._best_cycle(sums, self._order_cost(sums, sums), *bounds)[groups.of]
         outcome = self.chain.expected(Plan(groups, np.array([self.chain.p.list_price]), cycles, np.array([False])))
-        return Arrangement(outcome, {name: {"own_cycle": t} for name, t in zip(self.names, cycles.tolist(), strict=True)})
+        return Arrangement(
+            outcome, {name: {"own_cycle": t} for name, t in zip(self.names, cycles.tolist(), strict=True)}
+        )
 
     def _bounds(self, members: Bools) -> tuple[Floats, Floats]:
         if self._same_bounds:

@@ -29,7 +29,9 @@ class SplitTheWindow(Rule):
         if memory["step"] > _LEAST_STEP:
             buyers: Buyers = memory["buyers"]
             present = view.actions[0, view.menu.names.index("contract_cycle")]
-            cycles = np.clip(present * np.exp([0, -memory["step"], memory["step"]]), *buyers.offer_bounds("contract_cycle"))
+            cycles = np.clip(
+                present * np.exp([0, -memory["step"], memory["step"]]), *buyers.offer_bounds("contract_cycle")
+            )
             best = int(buyers.profit_at_personal_prices(cycles).argmax())
             memory["step"] *= 1 if best else 0.5
             memory["offer"] = buyers.answered(buyers.offer_within_window(cycles[best]), cycles[best])[view.slot.columns]

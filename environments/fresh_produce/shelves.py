@@ -44,7 +44,12 @@ def run_span(chain: Chain, plan: Plan, demand: Floats, shelves: Shelves, span: f
         selling = np.minimum(passing, np.where(demand > 0, np.log1p(rate * cover) / rate if rate else cover, np.inf))
         exposure = selling * (level * mean_survival(rate, selling) - demand * mean_stock(-rate, selling))
         level = np.maximum(level - demand * selling - rate * exposure, 0)
-        held, sold, received, deliveries = held + exposure, sold + demand * selling, received + delivered, deliveries + due
+        held, sold, received, deliveries = (
+            held + exposure,
+            sold + demand * selling,
+            received + delivered,
+            deliveries + due,
+        )
         wait, left = wait - passing, left - passing
     moved = Movement(held / span, sold / span, np.maximum(demand - sold / span, 0), received / span, deliveries / span)
     return moved, Shelves(level, wait, plan.agreed)

@@ -115,7 +115,9 @@ def _bargain(parties: Parties, factor: float) -> tuple[Floats, Certificate]:
 
 
 def _named(parties: Parties, values: Floats) -> dict[str, float | None]:
-    return {name: None if np.isnan(v) else v for name, v in zip(parties.economy.layout.names, values.tolist(), strict=True)}
+    return {
+        name: None if np.isnan(v) else v for name, v in zip(parties.economy.layout.names, values.tolist(), strict=True)
+    }
 
 
 def _add_metrics(solution: Solution, **values: float) -> None:
@@ -141,10 +143,16 @@ def _describe_offer(parties: Parties, solution: Solution, concept: str) -> list[
     if window.is_open:
         _add_metrics(solution, factor_min=window.low, factor_max=window.high)
     if solution.metrics["agreement"]:
-        return [f"At the price {price:.5g} all accept a lead-time factor from {window.low:.4g} to {window.high:.4g}."] * window.is_open
+        return [
+            f"At the price {price:.5g} all accept a lead-time factor from {window.low:.4g} to {window.high:.4g}."
+        ] * window.is_open
     if concept == "bargaining":
-        return ["No agreement: no terms were found that leave everyone better off, so retailers keep continuous review."]
-    losers = [f"{economy.layout.names[player]} would lose {-gains[player]:,.6g}" for player in np.flatnonzero(gains < 0)]
+        return [
+            "No agreement: no terms were found that leave everyone better off, so retailers keep continuous review."
+        ]
+    losers = [
+        f"{economy.layout.names[player]} would lose {-gains[player]:,.6g}" for player in np.flatnonzero(gains < 0)
+    ]
     cause = ", ".join(losers[:4]) + ", and others too" * (len(losers) > 4) or "a mandate forbids it"
     return [f"No agreement: at the price {price:.5g} and lead-time factor {factor:.4g}, {cause}."]
 

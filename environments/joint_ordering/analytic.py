@@ -19,7 +19,10 @@ class Regime:
         lost_margin = (p.shortage_penalty + p.retail_price - price) * orders
         self.safety = scipy.special.ndtri(lost_margin / (holding + lost_margin))
         self.span = p.lead_time_mean / conventions.days_in_year + (0 if period is None else period)
-        self.demand_risk, self.lead_risk = np.sqrt(self.span) * stores.sd, mean * p.lead_time_sd / conventions.days_in_year
+        self.demand_risk, self.lead_risk = (
+            np.sqrt(self.span) * stores.sd,
+            mean * p.lead_time_sd / conventions.days_in_year,
+        )
         safety = conventions.safety_sign * self.safety
         lost = normal_loss(safety) / conventions.shortage_divisor
         self.retailer_base = (p.retail_price - price) * mean - p.retailer_order_cost * orders - holding * lot / 2
@@ -27,13 +30,17 @@ class Regime:
         full, loose = np.divmod(lot, p.truck_capacity) if period is None else (lot / p.truck_capacity, 0)
         shipping = (full * p.full_truck_cost + loose * p.part_load_unit_cost) * orders**conventions.ships_every_order
         margin = (price - p.material_cost) * mean - p.supplier_order_cost * orders / p.supplier_lot_multiplier
-        self.supplier_base = (margin - p.supplier_holding_cost * (p.supplier_lot_multiplier - 1) * lot / 2 - shipping).sum()
+        self.supplier_base = (
+            margin - p.supplier_holding_cost * (p.supplier_lot_multiplier - 1) * lot / 2 - shipping
+        ).sum()
         self.supplier_slope = margin * lost / lot
 
     def profits(self, factor: float) -> Floats:
         """The supplier's and each retailer's."""
         sigma = np.hypot(factor * self.lead_risk, self.demand_risk)
-        return np.append(self.supplier_base - self.supplier_slope @ sigma, self.retailer_base - self.retailer_slope * sigma)
+        return np.append(
+            self.supplier_base - self.supplier_slope @ sigma, self.retailer_base - self.retailer_slope * sigma
+        )
 
 
 def solution(stores: Stores, period: Floats, names: list[str]) -> ClosedForm:
@@ -48,9 +55,15 @@ def solution(stores: Stores, period: Floats, names: list[str]) -> ClosedForm:
     if factor is None:
         highest = 1 if least_gain(1) >= 0 else 0 if least_gain(0) < 0 else scipy.optimize.brentq(least_gain, 0, 1)
         factor = (1 - p.bargaining_power) * highest
-    regime, profits = (after, after.profits(factor)) if least_gain(factor) >= -1e-12 * np.abs(benchmark).max() else (before, benchmark)
+    regime, profits = (
+        (after, after.profits(factor))
+        if least_gain(factor) >= -1e-12 * np.abs(benchmark).max()
+        else (before, benchmark)
+    )
     actions = {name: {"safety_factor": k} for name, k in zip(names[1:], regime.safety.tolist(), strict=True)}
-    return ClosedForm(actions | {"supplier": {"lead_time_factor": factor}}, dict(zip(names, profits.tolist(), strict=True)))
+    return ClosedForm(
+        actions | {"supplier": {"lead_time_factor": factor}}, dict(zip(names, profits.tolist(), strict=True))
+    )
 
 
 def printed_supplier_limit(stores: Stores, period: Floats) -> float:

@@ -16,12 +16,18 @@ def gain_charts(parties: Parties, result: Result) -> list[Chart]:
     price, factor = (solution.actions["supplier"][name] for name in ("price", "lead_time_factor"))
     marks = [price, p.wholesale_price, *(solution.metrics.get(end, price) for end in ("price_min", "price_max"))]
     margin = 0.02 * p.retail_price
-    prices, factors = np.linspace(min(marks) - margin, min(max(marks) + margin, p.retail_price), 200), np.linspace(0, 1, 200)
+    prices, factors = (
+        np.linspace(min(marks) - margin, min(max(marks) + margin, p.retail_price), 200),
+        np.linspace(0, 1, 200),
+    )
 
     def series(terms: Floats, gains: Floats, offered: float) -> list[Series]:
         lines = dict(zip(parties.economy.layout.names, gains.T, strict=True))
         if p.players > _MOST_RETAILERS_DRAWN:
-            lines = {"supplier, per retailer": gains[:, 0] / p.players, "least-gaining retailer": gains[:, 1:].min(axis=1)}
+            lines = {
+                "supplier, per retailer": gains[:, 0] / p.players,
+                "least-gaining retailer": gains[:, 1:].min(axis=1),
+            }
         bottom, top = min(0, np.min(list(lines.values()))), max(0, np.max(list(lines.values())))
         suits = np.where(gains.min(axis=1) >= 0, 1, np.nan)
         return [
@@ -31,8 +37,17 @@ def gain_charts(parties: Parties, result: Result) -> list[Chart]:
             *[Series("all accept", terms, bottom * suits, "band", top * suits)] * bool((suits == 1).any()),
         ]
 
-    by_price, by_factor = series(prices, parties.gains(prices, factor), price), series(factors, parties.gains(price, factors), factor)
+    by_price, by_factor = (
+        series(prices, parties.gains(prices, factor), price),
+        series(factors, parties.gains(price, factors), factor),
+    )
     return [
         Chart("price-window", f"Gain from joint ordering at R = {factor:.3g}", "price", "gain per year", by_price),
-        Chart("factor-window", f"Gain from joint ordering at the price {price:.4g}", "lead-time factor R", "gain per year", by_factor),
+        Chart(
+            "factor-window",
+            f"Gain from joint ordering at the price {price:.4g}",
+            "lead-time factor R",
+            "gain per year",
+            by_factor,
+        ),
     ]

@@ -79,7 +79,7 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
         "whole-trucks": {"table_row": 15, "players": 6, "trucks": "whole"},
     }
     steps = 800
-    steps_by_concept: ClassVar = {"bargaining": 200, "coalition": 120}
+    steps_by_concept: ClassVar = {"bargaining": 320, "coalition": 120}
 
     def declare_roles(self) -> list[Role]:
         p, network = self.parameters, self.connect(retailer=self.parameters.players)
@@ -97,7 +97,10 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
             Decision.among("contract", ANSWERS),
         ]
         answer = [Decision.among("contract", ANSWERS, stage=1), Decision("safety_factor", -3, 5, 1.0, stage=2)]
-        return [Role("supplier", offer, kind="Supplier"), Role("retailer", answer, p.players, "Retailer", network.names)]
+        return [
+            Role("supplier", offer, kind="Supplier"),
+            Role("retailer", answer, p.players, "Retailer", network.names),
+        ]
 
     def parties(self, economy: Economy) -> Parties:
         """How everyone weighs offers under a policy."""
@@ -140,7 +143,9 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
 
     def order(self, concept: str, leader: str | None) -> list[list[Turn]]:
         if leader not in (None, "supplier"):
-            raise InputError(f"The supplier makes the offer, so '{leader}' cannot lead. For the period, set lead_retailer.")
+            raise InputError(
+                f"The supplier makes the offer, so '{leader}' cannot lead. For the period, set lead_retailer."
+            )
         return super().order(concept if concept == "bargaining" else "stackelberg", None)
 
     def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats]:
@@ -149,7 +154,9 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
             plan = self._plan(actions, actions["retailer", "contract"].sum(axis=-1, keepdims=True))
             return {"safety_factor": parties.best_safety(plan)}
         price, factor = (actions["supplier", name][..., 0] for name in ("price", "lead_time_factor"))
-        profiles = parties.answered(*parties.leading_offer()) if turn.role == "supplier" else parties.answered(price, factor)
+        profiles = (
+            parties.answered(*parties.leading_offer()) if turn.role == "supplier" else parties.answered(price, factor)
+        )
         return {name: Actions(self.layout, profiles)[turn.role, name] for name in turn.decisions}
 
     def default_rule(self, concept: str, turn: Turn, leads: bool) -> "str | Rule":
@@ -166,7 +173,9 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
         if self.parameters.conventions == "table":
             raise InputError("Bargaining over safety factors needs their true payoffs. Use conventions=corrected.")
         if any(measure.instrument.on == "contract" for measure in economy.measures):
-            raise InputError("A bargain must be free to fail, so 'contract' takes no mandate. Use paper or stackelberg.")
+            raise InputError(
+                "A bargain must be free to fail, so 'contract' takes no mandate. Use paper or stackelberg."
+            )
         parties = self.parties(economy)
         return parties.profiles(parties.listed_price(), parties.offer_bounds("lead_time_factor")[0], 1)
 
@@ -197,4 +206,6 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
 
     def _plan(self, actions: Actions, declines: Floats) -> Plan:
         agreed = actions["supplier", "contract"] + declines == 0
-        return self.stores.plan(agreed, actions["supplier", "price"], actions["supplier", "lead_time_factor"], self.shared)
+        return self.stores.plan(
+            agreed, actions["supplier", "price"], actions["supplier", "lead_time_factor"], self.shared
+        )

@@ -42,11 +42,19 @@ class JointOrderingParameters(Parameters):
     wholesale_price: float = _price(10.0, "Price under continuous review", symbol="w")
     discounted_price: float = _price(9.0, "Price under joint ordering, for paper and coalition", symbol="w_prime")
     material_cost: float = _price(2.0, "The supplier's cost", symbol="m")
-    retailer_holding_cost: float = _cost(8.0, "A retailer's cost of stock", symbol="hb", unit="money per unit-year", gt=0)
-    supplier_holding_cost: float = _cost(6.0, "The supplier's cost of stock", symbol="hs", unit="money per unit-year", ge=0)
+    retailer_holding_cost: float = _cost(
+        8.0, "A retailer's cost of stock", symbol="hb", unit="money per unit-year", gt=0
+    )
+    supplier_holding_cost: float = _cost(
+        6.0, "The supplier's cost of stock", symbol="hs", unit="money per unit-year", ge=0
+    )
     retailer_order_cost: float = _cost(90.0, "A retailer's cost of an order", symbol="Tb", unit="money per order", ge=0)
-    supplier_order_cost: float = _cost(60.0, "The supplier's cost of an order", symbol="Ts", unit="money per order", ge=0)
-    shortage_penalty: float = _cost(2.0, "Cost of a lost sale beyond its margin", symbol="B", unit="money per unit", ge=0)
+    supplier_order_cost: float = _cost(
+        60.0, "The supplier's cost of an order", symbol="Ts", unit="money per order", ge=0
+    )
+    shortage_penalty: float = _cost(
+        2.0, "Cost of a lost sale beyond its margin", symbol="B", unit="money per unit", ge=0
+    )
     supplier_lot_multiplier: int = _cost(3, "Retailers' lots in one of the supplier's", symbol="n", ge=1, le=1000)
     truck_capacity: float = _transport(1500.0, "A full load", symbol="L", unit="units", gt=0)
     full_truck_cost: float = _transport(

@@ -107,7 +107,11 @@ class Parties:
         """Offers with these answers, and the safety factors that suit the result."""
         profiles = np.tile(self.economy.start, (*np.broadcast_shapes(np.shape(price), np.shape(factor)), 1))
         price_at, factor_at = self.columns["supplier", "price"], self.columns["supplier", "lead_time_factor"]
-        profiles[..., price_at.start], profiles[..., factor_at.start], profiles[..., self.answers] = price, factor, declines
+        profiles[..., price_at.start], profiles[..., factor_at.start], profiles[..., self.answers] = (
+            price,
+            factor,
+            declines,
+        )
         agreed = ~profiles[..., self.answers].any(axis=-1, keepdims=True)
         plan = self.stores.plan(agreed, profiles[..., price_at], profiles[..., factor_at], self.shared)
         profiles[..., self.columns["retailer", "safety_factor"]] = self.best_safety(plan)
@@ -116,7 +120,9 @@ class Parties:
     def answered(self, price: Amount, factor: Amount) -> Floats:
         """The profiles in which each party accepts unless it would lose, or as it is mandated to."""
         loses = self.gains(price, factor) < -_ROUNDING * np.abs(self.benchmark).max()
-        return self.profiles(price, factor, np.clip(loses, self.economy.low[self.answers], self.economy.high[self.answers]))
+        return self.profiles(
+            price, factor, np.clip(loses, self.economy.low[self.answers], self.economy.high[self.answers])
+        )
 
     def listed_price(self) -> float:
         """The discounted price, within any cap or mandate."""

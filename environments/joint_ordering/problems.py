@@ -42,7 +42,10 @@ def row_values(row: int, as_computed: bool) -> dict[str, Any]:
     """The parameters of a row. `as_computed` adds what Table 4 used beyond Table 3."""
     problem, size = divmod(row - 1, 3)
     values: dict[str, Any] = {name: column[problem] for name, column in _COLUMNS.items()}
-    values |= {"truck_capacity": _TRUCK_CAPACITIES[size], "full_truck_cost": _FULL_TRUCK_RATES[problem] * _TRUCK_CAPACITIES[size]}
+    values |= {
+        "truck_capacity": _TRUCK_CAPACITIES[size],
+        "full_truck_cost": _FULL_TRUCK_RATES[problem] * _TRUCK_CAPACITIES[size],
+    }
     if as_computed:
         values["lead_time_factor"] = _DRAWN_FACTORS[row - 1]
         if problem == 2:  # its printed profits follow from a lead time of 6, not the listed 5.5

@@ -63,7 +63,9 @@ def run_review(
         return np.broadcast_to(values, (*shape, *trailing)).copy().reshape(-1, *trailing)
 
     scores, rounding = (np.where(joint, drawn[:, leaders], drawn) for drawn in (days.scores, days.rounding))
-    lead_days = (np.maximum(p.lead_time_mean + plan.factor[..., None] * p.lead_time_sd * scores, 0) + rounding).astype(int)
+    lead_days = (np.maximum(p.lead_time_mean + plan.factor[..., None] * p.lead_time_sd * scores, 0) + rounding).astype(
+        int
+    )
     shelf, on_road, depot = rows(stocks.shelf), rows(stocks.on_road, stocks.on_road.shape[-1]), rows(stocks.depot)
     ordered, totals = run_days(
         rows(days.demand, p.days_per_round),

@@ -1,6 +1,7 @@
 """What each retailer's trade moves and earns, for it and for the supplier. Amounts are per year."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -37,7 +38,9 @@ class Schedule:
 
     def where(self, chosen: Bools, other: "Schedule") -> "Schedule":
         """This schedule where `chosen`, and the other elsewhere."""
-        return Schedule(*(np.where(chosen, *pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Schedule(
+            *(np.where(chosen, *pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,11 @@ class Stores:
         loose = np.maximum(load - full * capacity, 0)
         return part * full, part * loose, part * (full + (loose > 1e-9 * capacity))
 
+    @cached_property
+    def own_schedule(self) -> Schedule:
+        """Everyone orders its own lot, which travels alone."""
+        return Schedule(self.lot / self.mean, *self.loaded(self.lot, self.lot))
+
     def shared_schedule(self, period: Floats, clusters: Ints, whole_trucks: bool) -> Schedule:
         """Everyone orders its demand of one period, and a cluster's orders travel together."""
         own = self.mean * period
@@ -112,9 +120,8 @@ class Stores:
     def plan(self, joint: Bools | bool, price: Amount, factor: Amount, shared: Schedule) -> Plan:
         """The offered terms where `joint`, and continuous review at the wholesale price elsewhere."""
         joint = np.asarray(joint)
-        alone = Schedule(self.lot / self.mean, *self.loaded(self.lot, self.lot))
         price, factor = np.where(joint, price, self.p.wholesale_price), np.where(joint, factor, 1.0)
-        return Plan(joint, price, factor, shared.where(joint, alone))
+        return Plan(joint, price, factor, shared.where(joint, self.own_schedule))
 
     def exposure(self, plan: Plan) -> tuple[Floats, Floats]:
         """The mean and standard deviation of the demand that an order has to cover."""

@@ -18,7 +18,9 @@ class TruckGame:
         if stores.p.reliability_cost and self.factor < highest:
             raise InputError("With a reliability_cost, coalitions need a given lead_time_factor. Set one.")
         if any(measure.instrument.on == "contract" for measure in parties.economy.measures):
-            raise InputError("Coalitions decide for themselves whether to order jointly. Drop the mandate on 'contract'.")
+            raise InputError(
+                "Coalitions decide for themselves whether to order jointly. Drop the mandate on 'contract'."
+            )
         self._ranks, self._periods = stores.lead_ranks(), stores.lot / stores.mean
 
     def worth(self, members: Bools) -> Floats:
