@@ -142,10 +142,12 @@ def _describe_offer(parties: Parties, solution: Solution, concept: str) -> list[
     _add_metrics(solution, chain_gain=gains.sum())
     if window.is_open:
         _add_metrics(solution, factor_min=window.low, factor_max=window.high)
+    if solution.metrics["agreement"] and concept == "bargaining":
+        return ["Safety factors are part of this bargain. The price limits are for retailers who choose their own."]
+    if solution.metrics["agreement"] and not window.is_open:
+        return [f"At the price {price:.5g} no lead-time factor leaves everyone with a gain."]
     if solution.metrics["agreement"]:
-        return [
-            f"At the price {price:.5g} all accept a lead-time factor from {window.low:.4g} to {window.high:.4g}."
-        ] * window.is_open
+        return [f"At the price {price:.5g} all accept a lead-time factor from {window.low:.4f} to {window.high:.4f}."]
     if concept == "bargaining":
         return [
             "No agreement: no terms were found that leave everyone better off, so retailers keep continuous review."
