@@ -52,6 +52,12 @@ class Buyers:
         self.fallback[self.columns["retailer", "own_cycle"]] = self.own_cycles[groups.of]
         self.benchmark = self.by_party(economy.payoffs(self.fallback))
 
+    @property
+    def cycle_range(self) -> tuple[float, float]:
+        """The shortest and longest cycle that the market considers, before caps and mandates."""
+        layout, first = self.economy.layout, self.columns["retailer", "own_cycle"].start
+        return float(layout.gather("low")[first]), float(layout.gather("high")[first])
+
     def by_party(self, payoffs: Floats) -> Floats:
         """(..., players) amounts as (..., parties)."""
         return np.concatenate([payoffs[..., :1], self.groups.combine(payoffs[..., 1:])], axis=-1)

@@ -13,8 +13,8 @@ def contract_charts(buyers: Buyers, result: Result) -> list[Chart]:
     """The prices that both sides accept on each cycle, and who gains."""
     solution = result.solutions[0]
     offer = solution.actions["supplier"]
-    longest = buyers.economy.market.roles[0].decision("contract_cycle").high
-    cycles = np.linspace(0.4 * offer["contract_cycle"], min(2.5 * offer["contract_cycle"], longest), 120)  # type: ignore[type-var]
+    longest = buyers.cycle_range[1]
+    cycles = np.linspace(0.4 * offer["contract_cycle"], min(2.5 * offer["contract_cycle"], longest), 120)
     limits = buyers.limits(cycles)
     low, high = limits[:, 0], limits[:, 1:].min(axis=1)
     window = [

@@ -114,13 +114,12 @@ def _describe_members(buyers: Buyers, solution: Solution) -> list[str]:
 
 
 def _notes_on_bounds(buyers: Buyers, solution: Solution) -> list[str]:
+    low, high = buyers.cycle_range
     return [
-        f"A best {decision.name} lies at the end of the range that is searched ({decision.low:.4g} to {decision.high:.4g})."
-        for _, decision, _ in buyers.economy.layout.decisions()
-        if decision.name.endswith("cycle")
-        and any(
-            np.isclose(own.get(decision.name, np.nan), [decision.low, decision.high], rtol=1e-6, atol=0).any()
-            for own in solution.actions.values()
+        f"A best {name} lies at the end of the range that is searched ({low:.4g} to {high:.4g})."
+        for name in ("contract_cycle", "own_cycle")
+        if any(
+            name in own and not low * (1 + 1e-6) < own[name] < high * (1 - 1e-6) for own in solution.actions.values()
         )
     ]
 

@@ -79,6 +79,7 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
         "random-demand": {"demand_noise": 0.15, "safety_margin": 0.2},
     }
     steps = 120
+    is_costly = True  # the generic reply plots hold every answer fixed, which says nothing about an offer
 
     def declare_roles(self) -> list[Role]:
         p, network = self.parameters, self.connect(retailer=self.parameters.players)

@@ -80,6 +80,7 @@ class JointOrderingMarket(Market[JointOrderingParameters]):
     }
     steps = 800
     steps_by_concept: ClassVar = {"bargaining": 320, "coalition": 120}
+    is_costly = True  # the generic reply plots hold every answer fixed, which says nothing about an offer
 
     def declare_roles(self) -> list[Role]:
         p, network = self.parameters, self.connect(retailer=self.parameters.players)

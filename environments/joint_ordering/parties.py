@@ -107,12 +107,9 @@ class Parties:
         """Offers with these answers, and the safety factors that suit the result."""
         profiles = np.tile(self.economy.start, (*np.broadcast_shapes(np.shape(price), np.shape(factor)), 1))
         price_at, factor_at = self.columns["supplier", "price"], self.columns["supplier", "lead_time_factor"]
-        profiles[..., price_at.start], profiles[..., factor_at.start], profiles[..., self.answers] = (
-            price,
-            factor,
-            declines,
-        )
-        agreed = ~profiles[..., self.answers].any(axis=-1, keepdims=True)
+        profiles[..., price_at.start], profiles[..., factor_at.start] = price, factor
+        profiles[..., self.answers] = declines
+        agreed = profiles[..., self.answers].sum(axis=-1, keepdims=True) == 0
         plan = self.stores.plan(agreed, profiles[..., price_at], profiles[..., factor_at], self.shared)
         profiles[..., self.columns["retailer", "safety_factor"]] = self.best_safety(plan)
         return profiles
