@@ -2,16 +2,29 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint docs
+.PHONY: run serve test test-slow test-browser lint bench docs
 
 run: $(VENV)/.installed
 	$(BIN)/chaingames run charging-subsidy
 
+serve: $(VENV)/.installed
+	$(BIN)/chaingames serve
+
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(BIN)/pytest -q -n 2 -m "not slow and not browser"
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2 -m slow
+
+# The browser drives a wheel that is installed outside the checkout, with its default dependencies only.
+test-browser: $(VENV)/.installed-dev
+	root=$$(mktemp -d) && trap 'rm -r "$$root"' EXIT && mkdir "$$root/source" && \
+	git ls-files -z --cached --others --exclude-standard | xargs -0 tar -cf - | tar -xf - -C "$$root/source" && \
+	$(BIN)/python -m venv "$$root/venv" && "$$root/venv/bin/pip" install --quiet "$$root/source" && \
+	CHAINGAMES_PROGRAM="$$root/venv/bin/chaingames" $(BIN)/pytest -q -m browser tests/browser
+
+bench: $(VENV)/.installed-bench
+	$(BIN)/python benchmarks/run.py $(ROWS)
 
 # mypy takes package names from folders, so it reads the source through a link named like the package.
 lint: $(VENV)/.installed-dev
@@ -33,5 +46,9 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev,cluster]'
+	$(BIN)/pip install --quiet --editable '.[dev,cluster,routing]'
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-bench: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	touch $@ $(VENV)/.installed

@@ -88,8 +88,11 @@ class View(ABC):
         """(A, d) best decisions against the others' present ones, or with later movers answering."""
 
     @abstractmethod
-    def peers(self) -> Peers:
-        """A random network neighbour of each agent or, without a network, a random agent of its kind."""
+    def peers(self, intensity: float = 0) -> Peers:
+        """A random network neighbour of each agent or, without a network, a random agent of its kind.
+
+        Peers are drawn with odds exp(intensity * their payoff).
+        """
 
     @abstractmethod
     def observed(self, flow: str) -> Floats:

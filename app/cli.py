@@ -112,6 +112,23 @@ def derive(
 
 
 @app.command()
+@with_flags(options=setting_options, output=Output)
+def fixation(
+    target: TargetArgument,
+    options: dict[str, Any],
+    output: Output,
+    population: Annotated[int, flag("--population", "N", "Members of each population; 100.")] = 100,
+    intensity: Annotated[float, flag("--intensity", "X", "Of selection; 0.01.")] = 0.01,
+    process: Annotated[str, flag("--process", "fermi|moran", "Imitation by default, or birth and death.")] = "fermi",
+) -> None:
+    """Find fixation probabilities in finite populations, and the long-run law under rare mutation."""
+    from .. import experiments
+
+    output.check_folder()
+    output.deliver(experiments.fixation(target, population=population, intensity=intensity, process=process, **options))
+
+
+@app.command()
 @with_flags(options=setting_options)
 def export(
     target: TargetArgument,

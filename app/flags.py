@@ -65,6 +65,8 @@ def agent_options(
     ] = None,
     population: Annotated[int | None, flag("--population", "N", "Agents for each player's seat.", "Agents")] = None,
     start: Annotated[Many, flag("--start", "random|WHO.NAME=X", "Starting decisions or shares.", "Agents")] = None,
+    updating: Annotated[str | None, flag("--updating", "HOW", "synchronous, or asynchronous.", "Agents")] = None,
+    rewiring: Annotated[float | None, flag("--rewiring", "CHANCE", "Of swapping a poor neighbour.", "Agents")] = None,
 ) -> dict[str, Any]:
     """The keyword arguments of `simulate` that were given."""
     assigned = [text if "=" in text.partition(":")[0] else f"*={text}" for text in rule or ()]
@@ -73,6 +75,8 @@ def agent_options(
         "replications": replications,
         "rules": pairs("--rule", assigned) or None,
         "population": population,
+        "updating": updating,
+        "rewiring": rewiring,
         "start": "random" if start == ["random"] else pairs("--start", start) or None,
     }
     return {name: value for name, value in given.items() if value is not None}

@@ -64,6 +64,12 @@ class Declared:
         """Whether a number is within the limits."""
         return all(_LIMITS[key][0](value, limit) for key, limit in self.limits.items())
 
+    def allows_each(self, values: Floats) -> Floats:
+        """`allows` for an array."""
+        return np.all(
+            [np.isfinite(values), *(_LIMITS[key][0](values, limit) for key, limit in self.limits.items())], axis=0
+        )
+
 
 def parameter(default: Any, help: str, *, symbol: str = "", unit: str = "", group: str = "", **limits: float) -> Any:
     """Declare a parameter. `symbol` is the paper's, and works as an alias. Limits are ge, gt, le and lt."""

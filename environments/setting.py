@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from ..games.errors import InputError, unknown_name
+from .drawn_parameters import with_draws
 from .economy import Economy
 from .files.roster import read_roster
 from .game_files import read_game
@@ -113,7 +114,7 @@ class Setting:
         given = self.network.given if self.network else None
         if given is not None and _multiplies(self.market):
             values.setdefault("players", given.size)
-        parameters = self.market.schema.read(values, self.market.name)
+        parameters = self.market.schema.read(with_draws(self.market.schema, values, self.seed), self.market.name)
         return Economy(self.market(parameters, self.network, self.seed, self.names), self.policy)
 
 

@@ -5,6 +5,7 @@ from .catalogue import describe
 from .catalogue import list_all as list
 from .deriving import derive
 from .exporting import export
+from .fixating import fixation
 from .lab.folder import load
 from .replicating import replicate
 from .running import run
@@ -16,6 +17,7 @@ __all__ = [
     "derive",
     "describe",
     "export",
+    "fixation",
     "list",
     "load",
     "optimize",

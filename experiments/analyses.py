@@ -26,6 +26,8 @@ class AgentOptions(TypedDict, total=False):
     population: int | None
     start: Start
     rules: Rules
+    updating: str | None
+    rewiring: float | None
 
 
 class Shared(Options, AgentOptions, Running, total=False):

@@ -105,7 +105,7 @@ class Description(Answer):
         """The table of parameters."""
         return [
             {key: entry[key] for key in ("name", "symbol", "value", "unit", "allowed")}
-            | {"meaning": entry["help"] + (" (per player)" if entry["kind"] == "per-player" else "")}
+            | {"meaning": entry["help"] + (" (one value, or a list)" if entry["kind"] == "per-player" else "")}
             for entry in self.to_dict()["parameters"]
         ]
 

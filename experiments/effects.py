@@ -25,7 +25,7 @@ _OTHER_PARTIES = {"consumer_surplus": "consumers", "public_revenue": "the public
 
 def _by_party(case: Case, payoffs: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
     """Payoffs by player, or by role where there are many, and then the metrics."""
-    values = {}
+    values: dict[str, Any] = {}
     for role in case.solved.setting.economy.layout.roles.values():
         members = [name for name in map(role.member_name, range(min(role.count, 2500))) if name in payoffs]
         if role.count <= MOST_PLAYERS_SHOWN:

@@ -1,9 +1,10 @@
-"""Things to vary: any parameter by name, or an instrument as "tax.FLOW", "subsidy.FLOW@WHO", "cap.DECISION"."""
+"""Things to vary: any parameter by name, "network", or an instrument as "tax.FLOW", "subsidy.FLOW@WHO", "cap.DECISION"."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
+from ..environments.networks import NetworkSource
 from ..environments.policy import Instrument, Kind
 from ..environments.setting import Setting
 from ..environments.validation import validate
@@ -15,9 +16,13 @@ def is_instrument(lever: str) -> bool:
     return bool(dot) and kind in get_args(Kind)
 
 
+def _is_network(setting: Setting, lever: str) -> bool:
+    return lever == "network" and all(entry.name != lever for entry in setting.market.schema.declared())
+
+
 def lever_name(setting: Setting, lever: str) -> str:
     """A lever's one spelling: a parameter's symbol becomes its name."""
-    return lever if is_instrument(lever) else setting.market.schema.canonical_name(lever)
+    return lever if is_instrument(lever) or _is_network(setting, lever) else setting.market.schema.canonical_name(lever)
 
 
 def instrument_of(lever: str, level: Any, **span: int) -> Instrument:
@@ -33,6 +38,9 @@ def with_levers(setting: Setting, levels: Mapping[str, Any]) -> Setting:
     """The setting with these levels. An instrument that it already has keeps its span and changes its level."""
     parameters, policy = dict(setting.parameters), list(setting.policy)
     for lever, level in levels.items():
+        if _is_network(setting, lever):
+            setting = replace(setting, network=NetworkSource.read(level))
+            continue
         if not is_instrument(lever):
             parameters[lever_name(setting, lever)] = level
             continue

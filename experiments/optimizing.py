@@ -1,6 +1,8 @@
 """The best policy, and how sure that is."""
 
-from dataclasses import dataclass, field
+import itertools
+import math
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,11 +18,12 @@ from .output.wording import assignments, listing, number, percent, player_rows
 from .plans import Optimize
 from .policy_search.appraisal import Appraisal, Appraiser
 from .policy_search.search import best_policy, pareto_front
+from .policy_search.table import OptimizedEach
 from .probe import SELECTIONS, Probe, main_solutions
 from .records import setting_record
 from .simulating import simulate
 from .solving import solve
-from .study import Study
+from .study import MOST_SCENARIOS, Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,11 +33,27 @@ _EDGE_STEP = 1e-3
 _MOST_FRONT_ROWS_SHOWN = 12
 
 
-def run_optimize(study: Study, lab: Lab) -> "Optimized":
-    """Search the levers, then look at the winner's surroundings and try it on fresh draws."""
+def run_optimize(study: Study, lab: Lab) -> "Optimized | OptimizedEach":
+    """One search, or one for each combination of the levels under `each`."""
     setting, plan = study.setting(), study.optimize
     assert plan is not None
     simulation = study.simulation.options() if plan.simulate else None
+    if not plan.each:
+        return _search(setting, plan, simulation, lab)
+    if not 1 <= math.prod(map(len, plan.each.values())) <= MOST_SCENARIOS:
+        raise InputError(f"`each` must give 1 to {MOST_SCENARIOS} situations.")
+    situations = [dict(zip(plan.each, values, strict=True)) for values in itertools.product(*plan.each.values())]
+    labs = [replace(lab, scope=f"{assignments(levels)}: ") for levels in situations]
+    return OptimizedEach(
+        [
+            (levels, _search(with_levers(setting, levels), plan, simulation, own))
+            for levels, own in zip(situations, labs, strict=True)
+        ]
+    )
+
+
+def _search(setting: Setting, plan: Optimize, simulation: dict[str, Any] | None, lab: Lab) -> "Optimized":
+    """Search the levers, then look at the winner's surroundings and try it on fresh draws."""
     appraiser = Appraiser(Probe(setting, simulation, basins=plan.select == "basins", apart=True), plan, lab)
     appraiser.at(np.full((1, len(plan.levers)), 0.5))  # a misspelt metric is refused after one evaluation
     front = pareto_front(appraiser) if len(appraiser.objectives) == 2 else []

@@ -36,6 +36,8 @@ class Simulation(Plan):
     population: int | None = Field(None, ge=1)
     start: str | dict[str, float] | None = None
     rules: Any = None
+    updating: Literal["synchronous", "asynchronous"] | None = None
+    rewiring: float | None = Field(None, ge=0, le=1)
 
     @model_validator(mode="after")
     def _rules_are_named(self) -> Self:
@@ -99,6 +101,7 @@ class Optimize(Plan):
     """Search for the best levels of some levers."""
 
     levers: dict[str, Range] = Field(min_length=1, max_length=12)
+    each: dict[str, list[Any]] = Field({}, max_length=4)
     maximize: Names = []
     minimize: Names = []
     subject_to: Names = []

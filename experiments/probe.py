@@ -80,9 +80,8 @@ class Probe:
             for s in main_solutions(setting, solved.solutions)
         ]
         if setting.concept == "coalition":
-            core = {True: "empty core", False: "stable coalition"}.get(
-                solved.result.details.get("core_is_empty"), "coalition"
-            )  # type: ignore[arg-type]
+            is_empty = solved.result.details.get("core_is_empty")
+            core = "coalition" if is_empty is None else "empty core" if is_empty else "stable coalition"
             outcomes = [outcomes[0] | {"label": core}]
         why = solved.result.details.get("regime", "none")
         return outcomes, "none" if why == "none" else f"none ({why})"

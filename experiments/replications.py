@@ -35,6 +35,7 @@ class Replication:
         history: The recorded rounds, where they were kept.
         profile: The last decisions of the first copy of the market.
         groups: The last coalitions, where they form.
+        edges: The last links, where the network was rewired.
     """
 
     keys: list[Key]
@@ -48,6 +49,7 @@ class Replication:
     history: "DataFrame | None"
     profile: Floats
     groups: Ints | None
+    edges: Ints | None
 
     @property
     def converged(self) -> bool:
@@ -64,7 +66,7 @@ class Replication:
         """The inverse of `to_fields`."""
         import pandas
 
-        arrays = ("batches", "means", "ranges", "profile", "groups")
+        arrays = ("batches", "means", "ranges", "profile", "groups", "edges")
         restored: dict[str, Any] = {name: None if fields[name] is None else np.array(fields[name]) for name in arrays}
         history = None if fields["history"] is None else pandas.DataFrame(fields["history"]).set_index("round")
         return cls(**{**fields, **restored, "keys": [Key(*key) for key in fields["keys"]], "history": history})
@@ -100,6 +102,7 @@ def replicate_once(
             tick(step + 1)
     batches = sums / counts[:, None]
     settled = has_settled(batches[:, : len(ranges)], jitter[: len(ranges)] / max(tail - 1, 1), tail, ranges)
+    network = model.economy.market.network
     return Replication(
         keys,
         batches,
@@ -112,6 +115,7 @@ def replicate_once(
         model.history() if keep_history else None,
         model.process.floor.profiles[0].copy(),
         model.process.groups,
+        network.edges if keep_history and network and model_options.get("rewiring") else None,
     )
 
 

@@ -67,13 +67,15 @@ def run(study: str | PathLike[str] | Study, **running: Unpack[Running]) -> "Find
         folder = StudyFolder(Path("results", study.name) if out is True else out, study, out is True) if out else None
         if folder is not None:
             stack.push(folder.release_if_refused)
-        journal = stack.enter_context(closing(Journal(folder and folder.path)))
+        journal = stack.enter_context(closing(Journal(folder.path if folder else None)))
         journal.forget_failures()
         if folder is not None:
             folder.begin()
         lab = Lab(engine, journal, progress, folder.path if folder else Path(tempfile.mkdtemp(prefix="chaingames-")))
         try:
-            findings = Findings(folder.portable if folder else study, _parts(study, lab), folder and folder.path)
+            findings = Findings(
+                folder.portable if folder else study, _parts(study, lab), folder.path if folder else None
+            )
         except BaseException:
             if folder is None:
                 shutil.rmtree(lab.folder)
@@ -155,9 +157,7 @@ class Findings(Answer):
 
         write_json(path / "results.json", self.to_dict())
         for name, table in self.tables().items():
-            write_rows(
-                path / name, lambda table=table: table.astype(object).where(table.notna(), None).to_dict("records")
-            )  # type: ignore[misc]
+            write_rows(path / name, table.astype(object).where(table.notna(), None).to_dict("records").__iter__)
         for part in self.parts.values():
             part.copy_large_tables(path)
         pictures, drawings = {}, self.drawings()

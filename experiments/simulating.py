@@ -33,6 +33,8 @@ def simulate(
     rules: Rules = None,
     population: int | None = None,
     start: Start = None,
+    updating: str = "synchronous",
+    rewiring: float = 0,
     record_every: int = 1,
     progress: Progress = silent,
     **options: Unpack[Options],
@@ -43,14 +45,20 @@ def simulate(
         target: A model's name, a game file or a market class.
         steps: Rounds in each run; by default as many as the market's default rules need.
         replications: Independent runs from one seed.
-        rules, population, start, record_every: As for `MarketModel`.
+        rules, population, start, updating, rewiring, record_every: As for `MarketModel`.
         progress: Called as the work goes on.
         **options: See `chaingames.environments.setting.Options`.
     """
     setting = Setting.of(target, **options)
     steps = steps_for(setting, steps)
     count = whole_number("replications", replications, 1, MOST_REPLICATIONS)
-    model_options = {"rules": rules, "population": population, "start": start, "record_every": record_every}
+    model_options: dict[str, Any] = {
+        "rules": rules,
+        "population": population,
+        "start": start,
+        "record_every": record_every,
+    }
+    model_options |= {"updating": updating, "rewiring": rewiring}
 
     def tick(replication: int, step: int) -> None:
         progress("Simulating", replication * steps + step, count * steps)

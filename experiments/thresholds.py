@@ -23,7 +23,8 @@ class _Bisection:
     probe: Probe
 
     def __call__(self, crossing: Mapping[str, Any]) -> list[list[Any]]:
-        (low, high), (below, last), brackets = crossing["ends"], crossing["regimes"], []
+        (low, high), (below, last) = crossing["ends"], crossing["regimes"]
+        brackets: list[list[Any]] = []
         while below != last and len(brackets) < _MOST_REGIMES_BETWEEN_NEIGHBOURS:
             end, above = high, last
             while end - low > crossing["precision"]:

@@ -11,11 +11,13 @@ from .continuous.game import ContinuousGame
 from .differential.game import DifferentialGame
 from .errors import InputError
 from .evolution.ess import ess
+from .evolution.finite_populations import RareMutations, fixation_on_graph, stationary_distribution
 from .evolution.game import Population, PopulationGame
 from .evolution.replicator import replicator
 from .evolution.rest_points import rest_points
 from .finite.game import FiniteGame
 from .finite.pure import pure_nash
+from .kernel_cache import ensure_writable_cache
 from .result import Certificate, Result, Solution
 
 __all__ = [
@@ -27,11 +29,13 @@ __all__ = [
     "InputError",
     "Population",
     "PopulationGame",
+    "RareMutations",
     "Result",
     "Solution",
     "allocations",
     "best_partition",
     "ess",
+    "fixation_on_graph",
     "is_convex",
     "joint_optimum",
     "least_core",
@@ -47,5 +51,8 @@ __all__ = [
     "rest_points",
     "shapley",
     "stackelberg",
+    "stationary_distribution",
     "strongest_objection",
 ]
+
+ensure_writable_cache()

@@ -2,7 +2,7 @@
 
 from .fixed import Fixed
 from .hindsight import Gradient, RegretMatching
-from .imitation import Fermi, ProportionalImitation
+from .imitation import DeathBirth, Fermi, ProportionalImitation
 from .reinforcement import QLearning, RothErev
 from .replies import AnticipatingLeader, BestResponse, FictitiousPlay, Logit
 from .rule import Rule
@@ -17,6 +17,7 @@ BUILT_IN: tuple[type[Rule], ...] = (
     Logit,
     ProportionalImitation,
     Fermi,
+    DeathBirth,
     RothErev,
     QLearning,
     RegretMatching,

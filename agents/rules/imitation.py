@@ -47,3 +47,17 @@ class Fermi(Rule):
             mutates = peers.exists & (view.rng.random(len(actions)) < self.mutation)
             actions = np.where(mutates[:, None], view.random_actions(), actions)
         return actions
+
+
+class DeathBirth(Rule):
+    """Give way to a copy of a peer, drawn with odds exp(intensity * its payoff).
+
+    With asynchronous updating this is the death-birth process. The default intensity is 5 divided by the spread of payoffs.
+    """
+
+    name: ClassVar[str] = "death-birth"
+    imitates: ClassVar[bool] = True
+    intensity: float | None = Field(None, ge=0)
+
+    def decide(self, view: View) -> Floats:
+        return view.peers(5 / view.payoff_scale if self.intensity is None else self.intensity).actions

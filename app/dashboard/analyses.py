@@ -72,7 +72,7 @@ def _levers(setting: Setting) -> dict[str, tuple[str, str, str]]:
     """Every numeric parameter and every tax and subsidy, with its label and a first guess of a range."""
     economy = setting.economy
     values, present = economy.market.parameters.as_dict(), economy.metrics(economy.start[None])
-    levers = {}
+    levers: dict[str, tuple[str, str, str]] = {}
     for flow in (flow for flow in economy.market.flows if flow in present):
         scale = abs(float(present["profits"][0])) / (abs(float(present[flow][0])) or 1) / 4 or 1
         levers |= {

@@ -1,7 +1,5 @@
 """The charts that follow a run."""
 
-from typing import Any
-
 import solara
 from mesa.visualization.utils import update_counter
 from pandas import DataFrame
@@ -13,6 +11,7 @@ from ...games.errors import InputError
 from . import diagrams
 from .diagrams import Backdrop
 from .run import recorded
+from .widgets import Echart
 
 _MONEY = ("welfare", "public_cost", "public_revenue")
 _GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(310px, 1fr))", "gap": "12px"}
@@ -36,19 +35,12 @@ def use_backdrop(setting: Setting) -> tuple[Backdrop | None, bool]:
 def LiveCharts(model: MarketModel) -> None:
     """Every live chart of a model. It can be one of the `components` of Mesa's `SolaraViz`."""
     update_counter.get()
-    Charts(model, Frozen(recorded(model)), use_backdrop(model.setting)[0], None)
+    charts(model, recorded(model), use_backdrop(model.setting)[0], None)
 
 
-class Frozen:
-    """A history that Solara compares by identity, which is quicker than cell by cell."""
-
-    def __init__(self, frame: DataFrame) -> None:
-        self.frame = frame
-
-
-@solara.component
-def Charts(model: MarketModel, history: Frozen, backdrop: Any, pinned: Frozen | None) -> None:
-    economy, now, kept = model.economy, history.frame, pinned and pinned.frame
+def charts(model: MarketModel, now: DataFrame, backdrop: Backdrop | None, kept: DataFrame | None) -> None:
+    """Add the grid of charts to the component that is being drawn. `kept` is a pinned run's history."""
+    economy = model.economy
     levels = backdrop.levels if backdrop else []
     shown = [
         *diagrams.decisions(economy, now, backdrop, kept),
@@ -68,4 +60,4 @@ def Charts(model: MarketModel, history: Frozen, backdrop: Any, pinned: Frozen | 
         for title, option in shown:
             with solara.Div(classes=["chart"]).key(title.partition(" (")[0]):
                 solara.Text(title, classes=["chart-title"])
-                solara.FigureEcharts(option, attributes={"style": "height: 246px;"}, responsive=True)
+                Echart(option)

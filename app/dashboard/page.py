@@ -18,7 +18,7 @@ from ...experiments.output.wording import situation
 from .analyses import BestPolicyTab, RegimeMapTab, SolutionsTab
 from .controls import Controls
 from .jobs import JobControls, use_job
-from .live import Charts, Frozen, use_backdrop
+from .live import charts, use_backdrop
 from .run import recorded
 from .session import Pinned, Session
 from .status import against_pinned, verdict
@@ -63,7 +63,7 @@ def Dashboard(target: Target | Setting | None = None) -> None:
                         use_threads=no_threads,
                     )
                     controller.key(f"controller {id(session.choices.value.base)} {session.choices.value.agent_rules}")
-            solara.ProgressLinear(session.busy.value)
+            _Busy(session)
             contents = [_RunTab, lambda s: SolutionsTab(s, tab == 1), RegimeMapTab, BestPolicyTab, _DownloadTab]
             for number, content in enumerate(contents):
                 with solara.Div(classes=["tab"], style={"display": "block" if number == tab else "none"}):
@@ -71,6 +71,11 @@ def Dashboard(target: Target | Setting | None = None) -> None:
                         number or not tab
                     ):  # the analyses keep their results while hidden; hidden charts would only cost time
                         content(session).key(f"{number} {id(market)}")  # type: ignore[operator]
+
+
+@solara.component
+def _Busy(session: Session) -> None:
+    solara.ProgressLinear(session.busy.value)
 
 
 @solara.component
@@ -104,7 +109,7 @@ def _RunTab(session: Session) -> None:
             small=True,
             disabled=not (pinned or run.round),
         )
-    Charts(run, Frozen(history), backdrop, pinned and Frozen(pinned.history))
+    charts(run, history, backdrop, pinned.history if pinned else None)
 
 
 @solara.component

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import solara
-from mesa.visualization.utils import force_update
 from pandas import DataFrame
 
 from ...environments.networks import NetworkSource
@@ -40,7 +39,9 @@ class Choices:
             and isinstance(i.level, float)
             and i == instrument_of(f"{i.kind}.{i.on}", i.level)
         ]
-        levels = {i.lever: sum(float(same.level) for same in simple if same.lever == i.lever) for i in simple}  # type: ignore[arg-type]
+        levels: dict[str, Any] = {}
+        for instrument in simple:
+            levels[instrument.lever] = levels.get(instrument.lever, 0) + instrument.level
         return cls(replace(setting, policy=tuple(i for i in setting.policy if i not in simple)), levels)
 
     def arguments(self) -> dict[str, Any]:
@@ -70,7 +71,7 @@ class Session:
         choices = Choices.of(setting)
         self.choices = solara.Reactive(choices, equals=_same)
         self.arguments = solara.Reactive(choices.arguments(), equals=_same)
-        self.run = solara.Reactive(Run(**choices.arguments()), equals=_same)
+        self.run: solara.Reactive[Run] = solara.Reactive(Run(**choices.arguments()), equals=_same)
         self.pinned: solara.Reactive[Pinned | None] = solara.Reactive(None, equals=_same)
         self.messages: solara.Reactive[dict[str, str]] = solara.Reactive({})
         self.busy = solara.Reactive(False)
@@ -78,7 +79,7 @@ class Session:
 
     def attempt(self, control: str, change: Callable[[Choices], Choices], restart: bool = True) -> None:
         """Apply a change if the market accepts it, and otherwise say why beside its control."""
-        self.busy.value = True
+        self.busy.value = restart
         try:
             with warnings.catch_warnings(record=True) as doubts:
                 choices = change(self.choices.value)
@@ -90,14 +91,14 @@ class Session:
             return
         finally:
             self.busy.value = False
+        if run is None:
+            self.run.value.levels = dict(choices.levels)
         self.messages.value = {
             f"{control} note": str(doubt.message).replace(f"{self._uploads.name}/", "") for doubt in doubts
         }
-        self.run.value.levels = dict(choices.levels) if run is None else self.run.value.levels
         self.choices.value, self.arguments.value = choices, choices.arguments()
         if run is not None:
             self.run.value = run
-        force_update()
 
     def open_market(self, name: str) -> None:
         """Start afresh on a market."""

@@ -1,13 +1,17 @@
 """Small controls that the panels share. Users' text is only ever set as text."""
 
 import base64
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import reacton.ipyvuetify as v
 import solara
+import traitlets
 from reacton.ipyvue import use_event
+from solara.components.echarts import EchartsWidget
 
 from ...experiments.answer import Section
 from ...experiments.output.report import table_html
@@ -81,6 +85,28 @@ def Upload(label: str, on_file: Callable[[Any], None], error: str | None = None,
         for text, kind in ((error, "refusal"), (note, "doubt")):
             if text:
                 solara.Text(text, classes=[kind])
+
+
+class _PatientEcharts(EchartsWidget):
+    """Solara's widget fails if an option arrives, or the chart is removed, before the library has loaded."""
+
+    template_file = None  # type: ignore[assignment]
+    template = traitlets.Unicode(
+        Path(inspect.getfile(EchartsWidget))
+        .with_name("echarts.vue")
+        .read_text("utf-8")
+        .replace("this.chart.setOption(", "this.chart?.setOption(")
+        .replace("this.create();", "if (this.$refs.echarts) this.create();")
+        .replace("beforeDestroy() {", "beforeDestroy() { this.chart?.dispose();")
+    ).tag(sync=True)
+
+
+@solara.component
+def Echart(option: dict[str, Any]) -> None:
+    """A chart that the browser draws."""
+    _PatientEcharts.element(
+        option=option, maps={}, attributes={"style": "height: 252px;"}, responsive=True, on_click=lambda _: None
+    )  # type: ignore[attr-defined]
 
 
 @solara.component

@@ -74,4 +74,8 @@ def _declaration(spec: GameSpec) -> dict[str, Any]:
     return declared
 
 
-copyreg.pickle(_MadeFromFile, lambda market: (market_for, (market.spec,)))  # type: ignore[attr-defined]
+def _as_its_spec(market: Any) -> Any:
+    return market_for, (market.spec,)
+
+
+copyreg.pickle(_MadeFromFile, _as_its_spec)

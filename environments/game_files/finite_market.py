@@ -46,7 +46,7 @@ class FiniteFileMarket(FileMarket):
         if self.nodes * self.payoffs[0].size > _MOST_CELLS:
             raise InputError(f"{self.name}: players times profiles exceeds {_MOST_CELLS:,}. Use fewer players.")
         symmetric = len(players) == 2 and players[0].strategies == players[1].strategies
-        symmetric = symmetric and np.allclose(*self.payoffs, rtol=1e-12, atol=0)
+        symmetric = symmetric and np.allclose(self.payoffs[0], self.payoffs[1], rtol=1e-12, atol=0)
         pooling = getattr(self.parameters, "pooling", "each")
         if pooling == "one" and not symmetric:
             raise InputError(

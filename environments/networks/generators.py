@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ...games.arrays import Ints
 from ...games.errors import InputError
+from . import large
 from .network import MOST_EDGES, Network
 
 Kind = Literal[
@@ -24,6 +25,7 @@ Kind = Literal[
     "empty",
 ]
 KINDS: tuple[str, ...] = get_args(Kind)
+_MOST_NODES_BY_NETWORKX = 20_000
 TWO_SIDED = ("bipartite", "pairs")
 
 
@@ -56,6 +58,8 @@ class Recipe(BaseModel):
             raise InputError(f"This {self.kind} network would have {edges:,} edges; the limit is {MOST_EDGES:,}.")
         if self.kind in TWO_SIDED:
             return Network(size, self._between_sides(left, size - left, seed))
+        if size > _MOST_NODES_BY_NETWORKX and self.kind in large.KINDS:
+            return Network(size, large.edges_of(self.kind, size, degree, self.rewire, seed))
         return Network(size, np.array(self._graph(size, degree, seed).edges, dtype=int))
 
     def _between_sides(self, left: int, right: int, seed: int) -> Ints:

@@ -1,109 +1,15 @@
 """Agents who take one turn under one rule, and their view of the floor."""
 
-from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...agents.rules import Rule
-from ...agents.view import Menu, Peers, View
+from ...agents.view import Peers, View
 from ...games.arrays import Bools, Floats, Ints
-from ...games.continuous.induction import Induction
 from ...games.errors import unknown_name
-from ..economy import Economy
-from ..roles import Turn
-from ..solving.continuous import continuous_game
-from .floor import Floor
-
-
-@dataclass(eq=False)
-class Slot:
-    """A turn at its place in the order of moves. Its agents are numbered copy by copy, mover by mover.
-
-    Attributes:
-        as_team: Its agents judge decisions by everyone's total payoff.
-    """
-
-    floor: Floor
-    stages: list[list[Turn]]
-    stage: int
-    turn: Turn
-    as_team: bool
-    _replies: dict[bool, tuple[Economy, Floats, Floats]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        layout = self.floor.layout
-        self.role = layout.roles[self.turn.role]
-        self.members, self.columns = layout.members(self.turn), layout.turn_columns(self.turn)
-        self.players = layout.players[self.turn.role].start + self.members
-        self.size = self.floor.copies * len(self.members)
-        decisions = [self.role.decision(name) for name in self.turn.decisions]
-        self.menu = Menu(
-            self.turn.decisions, [d.strategies for d in decisions], np.array([d.integer for d in decisions])
-        )
-
-    @property
-    def leads(self) -> bool:
-        """Whether others move after it."""
-        return self.stage < len(self.stages) - 1
-
-    @property
-    def has_peers(self) -> bool:
-        """Whether there is anyone to imitate."""
-        return self.floor.copies * self.role.count > 1
-
-    def by_agent(self, values: Floats) -> Floats:
-        """The (agents, d) part of (V,) or (copies, V) values."""
-        own = values.take(self.columns, axis=-1)
-        return np.broadcast_to(own, (self.floor.copies, *self.columns.shape)).reshape(self.size, -1)
-
-    def trial_payoffs(self, trials: Floats, in_hindsight: bool) -> Floats:
-        """(G, agents) payoffs of (G, agents, d) trials."""
-        floor = self.floor
-        profiles, round_ = floor.seated(floor.profiles), floor.last_round if in_hindsight else None
-        trials = trials.reshape(len(trials), floor.copies, *self.columns.shape)
-        dealt, movers = floor.copies_at_tables(self.players), np.arange(len(self.members))
-        if dealt is not None:
-            trials = trials[:, dealt, movers]
-        with np.errstate(all="ignore"):
-            if self.as_team:
-                payoffs = floor.layout.total(floor.economy.one_by_one(self.turn, profiles, trials, None, round_))
-            else:
-                payoffs = floor.economy.unilateral(self.turn, profiles, trials, round_)
-        if dealt is not None:
-            payoffs = payoffs[:, np.argsort(dealt, axis=0), movers]
-        return np.where(np.isfinite(payoffs), payoffs, -np.inf).reshape(len(trials), -1)
-
-    def best_replies(self, anticipate: bool) -> Floats:
-        """(agents, d) best replies, searched again only when something that they depend on has changed."""
-        floor, anticipate = self.floor, anticipate and self.leads
-        relevant = floor.profiles.copy()
-        for turn in (turn for stage in self.stages[self.stage + 1 :] for turn in stage if anticipate):
-            relevant[:, floor.layout.turn_columns(turn)] = 0
-        if len(self.members) == 1:
-            relevant[:, self.columns] = 0
-        known = self._replies.get(anticipate)
-        if known is None or known[0] is not floor.economy or not np.array_equal(known[1], relevant):
-            known = self._replies[anticipate] = (floor.economy, relevant, self._search_replies(anticipate))
-        return known[2]
-
-    def _search_replies(self, anticipate: bool) -> Floats:
-        economy = self.floor.economy
-        game = continuous_game(economy, [[self.turn], *(self.stages[self.stage + 1 :] if anticipate else [])])
-        move = game.stages[0][0]
-        if self.leads and not anticipate:
-            move = replace(move, reply=None)
-        if self.as_team:
-            game = replace(game, payoff_function=partial(_shared_total, economy))
-            move = replace(move, reply=None, deviations=None)
-        replies = Induction(game).best_replies(0, move, self.floor.profiles, np.arange(len(self.members)))
-        return replies.reshape(self.size, -1)
-
-
-def _shared_total(economy: Economy, profiles: Floats) -> Floats:
-    payoffs = economy.payoffs(profiles)
-    return np.broadcast_to(economy.layout.total(payoffs)[..., None], payoffs.shape)
+from .peers import draw_peers
+from .slot import Slot
 
 
 class Cohort(View):
@@ -126,7 +32,7 @@ class Cohort(View):
 
     def propose(self, proposals: Floats) -> None:
         """Write the rule's decisions into the slot's (agents, d) proposals."""
-        self._actions = self.slot.by_agent(self.slot.floor.profiles)[self._own]
+        self._actions = self.slot.by_agent(self.slot.floor.profiles)[self._own].copy()  # the rule may keep it
         decided = np.broadcast_to(self.rule.decide(self), self._actions.shape)
         if self.following.all():
             proposals[self._own] = decided
@@ -172,20 +78,14 @@ class Cohort(View):
         options = np.concatenate([self.actions[None], self.options(0)])  # the present strategy wins ties
         return options[self.foresee(options).argmax(axis=0), np.arange(len(self.agents))]
 
-    def peers(self) -> Peers:
+    def peers(self, intensity: float = 0) -> Peers:
         floor, role = self.slot.floor, self.slot.role
-        copy, member, count = self._copy, self._member, len(self.agents)
+        odds = None
+        if intensity:
+            everyone = np.divmod(np.arange(floor.copies * role.count), role.count)
+            odds = intensity * self._scores(*everyone).reshape(floor.copies, role.count)
         network = floor.economy.market.peer_network(role.name)
-        exists = np.full(count, self.slot.has_peers)
-        if network is not None and not network.is_complete:
-            member, exists = network.random_neighbours(member, self.rng)
-        elif floor.copies > 1 and not role.alike:
-            copy = (copy + self.rng.integers(1, floor.copies, count)) % floor.copies
-        elif self.slot.has_peers:
-            everyone = floor.copies * role.count
-            copy, member = np.divmod(
-                (copy * role.count + member + self.rng.integers(1, everyone, count)) % everyone, role.count
-            )
+        copy, member, exists = draw_peers(role, network, floor.copies, self._copy, self._member, odds, self.rng)
         first_columns = self.slot.columns[0] - self.slot.members[0]
         places = member if floor.copies == 1 else copy * floor.layout.width + member
         return Peers(floor.profiles.take(places[:, None] + first_columns), self._scores(copy, member), exists)

@@ -20,7 +20,7 @@ Start = str | Mapping[str, float | str] | None
 class Floor:
     """Holds one row for each copy of the market.
 
-    In a finite market with several copies the agents of each seat are dealt to new tables every round, so that
+    In a finite market with several copies and no network, the agents of each seat are dealt to new tables every round, so that
     populations meet at random. Rows always follow the agents; `seated` and `unseated` translate.
 
     Attributes:
@@ -44,6 +44,7 @@ class Floor:
         self.profiles = self._starting_profiles(start, start_rng)
         self.state = economy.market.initial_state(copies)
         self._seating: Ints | None = None
+        self.is_networked = economy.market.network is not None and not economy.market.network.is_complete
 
     def enforce(self, round_: int) -> None:
         """Put the instruments of a round in force."""
@@ -58,7 +59,7 @@ class Floor:
 
     def play(self, round_: int) -> None:
         """Draw, play and book one round."""
-        if self.copies > 1 and self.layout.is_finite:
+        if self.copies > 1 and self.layout.is_finite and not self.is_networked:
             agents = np.arange(self.copies * self.layout.width).reshape(self.copies, -1)
             self._seating = self._seating_rng.permuted(agents, axis=0)
         self.played = self.seated(self.profiles).copy()

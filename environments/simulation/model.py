@@ -8,8 +8,9 @@ import mesa
 import numpy as np
 
 from ...agents.roles import CLASS_OF_KIND, Player
-from ...games.errors import InputError
+from ...games.errors import InputError, unknown_name
 from ..economy import Economy
+from ..networks import NetworkSource
 from ..policy import Instrument
 from ..registry import make_rule
 from ..setting import Options, Setting, Target
@@ -19,8 +20,10 @@ from .floor import Floor, Start
 from .negotiation import Negotiation
 from .process import Process
 from .recording import Recorder
+from .rewiring import rewired
 from .turns import Rules, Turns, by_target
 
+_UPDATINGS = ("synchronous", "asynchronous")
 MOST_AGENTS = 20_000_000
 _MOST_AGENTS_MADE_AT_ONCE = 5000
 _DEFAULT_POPULATION = 1000
@@ -37,6 +40,8 @@ class MarketModel(mesa.Model):
             imitating rule, the default is 1,000 (fewer with many players), and they meet at random; otherwise it is 1.
         start: "random", or values such as {"ship.fee": 20} and shares such as {"firm.share": 0.2}.
         agent_classes: Subclasses of `Player` by role or player.
+        updating: "synchronous" if all agents revise every round, "asynchronous" if one random agent of each role does.
+        rewiring: Each player's chance in a round of swapping a neighbour for a stranger who earns more.
         record_every: Record every so many rounds in `datacollector`.
         replication: Which of the seed's independent streams to use. The network stays the same.
         **kwargs: Those of `Options`, and the market's parameters by name, as Mesa's `SolaraViz` passes them.
@@ -53,6 +58,8 @@ class MarketModel(mesa.Model):
         population: int | None = None,
         start: Start = None,
         agent_classes: Mapping[str, type[Player]] | None = None,
+        updating: str = "synchronous",
+        rewiring: float = 0,
         record_every: int = 1,
         replication: int = 0,
         **kwargs: Any,
@@ -64,7 +71,8 @@ class MarketModel(mesa.Model):
         self.round = 0
         self.population = self._population(population, rules)
         floor = Floor(setting.economy, self.population, start, self.rng, setting.shocks)
-        self.process: Process = self._process(floor, rules)
+        self.process: Process = self._process(floor, rules, updating)
+        self._rewiring = self._checked_rewiring(rewiring, floor)
         self.recorder = Recorder(self.process, whole_number("record_every", record_every, 1, 10**9))
         self.datacollector = self.recorder.collector
         self._unborn = dict(agent_classes or {})
@@ -105,6 +113,8 @@ class MarketModel(mesa.Model):
         self.process.floor.enforce(self.round)
         self.process.advance(self.round)
         self.recorder.record(self)
+        if self._rewiring:
+            self._rewire()
 
     def change_policy(self, policy: Iterable[Instrument]) -> None:
         """Replace the instruments from the next round on. The agents keep their decisions and memories."""
@@ -119,12 +129,37 @@ class MarketModel(mesa.Model):
         """The recorded rounds as a DataFrame."""
         return self.datacollector.get_model_vars_dataframe().set_index("round")
 
-    def _process(self, floor: Floor, rules: Rules) -> Process:
+    def _process(self, floor: Floor, rules: Rules, updating: str) -> Process:
+        if updating not in _UPDATINGS:
+            raise unknown_name("updating", updating, _UPDATINGS)
+        if updating != "synchronous" and self.setting.concept in ("coalition", "bargaining"):
+            raise InputError(f"Under {self.setting.concept} the players already take turns, so updating cannot be set.")
         if self.setting.concept == "coalition":
             return Coalescing(floor, rules, self.rng)
         if self.setting.concept == "bargaining":
             return Negotiation(floor, rules, self.rng)
-        return Turns(floor, self.setting.concept, self.setting.leader, rules, self.rng)
+        return Turns(floor, self.setting.concept, self.setting.leader, rules, self.rng, updating == "asynchronous")
+
+    def _checked_rewiring(self, chance: float, floor: Floor) -> float:
+        if not 0 <= chance <= 1:
+            raise InputError(f"rewiring is a chance from 0 to 1; got {chance}.")
+        among_one_role = floor.is_networked and len(floor.economy.market.linked_roles) == 1
+        if chance and not (among_one_role and self.population == 1 and isinstance(self.process, Turns)):
+            raise InputError(
+                "Rewiring needs a sparse network within one role, a population of 1, and agents who follow rules."
+            )
+        return chance
+
+    def _rewire(self) -> None:
+        """Markets are immutable, so the run goes on in the same market built on the new network."""
+        market, floor = self.economy.market, self.process.floor
+        assert market.network is not None
+        network = rewired(
+            market.network, floor.payoffs[0, floor.layout.players[market.linked_roles[0]]], self._rewiring, self.rng
+        )
+        if network is not market.network:
+            market = type(market)(market.parameters, NetworkSource("rewired", given=network), market.seed, market.names)
+            floor.replace_economy(Economy(market, self.setting.policy).during(self.round))
 
     def _population(self, given: int | None, rules: Rules) -> int:
         economy = self.setting.economy

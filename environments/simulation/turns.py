@@ -10,9 +10,10 @@ from ...agents.rules.fixed import as_number
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ..registry import make_rule
-from .cohort import Cohort, Slot
+from .cohort import Cohort
 from .floor import Floor
 from .process import Process
+from .slot import Slot
 
 if TYPE_CHECKING:
     from ...agents.roles import Player
@@ -25,8 +26,17 @@ Rules = RuleLike | Mapping[str, RuleLike | Mapping[RuleLike, float]] | None
 class Turns(Process):
     """Within a stage all decide on the same information; later stages see what earlier ones have just decided."""
 
-    def __init__(self, floor: Floor, concept: str, leader: str | None, rules: Rules, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        floor: Floor,
+        concept: str,
+        leader: str | None,
+        rules: Rules,
+        rng: np.random.Generator,
+        asynchronous: bool = False,
+    ) -> None:
         super().__init__(floor)
+        self._asynchronous = asynchronous
         self._rng = rng
         stages = floor.economy.order(concept, leader)
         self._stages = [
@@ -49,7 +59,7 @@ class Turns(Process):
         self._hold_idle_decisions()
         for stage in self._stages:
             for slot, proposals in [(slot, self._proposals(slot)) for slot in stage]:
-                floor.profiles[:, slot.columns] = proposals.reshape(floor.copies, *slot.columns.shape)
+                slot.adopt(proposals, self._revisers(slot) if self._asynchronous else None)
         floor.play(round_)
 
     def describe_rules(self) -> dict[str, str]:
@@ -85,6 +95,14 @@ class Turns(Process):
         for slot, number in self._places(agent):
             _check_held_decisions(made, [slot])
             self._reassigned[slot][number] = made
+
+    def _revisers(self, slot: Slot) -> Ints:
+        """One random agent of the turn; on a network, where the copies do not meet, one in each copy."""
+        if not self.floor.is_networked:
+            return self._rng.integers(slot.size, size=1)
+        return np.arange(self.floor.copies) * len(slot.members) + self._rng.integers(
+            len(slot.members), size=self.floor.copies
+        )
 
     def _hold_idle_decisions(self) -> None:
         """A decision that has no turn under this concept stays at its start, within the bounds now in force."""

@@ -67,7 +67,9 @@ def _label(game: ContinuousGame, solution: Solution) -> str:
     """The solver's label with the bounds that bind, which is what tells one regime from another."""
     profile, reach = game.profile_of(solution.actions), 1e-9 * (game.high - game.low)
     ends = {"lowest": profile - game.low < reach, "highest": game.high - profile < reach}
-    binding = [f"{game.decisions[column]} {end}" for end, holds in ends.items() for column in np.flatnonzero(holds)]
+    binding = [
+        f"{game.decisions[column]} {end}" for end, holds in ends.items() for column in np.flatnonzero(holds).tolist()
+    ]
     named = list(dict.fromkeys(binding)) if solution.details["isolated"] else []
     return ", ".join([solution.label.split(" #")[0], *named[:4]])
 

@@ -12,23 +12,24 @@ from .journal import Journal
 
 @dataclass
 class Lab:
-    """What the parts of a study work with. `folder` is where large tables go."""
+    """What the parts of a study work with. `folder` is where large tables go; `scope` keeps like tasks apart."""
 
     engine: Engine
     journal: Journal
     progress: Progress
     folder: Path
+    scope: str = ""
 
     def work(self, name: str, task: Task, items: Callable[[], Iterable[Any]], total: int) -> Iterator[int]:
         """Run the task on the items that the journal lacks, and yield how many are done as that grows."""
 
         def missing() -> Iterator[Any]:
-            return (item for item in items() if self.journal.get(name, item) is None)
+            return (item for item in items() if self.journal.get(self.scope + name, item) is None)
 
         done = total - sum(1 for _ in missing())
         yield done
         for finished in self.engine.run(task, missing(), total - done) if done < total else ():
-            self.journal.put(name, finished)
+            self.journal.put(self.scope + name, finished)
             done += len(finished)
             yield done
 
@@ -37,4 +38,4 @@ class Lab:
         for done in self.work(name, task, lambda: items, len(items)):
             if not quietly:
                 self.progress(name, done, len(items))
-        return [self.journal.get(name, item) for item in items]
+        return [self.journal.get(self.scope + name, item) for item in items]

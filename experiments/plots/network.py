@@ -40,19 +40,20 @@ def arrangement(network: Network) -> tuple[Ints, Floats, Ints]:
 
 
 @styled
-def network_figure(economy: Economy, profile: Floats, groups: Ints | None = None) -> Figure:
+def network_figure(economy: Economy, profile: Floats, groups: Ints | None = None, edges: Ints | None = None) -> Figure:
     """Every player on its node, coloured by its first decision or, if `groups` are given, by its coalition."""
     figure = Figure(figsize=(6.8, 5.4), layout="constrained")
-    draw_network(figure.add_subplot(), economy, profile, groups)
+    network = economy.market.network
+    assert network is not None
+    _draw(figure.add_subplot(), economy, network if edges is None else Network(network.size, edges), profile, groups)
     shared_legend(figure)
     return figure
 
 
-def draw_network(axes: Any, economy: Economy, profile: Floats, groups: Ints | None = None) -> None:
+def _draw(axes: Any, economy: Economy, network: Network, profile: Floats, groups: Ints | None) -> None:
     """Draw onto existing axes. `groups` has one number for each of the market's players."""
     market, layout = economy.market, economy.layout
-    assert market.network is not None
-    nodes, positions, edges = arrangement(market.network)
+    nodes, positions, edges = arrangement(network)
     axes.add_collection(LineCollection(list(positions[edges]), colors="#c9cdd3", linewidths=0.7, zorder=1))
     size, first = float(np.clip(7000 / len(nodes), 16, 260)), 0
     for shape, name in enumerate(market.linked_roles):
@@ -77,7 +78,7 @@ def draw_network(axes: Any, economy: Economy, profile: Floats, groups: Ints | No
             axes.figure.colorbar(dots, ax=axes, shrink=0.7, label=readable(f"{name}: {role.decisions[0].name}"))
         for member, place in zip(members, places, strict=True) if len(nodes) <= _MOST_NODES_NAMED else ():
             axes.annotate(role.member_name(member), place, (0, 11), textcoords="offset points", ha="center", fontsize=8)
-    part = f" ({len(nodes)} of {market.network.size:,} players)" if len(nodes) < market.network.size else ""
+    part = f" ({len(nodes)} of {network.size:,} players)" if len(nodes) < network.size else ""
     axes.set(title=("Coalitions (grey: alone)" if groups is not None else "Network") + part, aspect="equal")
     axes.margins(0.1)
     axes.axis("off")

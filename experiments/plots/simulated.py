@@ -43,7 +43,7 @@ def simulated_drawings(setting: Setting, run: Replication, result: Result | None
     if game is not None:
         drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history))
     if setting.network is not None:
-        drawings["network"] = partial(network_figure, economy, run.profile, run.groups)
+        drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)
     return drawings
 
 

@@ -61,7 +61,7 @@ def regime_map(swept: "Swept") -> Figure:
     common = list(regimes.value_counts().index)
     named = [regime for regime in common if not regime.startswith(("none", "failed"))][:_MOST_REGIMES_NAMED]
     regimes = regimes.where(regimes.isin(named) | regimes.str.startswith(("none", "failed")), "other")
-    handles = []
+    handles: list[Any] = []
     for regime in [*named, *sorted(set(regimes) - set(named))]:
         fill = colour(named.index(regime)) if regime in named else "#555555" if regime == "other" else _NO_OUTCOME
         hatch = (
@@ -107,7 +107,7 @@ def regime_map(swept: "Swept") -> Figure:
         loc="outside lower center",
         ncols=1 if max(len(h.get_label()) for h in handles) > 36 else 2,
         handleheight=1.4,
-    )  # type: ignore[arg-type]
+    )
     return figure
 
 

@@ -36,13 +36,13 @@ def derive_equilibrium(
     solved: dict[Any, Any] = {}
     for stage in reversed(stages):
         movers = [player for player in spec.players if player.name in stage]
-        bounded = {}
+        bounded: dict[Any, Any] = {}
         for name, bounds in (entry for player in movers for entry in player.decisions.items()):
             low, high = (bound.evaluate(scope, SYMBOLIC) for bound in bounds)
             reach = 1e-9 * abs(value_of(high - low, at))
             bounded |= {symbol(name): end for end in (low, high) if abs(value_of(end, at) - decisions[name]) <= reach}
         slopes = {
-            symbol(name): (sum(payoffs.values()) if as_team else payoffs[player.name])
+            symbol(name): (sympy.Add(*payoffs.values()) if as_team else payoffs[player.name])
             .xreplace(solved)
             .diff(symbol(name))
             for player in movers

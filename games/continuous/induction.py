@@ -103,7 +103,8 @@ class Induction:
             if (self._gap(stage, answered) <= _SETTLED_GAP).all():
                 return answered, np.ones(len(profiles), dtype=bool)
         gap, damping = np.full(len(profiles), np.inf), np.ones(len(profiles))
-        active = np.arange(len(profiles))
+        active, last_step = np.arange(len(profiles)), np.zeros(profiles.shape)
+        span = np.where(self.game.high > self.game.low, self.game.high - self.game.low, 1)
         for round_ in range(rounds):
             lagging = active
             if round_ in _NEWTON_ROUNDS:
@@ -113,10 +114,16 @@ class Induction:
                 profiles[active[accepted]], gap[active[accepted]] = proposal[accepted], proposal_gap[accepted]
                 lagging = active[~accepted]
             if len(lagging):
-                profiles[lagging] = self._reply_in_turn(stage, profiles[lagging], damping[lagging])
+                moved = self._reply_in_turn(stage, profiles[lagging], damping[lagging])
+                step = (moved - profiles[lagging]) / span
+                step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1e-300)
+                # Slow progress in one direction calls for longer steps, not shorter ones.
+                drifting = (step * last_step[lagging]).sum(axis=1) > 0.99
+                profiles[lagging], last_step[lagging] = moved, step
                 new_gap = self._gap(stage, profiles[lagging])
                 stalled = new_gap > 0.9 * gap[lagging]
-                damping[lagging[stalled]] = np.maximum(damping[lagging[stalled]] / 2, 1 / 16)
+                change = np.where(stalled, np.where(drifting, 2, 0.5), 1)
+                damping[lagging] = np.clip(damping[lagging] * change, 1 / 16, 1)
                 gap[lagging] = new_gap
                 active = np.setdiff1d(active, lagging[stalled & (new_gap < _ACCEPTABLE_GAP)])
             active = active[gap[active] > _SETTLED_GAP]

@@ -75,6 +75,10 @@ def _possible_deals(game: ContinuousGame, disagreement: Floats) -> Iterator[Floa
     def gains(profiles: Floats) -> Floats:
         return game.payoffs(profiles) - disagreement
 
+    richest = best_profiles(game, lambda profiles: gains(profiles).sum(axis=-1))[0][0]
+    if not gains(richest).sum() > 1e-12 * np.abs(disagreement).max():
+        return
+    yield _shared_out(game, gains, richest)
     if game.integer.any():  # a veto makes such a plateau, so whole numbers first keep their start
         margin = 1e-7 * max(np.abs(disagreement).max(), np.abs(np.nan_to_num(game.payoffs(game.start), neginf=0)).max())
         low, high = (np.where(game.integer, game.start, bound) for bound in (game.low, game.high))
@@ -82,7 +86,6 @@ def _possible_deals(game: ContinuousGame, disagreement: Floats) -> Iterator[Floa
             yield best_profiles(searched, lambda profiles: np.minimum(gains(profiles) - margin, 0).sum(axis=-1))[0][0]
     else:
         yield best_profiles(game, lambda profiles: gains(profiles).min(axis=-1))[0][0]
-    yield _shared_out(game, gains, best_profiles(game, lambda profiles: gains(profiles).sum(axis=-1))[0][0])
 
 
 def _shared_out(game: ContinuousGame, gains: ProfileValue, profile: Floats) -> Floats:

@@ -69,8 +69,8 @@ class PopulationGame:
         parts = [_head_counts(population.seats, len(population.strategies)) for population in populations]
         choices = np.indices([len(part) for part in parts]).reshape(len(parts), -1)
         self.encounters: Ints = np.hstack([part[choice] for part, choice in zip(parts, choices, strict=True)])
-        self._payoffs = np.where(self.encounters > 0, payoffs(self.encounters), 0.0)
-        if not np.isfinite(self._payoffs).all():
+        self.payoffs = np.where(self.encounters > 0, payoffs(self.encounters), 0.0)
+        if not np.isfinite(self.payoffs).all():
             raise InputError("A payoff is not a finite number. Check the parameters.")
 
     @classmethod
@@ -105,7 +105,7 @@ class PopulationGame:
             others[np.arange(len(others)), part.start + strategy] -= 1
             company, place = np.unique(others, axis=0, return_inverse=True)
             value = np.zeros((len(company), widest))
-            value[place.ravel(), strategy] = self._payoffs[encounter, part.start + strategy]
+            value[place.ravel(), strategy] = self.payoffs[encounter, part.start + strategy]
             companies.append(company)
             values.append(value)
         company = np.vstack(companies)
@@ -145,7 +145,7 @@ class PopulationGame:
             present = self.encounters[:, strategy] > 0
             others = self.encounters[present] - unit
             chance = np.exp(self._log_arrangements(others) + scipy.special.xlogy(others, state).sum(axis=1))
-            fitness[strategy] = chance @ self._payoffs[present, strategy] / chance.sum()
+            fitness[strategy] = chance @ self.payoffs[present, strategy] / chance.sum()
         return fitness
 
     def split(self, state: Floats) -> list[Floats]:
