@@ -1,0 +1,1 @@
+"""Buyers who swap surplus stock after demand is known (Ryu and Koo)."""
