@@ -59,6 +59,7 @@ class LockerMarket(Market[LockerParameters]):
         "scenario-4": {"door_delivery_cost": (3, 2)},
         "two-renters": {"renter_door_delivery_cost": (3, 3.5), "renter_demand": (500, 200), "renter_demand_sd": (40, 30)},
     }
+    steps_by_concept: ClassVar = {"bargaining": 80}
 
     def declare_roles(self) -> list[Role]:
         p = self.parameters

@@ -92,9 +92,10 @@ class Planner:
         most = np.minimum(high.sum(axis=-1), self.carriers.capacity[owner])
         total, best = line_search(lambda rows, t: value(rows, _split(problems(rows), t)), low.sum(axis=-1), most)
         rows = np.arange(len(total))
-        # A gain within rounding of the least lease's is none.
+        # An end that is as good up to rounding wins, and no lease comes before a full one.
         rounding = 1e-13 * (np.abs(claims.per_parcel).max() + abs(self.margins.own_parcel[owner])) * most
-        total = np.where(best > value(rows, low[:, None])[:, 0] + rounding, total, low.sum(axis=-1))
+        for end in (most, low.sum(axis=-1)):
+            total = np.where(best > value(rows, _split(problems(rows), end[:, None]))[:, 0] + rounding, total, end)
         return _split(problems(rows), total[:, None])[:, 0], best - value(rows, present[:, None])[:, 0]
 
 

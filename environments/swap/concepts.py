@@ -16,7 +16,7 @@ from ..readout import solution_at
 from ..solving.continuous import continuous_game
 from .buyers import Buyers
 from .graph import Graph
-from .planner import best_orders, best_sampled_orders, sampled_total, total_payoff
+from .planner import best_orders, best_sampled_orders, climb, sampled_total, total_payoff
 
 _MOST_FOR_COORDINATING_PRICE = 50
 _RANDOM_TRIALS = 48
@@ -70,9 +70,11 @@ def joint_optimum(economy: Economy, buyers: Buyers) -> Result:
     graph = buyers.exchange if isinstance(buyers.exchange, Graph) else None
     notes, linked = [], economy.market.network is not None and economy.market.network.degrees.any()
     if graph is not None:
-        orders, rival = (best_sampled_orders(replace(buyers, exchange=own)) for own in (graph, graph.resampled()))
+        orders = best_sampled_orders(buyers)
+        rival = climb(replace(buyers, exchange=graph.resampled()), orders)
         certificate = _certify_sampled_optimum(buyers, orders, rival)
         notes.append(_sampling_note(graph, "best orders", rival - orders))
+        notes.append("On a network the total has several peaks. This is the highest that was found.")
     else:
         total = total_payoff(buyers)
         orders = best_orders(buyers, total)

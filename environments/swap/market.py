@@ -67,7 +67,7 @@ class SwapMarket(Market[SwapParameters]):
         p = self.parameters
         self.demand_places, self.demands = p.players, Demands.of(p)
         network = self.connect(buyer=p.players)
-        most = self.demands.span(1e-7)[1] + _largest_neighbour(network, self.demands.span(1e-3)[1])
+        most = self.demands.span(1e-7)[1] + _outside_demand(network, self.demands.span(1e-3)[1])
         self.exchange = self._exchange(network, most)
         self.is_costly = not isinstance(self.exchange, Pairs)
         alike = not self.demands.kinds.any() and (network.is_complete or not network.degrees.any())
@@ -173,9 +173,9 @@ class SwapMarket(Market[SwapParameters]):
             )
 
 
-def _largest_neighbour(network: Network, values: Floats) -> Floats:
-    """Each node's largest value among its neighbours, or 0."""
+def _outside_demand(network: Network, tops: Floats) -> Floats:
+    """The most that a buyer may order for others: all its neighbours' top demand or, in a pool, the largest one's."""
     if not network.is_complete:
-        return network.adjacency.multiply(values).max(axis=1).toarray().ravel()
-    second, first = np.sort(np.append(values, 0))[-2:]
-    return np.where(values == first, second, first)
+        return network.neighbour_sum(tops)
+    second, first = np.sort(np.append(tops, 0))[-2:]
+    return np.where(tops == first, second, first)

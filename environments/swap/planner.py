@@ -70,7 +70,14 @@ def sampled_total(buyers: Buyers, orders: Floats) -> tuple[float, Floats]:
 
 
 def best_sampled_orders(buyers: Buyers) -> Floats:
-    """Climb `sampled_total` from mean demand."""
+    """The best of a few climbs. Buyers cannot pass stock on, so it can pay to keep it all with some of them."""
+    mean, rng = buyers.exchange.demands.law.mean, np.random.default_rng(0)
+    found = [climb(buyers, start) for start in (mean, *(2 * mean * rng.random((2, len(mean)))))]
+    return max(found, key=lambda orders: sampled_total(buyers, orders)[0])
+
+
+def climb(buyers: Buyers, orders: Floats) -> Floats:
+    """The peak of `sampled_total` that is reached from these orders."""
     mean, sd = buyers.exchange.demands.law.mean, buyers.exchange.demands.sd
     unit = np.abs(buyers.margins.table).max() * sd.mean()
 
@@ -79,7 +86,7 @@ def best_sampled_orders(buyers: Buyers) -> Floats:
         return -value / unit, -slope * sd / unit
 
     bounds = scipy.optimize.Bounds((buyers.low - mean) / sd, (buyers.high - mean) / sd)
-    start, options = np.clip(0, bounds.lb, bounds.ub), {"maxfun": 150, "ftol": 1e-10}
+    start, options = np.clip((orders - mean) / sd, bounds.lb, bounds.ub), {"maxfun": 150, "ftol": 1e-10}
     found = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return np.clip(mean + sd * found.x, buyers.low, buyers.high)
 
