@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
@@ -77,7 +78,7 @@ class Pair:
 
     def _peaks(self, slope: Callable[[float], float]) -> list[float]:
         grid = np.linspace(0, self.capacity, _GRID).tolist()
-        falls = [(a, b) for a, b in zip(grid, grid[1:], strict=False) if slope(a) > 0 >= slope(b)]
+        falls = [(a, b) for a, b in pairwise(grid) if slope(a) > 0 >= slope(b)]
         return [scipy.optimize.brentq(slope, *ends, xtol=1e-13 * self.capacity) for ends in falls]
 
 

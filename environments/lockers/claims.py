@@ -53,7 +53,9 @@ class Claims:
             cheap, dear = np.where(enough, price, cheap), np.where(enough, dear, price)
         fewer, more = self.at(dear), self.at(cheap)
         missing, room = total - fewer.sum(axis=-1, keepdims=True), (more - fewer).sum(axis=-1, keepdims=True)
-        return cheap[..., 0], fewer + (more - fewer) * np.minimum(np.maximum(missing, 0), room) / np.maximum(room, 1e-300)
+        return cheap[..., 0], fewer + (more - fewer) * np.minimum(np.maximum(missing, 0), room) / np.maximum(
+            room, 1e-300
+        )
 
 
 def in_turn(wanted: Floats, total: Floats) -> Floats:

@@ -21,7 +21,9 @@ class Contracts:
         self.carriers, self.links = carriers, carriers.links
         links, p = carriers.links, carriers.p
         self.slot_names = ("slots", *(f"slots_{rank + 2}" for rank in range(links.rank.max())))
-        costs = [np.max(values) for role in carriers.saving for values in (carriers.door_cost[role], -carriers.saving[role])]
+        costs = [
+            np.max(values) for role in carriers.saving for values in (carriers.door_cost[role], -carriers.saving[role])
+        ]
         self.reach = _PRICE_REACH * (float(max(*costs, p.used_slot_cost, p.idle_slot_cost)) or 1.0)
         self._may_differ = np.ones(p.players)
         self._may_differ[np.unique(links.groups(np.ones(len(links), dtype=bool))[p.owners :], return_index=True)[1]] = 0
@@ -54,7 +56,11 @@ class Contracts:
         if not self.has_premiums:
             return prices
         premiums = profiles[..., self.premium_columns] if premiums is None else premiums
-        low, high = (-self.reach, self.reach) if terms is None else (b[self.links.owner] for b in terms.bounds("owner", "price"))
+        low, high = (
+            (-self.reach, self.reach)
+            if terms is None
+            else (b[self.links.owner] for b in terms.bounds("owner", "price"))
+        )
         return np.clip(prices + premiums[..., self.links.renter], low, high)
 
     def profile(self, start: Floats, slots: Floats) -> Floats:

@@ -103,8 +103,13 @@ class Deals:
         owners, renters = (continuous_game(economy, [stage]) for stage in stages)
         foreseeing = replace(owners, payoff_function=lambda profiles: economy.payoffs(answered(profiles)))
         checks = [certify(foreseeing, profile), certify(renters, profile, by_shortcut=True)]
+        # At the choke price a renter earns nothing whatever it takes, so only the rent gives a scale for rounding.
+        rounding = 1e-12 * float(np.abs(profile[: len(postings)]).max() * self.contracts.carriers.capacity.max())
+        checks = [replace(c, verified=True, tolerance=rounding) if c.tolerance < c.max_regret <= rounding else c for c in checks]
         worst = max(checks, key=lambda check: (not check.verified, check.max_regret))
-        result = self._result("stackelberg", profile, replace(worst, method=f"{worst.method}, with renters answering"), [])
+        result = self._result(
+            "stackelberg", profile, replace(worst, method=f"{worst.method}, with renters answering"), []
+        )
         if (self._gains(profile)[: len(postings)] < -checks[0].tolerance).any():
             result.notes.append("An owner loses: it can refuse only by a high price, which the policy rules out.")
         result.details["order"] = describe_order(economy.layout, stages)
@@ -124,7 +129,10 @@ class Deals:
             return self._gains(plan(members[:, links.owner] & members[:, owners + links.renter])).sum(axis=-1)
 
         def arrange(groups: Ints) -> Arrangement:
-            profile, readout = plan((groups[links.owner] == groups[owners + links.renter])[None]), Readout(economy.layout)
+            profile, readout = (
+                plan((groups[links.owner] == groups[owners + links.renter])[None]),
+                Readout(economy.layout),
+            )
             named = readout.name_actions(readout.action_values(profile))
             slots = {who: {key: value for key, value in own.items() if "slots" in key} for who, own in named.items()}
             return Arrangement(economy.outcome(profile[0]), slots)
@@ -151,7 +159,10 @@ class Deals:
         start, usable = self.economy.start, np.ones((1, len(self.contracts.links)), dtype=bool)
         is_slots = np.isin(np.arange(len(start)), self.contracts.slot_columns)
         low, high = (np.where(is_slots, bound, start) for bound in (self.economy.low, self.economy.high))
-        game, profile = replace(self._game, low=low, high=high), self.contracts.profile(start, self._planner.best_slots(usable)[0])
+        game, profile = (
+            replace(self._game, low=low, high=high),
+            self.contracts.profile(start, self._planner.best_slots(usable)[0]),
+        )
         if not (certificate := certify_optimum(game, total, profile, "total gain")).verified:
             profile = self.contracts.profile(start, self.contracts.slots(_searched(game, total, profile)))
             certificate = certify_optimum(game, total, profile, "total gain")

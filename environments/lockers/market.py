@@ -57,7 +57,11 @@ class LockerMarket(Market[LockerParameters]):
         "scenario-2": {"door_delivery_cost": 2},
         "scenario-3": {"door_delivery_cost": (2, 3)},
         "scenario-4": {"door_delivery_cost": (3, 2)},
-        "two-renters": {"renter_door_delivery_cost": (3, 3.5), "renter_demand": (500, 200), "renter_demand_sd": (40, 30)},
+        "two-renters": {
+            "renter_door_delivery_cost": (3, 3.5),
+            "renter_demand": (500, 200),
+            "renter_demand_sd": (40, 30),
+        },
     }
     steps_by_concept: ClassVar = {"bargaining": 80}
 
@@ -110,7 +114,9 @@ class LockerMarket(Market[LockerParameters]):
             reply = np.empty((len(profiles), self.layout.roles[turn.role].count))
             for posting in (Posting(planner, owner) for owner in range(self.parameters.owners)):
                 if turn.role == "owner":
-                    reply[:, posting.owner] = posting.best_price(economy.low[posting.owner], economy.high[posting.owner])
+                    reply[:, posting.owner] = posting.best_price(
+                        economy.low[posting.owner], economy.high[posting.owner]
+                    )
                 else:
                     prices = self.contracts.prices(profiles, terms)[:, posting.own]
                     reply[:, self.links.renter[posting.own]] = posting.requests(prices)

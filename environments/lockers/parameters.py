@@ -55,9 +55,7 @@ class LockerParameters(Parameters):
     def check(self) -> None:
         for name in _BOTH_SIDES:
             if (count := np.size(getattr(self, name))) not in (1, 2, self.owners + self.players):
-                raise ValueError(
-                    f"{name} has {count} values for {self.owners + self.players} carriers. Give {_ORDER}"
-                )
+                raise ValueError(f"{name} has {count} values for {self.owners + self.players} carriers. Give {_ORDER}")
 
     def cost(self, name: str, role: str) -> Floats:
         """A delivery cost of each member of a role."""

@@ -75,9 +75,7 @@ class Planner:
         claims = self.claims(owner)
         return replace(claims, per_parcel=claims.per_parcel + self.margins.guest_parcel[owner])
 
-    def _replan(
-        self, owner: int, usable: Bools, elsewhere: Floats, present: Floats
-    ) -> tuple[Floats, Floats]:
+    def _replan(self, owner: int, usable: Bools, elsewhere: Floats, present: Floats) -> tuple[Floats, Floats]:
         """Search the total that an owner leases, since the gain need not be concave in it."""
         claims = self._net_claims(owner)
         low, high = claims.low * usable, claims.high * usable

@@ -11,7 +11,9 @@ _EXHAUSTED = -1
 
 
 @njit(cache=True)
-def serve(starts: Ints, neighbours: Ints, mirror: Ints, excess: Floats, turns: Ints, unlimited: bool) -> tuple[Floats, Bools]:
+def serve(
+    starts: Ints, neighbours: Ints, mirror: Ints, excess: Floats, turns: Ints, unlimited: bool
+) -> tuple[Floats, Bools]:
     """For (periods, buyers) demand less order and each period's order of turns, what each buyer gets, and
     whether one more unit at its place would meet unmet demand.
 

@@ -61,7 +61,11 @@ def test_the_price_interval_and_bargaining_power():
 
 @pytest.mark.parametrize(
     ("preset", "use", "rented", "gain"),
-    [("scenario-2", "forced", 442.86, -198.80), ("scenario-2", "free", 1000, -250), ("scenario-4", "forced", 1000, -550)],
+    [
+        ("scenario-2", "forced", 442.86, -198.80),
+        ("scenario-2", "free", 1000, -250),
+        ("scenario-4", "forced", 1000, -550),
+    ],
 )
 def test_losses_away_from_the_optimum(preset, use, rented, gain):
     economy = Setting.of("lockers", preset=preset, parameters={"owner_use": use}).economy
@@ -72,7 +76,9 @@ def test_losses_away_from_the_optimum(preset, use, rented, gain):
     ("scenario", "price", "taken"), [(1, 1.2709, 459.0), (2, 0.225, 505.0), (3, 0.475, 519.1), (1, 1.3852, 442.86)]
 )
 def test_what_the_renter_takes_at_a_set_price(scenario, price, taken):
-    deal = best("stackelberg", policy=rules(f"cap price={price}", f"mandate price={price}"), preset=f"scenario-{scenario}")
+    deal = best(
+        "stackelberg", policy=rules(f"cap price={price}", f"mandate price={price}"), preset=f"scenario-{scenario}"
+    )
     assert slots(deal) == pytest.approx([taken], abs=0.05)
 
 
@@ -140,7 +146,9 @@ def test_the_unit_of_money_changes_nothing(concept, unit):
     assert np.array(gains(best(concept, **money))) / unit == pytest.approx(gains(best(concept)), rel=1e-6)
 
 
-@pytest.mark.parametrize(("count", "sd", "gain"), [(4, 10, 198.795), (2, 40 / 2**0.5, 197.34), (5, 40 / 5**0.5, 193.28)])
+@pytest.mark.parametrize(
+    ("count", "sd", "gain"), [(4, 10, 198.795), (2, 40 / 2**0.5, 197.34), (5, 40 / 5**0.5, 193.28)]
+)
 def test_many_renters(count, sd, gain):
     deal = best(players=count, D_n=500 / count, sigma_n=sd)
     assert gains(deal) == pytest.approx([gain / 2] + [gain / 2 / count] * count, abs=3e-3)
@@ -168,7 +176,12 @@ def test_on_a_graph_the_planner_matches_a_general_optimiser(seed):
     rng, graph = np.random.default_rng(seed), nx.Graph()
     graph.add_nodes_from(["north", "south", "a", "b", "c"])
     graph.add_edges_from([("north", "a"), ("north", "b"), ("south", "b"), ("south", "c")])
-    values = {"K": rng.uniform(650, 900, 2), "c_n": rng.uniform(2.6, 4, 3), "D_n": rng.uniform(100, 250, 3), "players": 3}
+    values = {
+        "K": rng.uniform(650, 900, 2),
+        "c_n": rng.uniform(2.6, 4, 3),
+        "D_n": rng.uniform(100, 250, 3),
+        "players": 3,
+    }
     deal, economy = best(network=graph, **values), Setting.of("lockers", network=graph, parameters=values).economy
 
     def loss(links):
