@@ -105,7 +105,10 @@ class Deals:
         checks = [certify(foreseeing, profile), certify(renters, profile, by_shortcut=True)]
         # At the choke price a renter earns nothing whatever it takes, so only the rent gives a scale for rounding.
         rounding = 1e-12 * float(np.abs(profile[: len(postings)]).max() * self.contracts.carriers.capacity.max())
-        checks = [replace(c, verified=True, tolerance=rounding) if c.tolerance < c.max_regret <= rounding else c for c in checks]
+        checks = [
+            replace(c, verified=True, tolerance=rounding) if c.tolerance < c.max_regret <= rounding else c
+            for c in checks
+        ]
         worst = max(checks, key=lambda check: (not check.verified, check.max_regret))
         result = self._result(
             "stackelberg", profile, replace(worst, method=f"{worst.method}, with renters answering"), []

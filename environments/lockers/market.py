@@ -133,8 +133,8 @@ class LockerMarket(Market[LockerParameters]):
             raise InputError("A renter cannot lead: once its slots were fixed, the owner could ask any price.")
         if self.links.rank.any():
             raise InputError(
-                "Under stackelberg each renter needs exactly one owner, since rival owners with limited slots have "
-                "no pure equilibrium in general. Use the network pairs, or bargaining."
+                "Under stackelberg each renter needs exactly one owner, since rival owners with limited slots may "
+                "have no pure equilibrium. Use the network pairs, or bargaining."
             )
         return [[pricing], [renting]]
 

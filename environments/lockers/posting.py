@@ -11,6 +11,7 @@ from .claims import Claims, in_turn
 from .planner import Planner
 
 _INDIFFERENCE = 1e-13
+_MOST_STRETCHES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +54,21 @@ class Posting:
             price, slots = claims.clearing(totals)
             return self._gain(slots, price[..., None])
 
-        least, most = (np.minimum(claims.at(np.array([[p]])).sum(axis=-1), capacity) for p in (highest, lowest))
+        def gain_at(_: Ints, prices: Floats) -> Floats:
+            column = prices.reshape(-1, 1)
+            return self._gain(self.requests(np.repeat(column, len(chokes), axis=1)), column).reshape(prices.shape)
+
+        # Each renter who comes in as the price falls adds a peak, so the stretches between them are searched apart.
         chokes = np.maximum(claims.per_parcel, 0) + claims.per_slot
-        searched = claims.clearing(line_search(gain, least, most)[0])[0][0]
-        # Where a further renter comes in, the gain has a peak too narrow for a grid.
+        ends = np.unique(np.clip([lowest, *chokes, highest], lowest, highest))
+        ends = np.unique(np.quantile(ends, np.linspace(0, 1, _MOST_STRETCHES + 1), method="nearest"))
+        totals = np.unique(np.minimum(claims.at(ends[:, None]).sum(axis=-1), capacity))
+        found = [claims.clearing(line_search(gain, totals[:-1], totals[1:])[0])[0]] if len(totals) > 1 else []
+        if len(chokes) > 1 and len(ends) > 1:  # rationing and all-or-nothing renters make the gain jump
+            found.append(line_search(gain_at, ends[:-1], ends[1:])[0])
         refusal = highest if claims.low.any() else chokes.max() + 1e-3 * np.abs(chokes).max()
-        prices = np.clip([refusal, searched, *np.unique(chokes)], lowest, highest)[:, None]
-        gains = self._gain(self.requests(np.repeat(prices, len(chokes), axis=1)), prices)
+        prices = np.clip(np.concatenate([[refusal], *found, np.unique(chokes)]), lowest, highest)[:, None]
+        gains = gain_at(self.own, prices[:, 0])
         return float(prices[np.argmax(gains >= gains.max() - 1e-13 * np.abs(chokes).max() * capacity), 0])
 
     @cached_property

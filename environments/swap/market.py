@@ -178,4 +178,4 @@ def _outside_demand(network: Network, tops: Floats) -> Floats:
     if not network.is_complete:
         return network.neighbour_sum(tops)
     second, first = np.sort(np.append(tops, 0))[-2:]
-    return np.where(tops == first, second, first)
+    return np.where(np.equal(tops, first), float(second), float(first))
