@@ -1,21 +1,20 @@
-"""The joint optimum, the bargain, the posted price and the coalitional game."""
+"""The joint optimum, the bargain and the posted price."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...games.arrays import Bools, Floats, Ints
+from ...games.arrays import Floats
 from ...games.continuous.box_search import ascend
 from ...games.continuous.certificate import certify, certify_optimum
 from ...games.continuous.cooperation import ProfileValue, best_profiles, nash_product
 from ...games.continuous.game import ContinuousGame
 from ...games.errors import InputError
 from ...games.result import Certificate, Result
-from ..coalitions import Arrangement, Coalitions
 from ..economy import Economy
 from ..order import describe_order
-from ..readout import Readout, solution_at
+from ..readout import solution_at
 from ..solving.continuous import continuous_game
 from .contracts import Contracts
 from .planner import Planner
@@ -117,30 +116,6 @@ class Deals:
             result.notes.append("An owner loses: it can refuse only by a high price, which the policy rules out.")
         result.details["order"] = describe_order(economy.layout, stages)
         return result
-
-    def coalitions(self) -> Coalitions:
-        """A coalition uses the links between its members."""
-        economy, links, owners = self.economy, self.contracts.links, len(self.contracts.price_columns)
-        if any(m.instrument.kind in ("cap", "mandate") and "slots" not in m.instrument.on for m in economy.measures):
-            raise InputError("Coalitions divide their gains freely, so a limit on prices cannot act. Use bargaining.")
-
-        def plan(usable: Bools) -> Floats:
-            distinct, places = np.unique(usable, axis=0, return_inverse=True)
-            return self.contracts.profile(economy.start, self._planner.best_slots(distinct)[places.ravel()])
-
-        def worth(members: Bools) -> Floats:
-            return self._gains(plan(members[:, links.owner] & members[:, owners + links.renter])).sum(axis=-1)
-
-        def arrange(groups: Ints) -> Arrangement:
-            profile, readout = (
-                plan((groups[links.owner] == groups[owners + links.renter])[None]),
-                Readout(economy.layout),
-            )
-            named = readout.name_actions(readout.action_values(profile))
-            slots = {who: {key: value for key, value in own.items() if "slots" in key} for who, own in named.items()}
-            return Arrangement(economy.outcome(profile[0]), slots)
-
-        return Coalitions(("owner", "renter"), worth, arrange, most_exact=14)
 
     @cached_property
     def _planner(self) -> Planner:

@@ -23,6 +23,7 @@ from .links import Links
 from .parameters import LockerParameters
 from .posting import Posting
 from .rules import FairShare
+from .sharing import Sharing
 
 if TYPE_CHECKING:
     from ..economy import Economy
@@ -151,7 +152,7 @@ class LockerMarket(Market[LockerParameters]):
         return {"bargaining": deals.bargain, "joint": deals.joint, "stackelberg": deals.posted_prices}[concept]()
 
     def coalitions(self, terms: Terms) -> Coalitions:
-        return Deals(self.contracts, terms.economy).coalitions()
+        return Sharing(self.contracts, terms.economy).declared()
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         if len(self.links) > 1 or concept == "coalition":

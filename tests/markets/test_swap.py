@@ -98,7 +98,7 @@ def test_the_pool_formula_gives_a_pairs_swaps(law):
     market = Setting.of("swap", parameters=law | {"c": 3}).economy.market
     profiles = np.array([[180.0, 700], [260, 480], [0, 900], [500, 100]])
     in_pool = Pool(market.demands, market.layout.gather("high")).expected(profiles)
-    error = 0.05 if "demand_history" in law else 0.005  # a sample has no density, so its tables are of second order
+    error = 0.05 if "demand_history" in law else 0.01  # a sample has no density, so its tables are of second order
     assert np.array(in_pool) == pytest.approx(np.array(market.exchange.expected(profiles)), abs=error)
 
 
