@@ -45,7 +45,7 @@ _CLOCKS = [
     re.compile(form + _ZONE)
     for form in (
         rf"(?<=\dt)(?P<hour>\d\d)(?P<minute>\d\d)?{_SECONDS}?(?![\d:.])(?P<half>)",
-        rf"(?<![\d:])(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::{_SECONDS})?(?![\d:]) ?(?:{_HALF}|uhr|h\b)?",
+        rf"(?<![\d:])(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::{_SECONDS})?(?![\d:])(?: ?(?:{_HALF}|uhr|h\b))?",
         rf"(?<![^ t])(?P<hour>\d\d?)(?:\.(?P<minute>\d\d)(?:\.{_SECONDS})?)? ?{_HALF}",
         rf"(?<=\d )(?P<hour>\d\d?)\.(?P<minute>\d\d)(?:\.{_SECONDS})?(?![\d.])(?P<half>)",
     )

@@ -47,7 +47,8 @@ def solutions(p: MicromobilityParameters, role: Role, areas: Sequence[Area]) -> 
         given = p.fixed_fleet is not None
         fleets = p.each("fixed_fleet", role.count) if given else contest_fleets(p.fare * means.sum(), costs)
         if np.count_nonzero(fleets) < 2 or not all(
-            _serves_all(area, fleets.sum() * mean / means.sum()) for area, mean in zip(areas, means, strict=True)
+            _serves_all(area, (1 - p.capacity_spread) * fleets.sum() * mean / means.sum())
+            for area, mean in zip(areas, means, strict=True)
         ):
             return None
         rides, outskirts = means.sum() * fleets / fleets.sum(), means[-1] / means.sum()

@@ -45,7 +45,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
     )
     schema = MicromobilityParameters
     concepts = ("nash", "paper")
-    concept_defaults: ClassVar = {"paper": {"players": 1}}
+    implied: ClassVar = {"paper": {"players": 1}}
     flows: ClassVar = {
         "fleet": "Scooters on the street",
         "rides": "Rides per hour",
@@ -77,7 +77,9 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         else:
             fleet = Decision("fleet", p.each("fixed_fleet", count), p.each("fixed_fleet", count))
         lone_fleet = float(np.max(fleet.high)) if count == 1 else None
-        self.areas = service_areas(self.task, p.chosen_forecaster, p.outskirts, p.rides_per_scooter, lone_fleet)
+        self.areas = service_areas(
+            self.task, p.chosen_forecaster, p.outskirts, p.rides_per_scooter, p.capacity_spread, lone_fleet
+        )
         self.outskirts_start = len(self.areas[-1].zones) / self.city.zones / 2
         split = [Decision("outskirts_share", 0, 1, start=self.outskirts_start)] * (len(self.areas) - 1)
         alike = p.alike("scooter_cost", "repositioning_cost", "fixed_fleet")
@@ -100,7 +102,8 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         )
         hours = 24 * days[:, None] + np.arange(24)
         law = replace(self.demand, rates=self.demand.rates[hours] * surge[:, None])
-        return Day(hours, law.draw(rng, law.rates.shape), 24 * round_)
+        factor = 1 + (p.players > 1) * p.capacity_spread * rng.uniform(-1, 1, (copies, 24, 1))
+        return Day(hours, law.draw(rng, law.rates.shape), p.rides_per_scooter * factor, 24 * round_)
 
     def realized(self, actions: Actions, chance: Day, state: Floats | None) -> Outcome:
         stocks, requests = self.stocks(actions), chance.requests.sum(axis=-1).mean(axis=-1)
@@ -119,7 +122,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
     def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats] | None:
         p, shape = self.parameters, actions["operator", "fleet"].shape
 
-        def column(values: Amount) -> Floats:
+        def column(values: Any) -> Floats:
             return np.broadcast_to(values, shape).reshape(-1, 1)
 
         shares = terms.bounds("operator", "outskirts_share") if len(self.areas) > 1 else (0.0, 0.0)
@@ -181,12 +184,14 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         if not result.solutions:
             return []
         stock = self._stock_by_hour(economy, result)
-        rides = self.demand.sales(stock * self.parameters.rides_per_scooter)
-        expected = forecast(self.task, self.parameters.chosen_forecaster).counts
+        p = self.parameters
+        factors = 1 + (p.players > 1) * p.capacity_spread * np.linspace(-0.8, 0.8, 5)
+        rides = np.mean([self.demand.sales(stock * p.rides_per_scooter * factor) for factor in factors], axis=0)
+        expected = forecast(self.task, p.chosen_forecaster).counts
         return [
             figures.city_map(self.city, self.areas, stock.mean(axis=0), rides.mean(axis=0)),
             figures.week(self.demand.rates, expected, rides),
-            *figures.score_charts(result.details.get("scores", []), self.parameters.scored),
+            *figures.score_charts(result.details.get("scores", []), p.scored),
         ]
 
     def stocks(self, actions: Actions) -> list[Floats]:

@@ -26,6 +26,13 @@ class MicromobilityParameters(Parameters):
     )
     repositioning_cost: PerPlayer = _operator(0.0, "Cost of moving a scooter", unit="money per km", ge=0)
     rides_per_scooter: float = _operator(1.0, "Most rides that a scooter gives", unit="rides per hour", ge=1, le=60)
+    capacity_spread: float = _operator(
+        0.05,
+        "Among rivals, the half-width of a uniform hourly factor on rides_per_scooter",
+        unit="share",
+        ge=0.001,
+        le=0.9,
+    )
     fixed_fleet: PerPlayer | None = _operator(None, "Fleets that are given, not chosen", unit="scooters", ge=0, le=1e7)
     fleet_limit: float | None = _operator(
         None, "Largest fleet that is considered; by default set from demand", unit="scooters", gt=0, le=1e7

@@ -1,7 +1,6 @@
 """Where the scooters of a service area stand in each held-out hour, and what they earn on average."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -9,37 +8,12 @@ import numpy as np
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from .city import moving_distance
+from .curves import Curve, SmoothedCurve
 from .forecasts import Task, forecast
 from .laws import Poisson, runs
 
 _MOST_RANKED_PLACES = 40_000_000
 _NEGLIGIBLE_SHARE = 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """Mean hourly rides, exactly, as a piecewise linear function of all scooters in an area.
-
-    Attributes:
-        knots: From 0 upwards.
-        values, slopes: The rides at each knot, and the slope beyond it.
-    """
-
-    knots: Floats
-    values: Floats
-    slopes: Floats
-
-    @classmethod
-    def of(cls, knots: Floats, slopes: Floats) -> "Curve":
-        """The curve that starts at zero and has these slopes."""
-        return cls(knots, np.append(0, np.cumsum(slopes[:-1] * np.diff(knots))), slopes)
-
-    def at(self, scooters: Floats) -> tuple[Floats, Floats]:
-        """The rides of an average scooter, and those that one more would add."""
-        piece = np.maximum(np.searchsorted(self.knots, scooters, side="right") - 1, 0)
-        slopes = self.slopes[piece]
-        intercepts = self.values[piece] - slopes * self.knots[piece]
-        return slopes + intercepts / np.where(scooters > 0, scooters, 1), slopes
 
 
 class Area(ABC):
@@ -72,7 +46,7 @@ class Area(ABC):
 class ProportionalArea(Area):
     """Rivals spread their scooters in proportion to the forecast, which equalises rides per scooter."""
 
-    def __init__(self, task: Task, forecaster: str, zones: Ints, rides_per_scooter: float) -> None:
+    def __init__(self, task: Task, forecaster: str, zones: Ints, rides_per_scooter: float, spread: float) -> None:
         super().__init__(task, forecaster, zones, rides_per_scooter)
         # Each possible count in each zone and hour is a knot: with more scooters than that, it adds no more rides.
         reach = rides_per_scooter * self.shares
@@ -80,7 +54,8 @@ class ProportionalArea(Area):
         knots = count / reach.ravel()[place]
         order = np.argsort(knots)
         drops = (chance * reach.ravel()[place])[order] / len(reach)
-        self.curve = Curve.of(np.append(0, knots[order]), np.append(np.cumsum(drops[::-1])[::-1], 0))
+        kinked = Curve.of(np.append(0, knots[order]), np.append(np.cumsum(drops[::-1])[::-1], 0))
+        self.curve = SmoothedCurve(kinked.knots, kinked.values, kinked.slopes, spread)
 
     def stock(self, hours: Ints, scooters: Floats) -> Floats:
         return self.shares[hours] * scooters[..., None]
@@ -131,12 +106,12 @@ def _ranked_places(expected: Floats, count: int) -> tuple[Ints, Ints]:
 
 @lru_cache(maxsize=4)
 def service_areas(
-    task: Task, forecaster: str, outskirts: float, rides_per_scooter: float, lone_fleet: float | None
+    task: Task, forecaster: str, outskirts: float, rides_per_scooter: float, spread: float, lone_fleet: float | None
 ) -> tuple[Area, ...]:
     """The centre and, if any zone falls in them, the outskirts. `lone_fleet` is a lone operator's largest fleet."""
     city = task.city
     quietest_first = np.argsort(city.counts()[: task.fitted_hours].sum(axis=0), kind="stable")
     groups = [np.sort(zones) for zones in np.split(quietest_first, [int(outskirts * city.zones)])[::-1] if len(zones)]
     if lone_fleet is None:
-        return tuple(ProportionalArea(task, forecaster, zones, rides_per_scooter) for zones in groups)
+        return tuple(ProportionalArea(task, forecaster, zones, rides_per_scooter, spread) for zones in groups)
     return tuple(QuantileArea(task, forecaster, zones, rides_per_scooter, lone_fleet) for zones in groups)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...games.arrays import Floats
-from .placement import Curve
+from .curves import Curve
 
 _SECTIONS = 16
 _NARROWINGS = 11

@@ -12,10 +12,18 @@ from .placement import Area
 
 
 class Day(NamedTuple):
-    """A round's draws: (copies, 24) held-out hours, (copies, 24, zones) requests, and the hours since the run began."""
+    """A round's draws.
+
+    Attributes:
+        hours: (copies, 24) which of the held-out hours are played.
+        requests: (copies, 24, zones).
+        capacity: (copies, 24, 1) the most rides that a scooter gives.
+        elapsed: Hours since the run began.
+    """
 
     hours: Ints
     requests: Floats
+    capacity: Floats
     elapsed: int
 
 
@@ -39,7 +47,7 @@ def restored_day(areas: Sequence[Area], stocks: Sequence[Floats], day: Day, retu
     rides, distance = [], []
     for area, own in zip(areas, stocks, strict=True):
         total = own.sum(axis=-1, keepdims=True)
-        served = np.minimum(day.requests[..., area.zones], area.rides_per_scooter * area.stock(day.hours, total))
+        served = np.minimum(day.requests[..., area.zones], day.capacity * area.stock(day.hours, total))
         rides.append(own / np.where(total > 0, total, 1) * served.sum(axis=-1).mean(axis=-1, keepdims=True))
         distance.append(return_distance * rides[-1] + own * area.shifting[day.hours].mean(axis=-1, keepdims=True))
     return Work.over_areas(stocks, rides, distance)
@@ -63,8 +71,9 @@ def tracked_day(
             parked = targets
         total, requests = parked.sum(axis=-2, keepdims=True), day.requests[:, None, hour]
         share = parked / np.where(total > 0, total, 1)
-        rides += share * np.minimum(requests, areas[0].rides_per_scooter * total)
-        leaving = np.minimum(share * requests, parked)
+        served = share * np.minimum(requests, day.capacity[:, None, hour] * total)
+        rides += served
+        leaving = np.minimum(served, parked)
         parked = parked - leaving + leaving @ city.destinations
     outskirts = np.delete(rides, areas[0].zones, axis=-1).sum(axis=-1)
     return Work(parked.sum(axis=-1), rides.sum(axis=-1) / 24, outskirts / 24, distance / 24), parked

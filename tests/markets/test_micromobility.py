@@ -88,7 +88,7 @@ def test_there_is_no_formula_where_requests_go_unserved():
 def test_fixed_fleets_spread_like_demand_and_win_rides_in_proportion():
     solution = solved({**AMPLE, "fixed_fleet": (1000, 500)})
     assert decisions(solution, "outskirts_share") == pytest.approx([0.25, 0.25])
-    rides = (np.array(list(solution.payoffs.values())) + [1000, 500]) / 4
+    rides = (np.add(list(solution.payoffs.values()), [1000, 500])) / 4
     assert rides / 40 == pytest.approx([2 / 3, 1 / 3])
 
 
@@ -125,10 +125,15 @@ def test_expected_rides_equal_a_sum_over_every_zone_and_hour(players, forecaster
     economy = Setting.of(NAME, parameters=parameters).economy
     rides = 0
     for area, scooters in zip(economy.market.areas, (0.8 * 31.7 * players, 0.2 * 31.7 * players), strict=True):
-        stock, counts = area.stock(np.arange(48), np.array(scooters)), np.arange(150)[:, None, None]
+        stock = area.stock(np.arange(48), np.array(scooters))
         assert stock.sum(axis=1) == pytest.approx(scooters)
-        rides += (scipy.stats.poisson.pmf(counts, area.demand.rates) * np.minimum(counts, 1.5 * stock)).sum() / 48
-    assert economy.metrics(np.repeat([31.7, 0.2], players))["rides"] == pytest.approx(rides, rel=1e-9)
+        factors = 1 + 0.05 * (np.arange(-99, 100, 2) / 100 if players > 1 else np.zeros(1))
+        counts = np.arange(100)[:, None, None]
+        served = np.mean([np.minimum(counts, 1.5 * factor * stock) for factor in factors], axis=0)
+        rides += (scipy.stats.poisson.pmf(counts, area.demand.rates) * served).sum() / 48
+    assert economy.metrics(np.repeat([31.7, 0.2], players))["rides"] == pytest.approx(
+        rides, rel=1e-7 if players > 1 else 1e-9
+    )
 
 
 @pytest.mark.parametrize("players", [1, 2])
@@ -159,7 +164,7 @@ def test_the_exact_reply_is_as_good_as_a_generic_search(players, policy):
 def test_agents_reach_the_solved_decisions(concept, options):
     setting = Setting.of(NAME, concept=concept, parameters={**SMALL, **options}, tax={"fleet": 0.2})
     run, solution = simulate(setting, steps=60), solve(setting).solutions[0]
-    assert run.converged and decisions(run) == pytest.approx(decisions(solution), rel=2e-3)
+    assert run.converged and decisions(run) == pytest.approx(decisions(solution), rel=1e-4)
 
 
 def test_learning_from_sampled_days_finds_the_contest():
