@@ -33,14 +33,14 @@ def contest_fleets(revenue: float, costs: Floats) -> Floats:
 
 def solutions(p: MicromobilityParameters, role: Role, areas: Sequence[Area]) -> list[ClosedForm] | None:
     """None where no formula applies: with moving costs, binding limits, changing demand alone, or unserved requests."""
-    costs, means = p.each("scooter_cost", role.count), np.array([a.demand.rates.sum(axis=1).mean() for a in areas])
+    costs, means = p.each("scooter_cost", role.count), np.array([a.demand.rate.sum(axis=1).mean() for a in areas])
     if np.any(p.repositioning_cost) or not (p.fare and means.any()):
         return None
     if role.count == 1:
         if p.zone_demand is None or p.chosen_forecaster != "true-rates" or p.fixed_fleet is not None:
             return None
         unit_cost = costs[0] / p.rides_per_scooter
-        by_area = np.array([np.sum([poisson_stock(m, p.fare, unit_cost) for m in a.demand.rates[0]], 0) for a in areas])
+        by_area = np.array([np.sum([poisson_stock(m, p.fare, unit_cost) for m in a.demand.rate[0]], 0) for a in areas])
         fleets, rides = by_area[:, :1].sum(axis=0) / p.rides_per_scooter, by_area[:, 1:].sum(axis=0)
         outskirts = by_area[-1, 0] / max(by_area[:, 0].sum(), 1)
     else:
@@ -64,4 +64,4 @@ def solutions(p: MicromobilityParameters, role: Role, areas: Sequence[Area]) -> 
 
 def _serves_all(area: Area, scooters: float) -> bool:
     lost = area.demand.shortage(area.rides_per_scooter * scooters * area.shares)
-    return bool(lost.sum() <= _NEGLIGIBLE * area.demand.rates.sum())
+    return bool(lost.sum() <= _NEGLIGIBLE * area.demand.rate.sum())

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...games.arrays import Floats, Ints
-from .laws import Counted, Poisson
+from .laws import Counted, PoissonCounts
 
 WEEK = 168
 MOST_ZONE_HOURS = 40_000_000
@@ -65,11 +65,11 @@ class City:
         left = self.counts()[start:]
         return float(moving_distance(left @ self.destinations, left, self.distances).sum() / max(left.sum(), 1))
 
-    def demand(self, start: int, kind: str = "pick-ups") -> Poisson | Counted:
+    def demand(self, start: int, kind: str = "pick-ups") -> PoissonCounts | Counted:
         """The law of the (hours, zones) counts from an hour on."""
         if self.rates is None:
             return Counted(self.counts(kind)[start:])
-        return Poisson(self.rates[start:] if kind == "pick-ups" else self.rates[start:] @ self.destinations)
+        return PoissonCounts(self.rates[start:] if kind == "pick-ups" else self.rates[start:] @ self.destinations)
 
 
 def distances_between(points: Floats) -> Floats:

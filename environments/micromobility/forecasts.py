@@ -84,7 +84,7 @@ def forecast(task: Task, forecaster: str) -> Forecast:
     """One forecaster's answer. It is kept, so that a study of prices or policies trains the network once."""
     city = task.city
     if forecaster == "true-rates":
-        return Forecast(city.demand(task.start, task.kind).rates)
+        return Forecast(city.demand(task.start, task.kind).rate)
     seen, hours = city.counts(task.kind), np.arange(task.start, city.hours)
     if task.observed_share < 1:
         seen = np.random.default_rng([task.seed, 2]).binomial(seen.astype(int), task.observed_share).astype(float)

@@ -9,7 +9,7 @@ import scipy
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from .city import MOST_ZONE_HOURS, City, distances_between
-from .laws import Poisson, runs
+from .laws import PoissonCounts, runs
 from .parameters import MOST_ZONES
 
 MOST_TRIPS = 30_000_000
@@ -46,8 +46,6 @@ def generated_city(
 def steady_city(zone_demand: tuple[float, ...], days: int, seed: int) -> City:
     """Zones in a row, 1 km apart. Rides end in each in proportion to its demand."""
     means, zones = np.array(zone_demand), len(zone_demand)
-    if not means.any():
-        raise InputError("zone_demand is zero everywhere. Give at least one zone some requests.")
     _require_size(zones, days, 24 * means.sum())
     cells = np.column_stack([np.arange(zones), np.zeros(zones, dtype=int)])
     rates, destinations = np.tile(means, (24 * days, 1)), np.tile(_shares(means), (zones, 1))
@@ -91,7 +89,7 @@ def _gravity(appeal: Floats, origins: Floats, distances: Floats, mean_distance: 
 
 
 def _with_trips(cells: Ints, cell_size: float, rates: Floats, destinations: Floats, rng: np.random.Generator) -> City:
-    counts = Poisson(rates).draw(rng, rates.shape).astype(int)
+    counts = PoissonCounts(rates).draw(rng, rates.shape).astype(int)
     origin, hour = np.divmod(runs(counts.T.ravel())[0], len(rates))
     ends = [rng.choice(len(cells), total, p=row) for total, row in zip(counts.sum(axis=0), destinations, strict=True)]
     trips = np.column_stack([hour, origin, np.concatenate(ends)]).astype(np.int32)

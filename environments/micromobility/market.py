@@ -21,7 +21,7 @@ from . import analytic, figures
 from .city import City
 from .forecasts import Task, forecast
 from .generated import generated_city, steady_city
-from .laws import Poisson
+from .laws import PoissonCounts
 from .parameters import MicromobilityParameters
 from .placement import service_areas
 from .replies import Prospect, reply_alone, reply_to_rivals
@@ -69,7 +69,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         self.city = self._city()
         self.task = Task.of(self.city, p, self.seed)
         self.demand = self.city.demand(self.task.start)
-        self.demand_places, self.requests = self.city.zones, float(self.demand.rates.sum(axis=1).mean())
+        self.demand_places, self.requests = self.city.zones, float(self.demand.rate.sum(axis=1).mean())
         self.return_distance = self.city.return_distance(self.task.start)
         if p.fixed_fleet is None:
             most = p.fleet_limit or self._largest_useful_fleet()
@@ -101,9 +101,9 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
             rng.integers(p.test_days, size=copies) if p.rounds == "sampled" else np.full(copies, round_ % p.test_days)
         )
         hours = 24 * days[:, None] + np.arange(24)
-        law = replace(self.demand, rates=self.demand.rates[hours] * surge[:, None])
+        law = replace(self.demand, rate=self.demand.rate[hours] * surge[:, None])
         factor = 1 + (p.players > 1) * p.capacity_spread * rng.uniform(-1, 1, (copies, 24, 1))
-        return Day(hours, law.draw(rng, law.rates.shape), p.rides_per_scooter * factor, 24 * round_)
+        return Day(hours, law.draw(rng, law.rate.shape), p.rides_per_scooter * factor, 24 * round_)
 
     def realized(self, actions: Actions, chance: Day, state: Floats | None) -> Outcome:
         stocks, requests = self.stocks(actions), chance.requests.sum(axis=-1).mean(axis=-1)
@@ -162,7 +162,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         if fit := forecast(replace(self.task, kind=p.scored), p.chosen_forecaster).fit:
             result.details["training"] = fit
         stock = self._stock_by_hour(economy, result).mean(axis=0)
-        result.details["zones"] = figures.zone_rows(self.city, self.areas, self.demand.rates.mean(axis=0), stock)
+        result.details["zones"] = figures.zone_rows(self.city, self.areas, self.demand.rate.mean(axis=0), stock)
         return result
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
@@ -190,7 +190,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         expected = forecast(self.task, p.chosen_forecaster).counts
         return [
             figures.city_map(self.city, self.areas, stock.mean(axis=0), rides.mean(axis=0)),
-            figures.week(self.demand.rates, expected, rides),
+            figures.week(self.demand.rate, expected, rides),
             *figures.score_charts(result.details.get("scores", []), p.scored),
         ]
 
@@ -230,20 +230,20 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         """(held-out hours, zones) all operators' scooters in the first solution."""
         actions = Actions(economy.layout, Readout(economy.layout).profile(result.solutions[0].actions))
         totals = [own.sum().reshape(1, 1) for own in self.stocks(actions)]
-        return planned_stock(self.city, self.areas, totals, np.arange(len(self.demand.rates)))[:, 0]
+        return planned_stock(self.city, self.areas, totals, np.arange(len(self.demand.rate)))[:, 0]
 
     def _city(self) -> City:
         p = self.parameters
         if p.trips is not None:
             return read_trips(p.trips, p.cell_size, p.date_order, p.time_zone)
         if p.zone_demand is not None:
-            return steady_city(tuple(np.atleast_1d(p.zone_demand).tolist()), p.days, self.seed)
+            return steady_city(tuple(map(float, p.zone_demand.split(","))), p.days, self.seed)
         daily_trips = (p.weekday_trips, p.weekend_trips)
         return generated_city(p.n_cells, p.days, daily_trips, p.trip_distance, p.day_variation, self.seed)
 
     def _largest_useful_fleet(self) -> float:
         """Alone, enough for any hour. Among rivals, what the fares would pay for three times over, or twice the peak."""
-        p, rates = self.parameters, self.demand.rates
+        p, rates = self.parameters, self.demand.rate
         if p.players == 1:
-            return float(Poisson(rates).ceiling().sum(axis=1).max())
+            return float(PoissonCounts(rates).ceiling().sum(axis=1).max())
         return float(max(3 * p.fare * self.requests / self.scooter_cost.min(), 2 * rates.sum(axis=1).max(), 1))

@@ -4,18 +4,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import field_validator, model_validator
 
 from ..parameters import Parameters, PerPlayer, parameter
 
 MOST_ZONES = 6000
+_MOST_ZONE_DEMAND = 10_000
 
 _operator = partial(parameter, group="Operators")
 _trips = partial(parameter, group="Trips")
 _generated = partial(parameter, group="Generated city")
 _forecast = partial(parameter, group="Forecasts")
 _network = partial(parameter, group="Forecasting network")
-_PER_OPERATOR = ("scooter_cost", "repositioning_cost", "fixed_fleet")
 
 
 class MicromobilityParameters(Parameters):
@@ -60,13 +61,8 @@ class MicromobilityParameters(Parameters):
     )
     reposition_every: int = _trips(1, "Time between repositionings in consecutive rounds", unit="hours", ge=1, le=8760)
 
-    zone_demand: PerPlayer | None = _generated(
-        None,
-        "Steady requests, one value for each zone, in place of the city",
-        symbol="mu",
-        unit="per hour",
-        ge=0,
-        le=1e4,
+    zone_demand: str | None = _generated(
+        None, "Steady requests in each zone, such as 10,30, in place of the city", symbol="mu", unit="per hour"
     )
     n_cells: int = _generated(36, "Number of zones; the paper has 4,080", symbol="N", ge=1, le=MOST_ZONES)
     days: int = _generated(75, "Length of the history, which starts on a Monday", unit="days", ge=9, le=1100)
@@ -107,9 +103,21 @@ class MicromobilityParameters(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _lists_imply_players(cls, values: Any) -> Any:
-        lists = [v.split(",") if isinstance(v := values.get(name), str) else v for name in _PER_OPERATOR]
-        longest = max((len(entry) for entry in lists if hasattr(entry, "__len__")), default=1)
-        return {"players": longest, **values} if longest > 1 else values
+        return cls.with_lists_fitted(values)
+
+    @field_validator("zone_demand", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> str | None:
+        """Kept as text, because a list of numbers would be taken for one value for each player."""
+        if value is None:
+            return None
+        try:
+            means = np.array(value.split(",") if isinstance(value, str) else value, dtype=float).ravel()
+        except (TypeError, ValueError):
+            raise ValueError("it must be one number for each zone, separated by commas") from None
+        if not (means.any() and ((means >= 0) & (means <= _MOST_ZONE_DEMAND)).all()):
+            raise ValueError(f"each zone's requests must be from 0 to {_MOST_ZONE_DEMAND:,}, and not zero everywhere")
+        return ",".join(str(mean).removesuffix(".0") for mean in means.tolist())
 
     @property
     def chosen_forecaster(self) -> str:

@@ -10,7 +10,7 @@ from ...games.errors import InputError
 from .city import moving_distance
 from .curves import Curve, SmoothedCurve
 from .forecasts import Task, forecast
-from .laws import Poisson, runs
+from .laws import PoissonCounts, runs
 
 _MOST_RANKED_PLACES = 40_000_000
 _NEGLIGIBLE_SHARE = 1e-12
@@ -31,7 +31,7 @@ class Area(ABC):
         self.zones, self.rides_per_scooter = zones, rides_per_scooter
         self.forecast = forecast(task, forecaster).counts[:, zones]
         demand = task.city.demand(task.start)
-        self.demand = type(demand)(demand.rates[:, zones])
+        self.demand = type(demand)(demand.rate[:, zones])
         weights = np.where(self.forecast.any(axis=1, keepdims=True), self.forecast, 1.0)
         shares = weights / weights.sum(axis=1, keepdims=True)
         self.shares = np.where(shares > _NEGLIGIBLE_SHARE, shares, 0)
@@ -50,7 +50,7 @@ class ProportionalArea(Area):
         super().__init__(task, forecaster, zones, rides_per_scooter)
         # Each possible count in each zone and hour is a knot: with more scooters than that, it adds no more rides.
         reach = rides_per_scooter * self.shares
-        place, count, chance = type(self.demand)(self.demand.rates * (reach > 0)).outcomes()
+        place, count, chance = type(self.demand)(self.demand.rate * (reach > 0)).outcomes()
         knots = count / reach.ravel()[place]
         order = np.argsort(knots)
         drops = (chance * reach.ravel()[place])[order] / len(reach)
@@ -79,7 +79,7 @@ class QuantileArea(Area):
         slopes = np.zeros(self._places)
         for hour, expected in enumerate(self.forecast):
             zone, earlier = _ranked_places(expected, self._places)
-            slopes += 1 - type(self.demand)(self.demand.rates[hour, zone]).cdf(earlier)
+            slopes += 1 - type(self.demand)(self.demand.rate[hour, zone]).cdf(earlier)
             self._zone[hour] = zone
         self.curve = Curve.of(np.arange(self._places) / rides_per_scooter, slopes * rides_per_scooter / hours)
         # Sorted by hour, zone and rank, so that one search counts a zone's places below any rank.
@@ -97,9 +97,9 @@ class QuantileArea(Area):
 
 def _ranked_places(expected: Floats, count: int) -> tuple[Ints, Ints]:
     """The zones of the `count` likeliest requests, and how many requests come before each in its zone."""
-    depth = Poisson(expected).ceiling()
+    depth = PoissonCounts(expected).ceiling()
     zone, earlier = runs(depth)
-    order = np.lexsort((earlier / (expected[zone] + 1), Poisson(expected[zone]).cdf(earlier)))[:count]
+    order = np.lexsort((earlier / (expected[zone] + 1), PoissonCounts(expected[zone]).cdf(earlier)))[:count]
     lap, turn = np.divmod(np.arange(count - len(order)), len(expected))
     return np.append(zone[order], turn), np.append(earlier[order], depth[turn] + lap)
 

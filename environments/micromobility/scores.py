@@ -8,7 +8,7 @@ import numpy as np
 from ...games.arrays import Floats
 from .city import WEEK
 from .forecasts import BASELINES, Task, forecast, hour_of_week_means
-from .laws import Poisson
+from .laws import PoissonCounts
 from .parameters import MicromobilityParameters
 
 FLOOR = "poisson-floor"
@@ -34,9 +34,9 @@ def score_table(task: Task, p: MicromobilityParameters) -> list[Row]:
     ideal = next((row.get("stock_profit") for row in rows if row["forecaster"] == "true-rates"), None)
     for row in rows if ideal is not None else ():
         row["profit_lost"] = ideal - row["stock_profit"]
-    if not isinstance(demand, Poisson):
-        demand = Poisson(hour_of_week_means(counts)[np.arange(task.start, city.hours) % WEEK])
-    floor = {"mae": float(demand.least_absolute_error().mean()), "rmse": float(np.sqrt(demand.rates.mean()))}
+    if not isinstance(demand, PoissonCounts):
+        demand = PoissonCounts(hour_of_week_means(counts)[np.arange(task.start, city.hours) % WEEK])
+    floor = {"mae": float(demand.least_absolute_error().mean()), "rmse": float(np.sqrt(demand.rate.mean()))}
     rows.append({"forecaster": FLOOR, **floor})
     return [dict.fromkeys([*rows[0], "stock_profit", "profit_lost"]) | row for row in rows]
 
@@ -51,7 +51,11 @@ def errors(expected: Floats, counts: Floats) -> Row:
 
 def best_stock(expected: Floats, fare: float, cost: float) -> Floats:
     """The rides to provide for, if requests are Poisson with these means and providing for one costs `cost`."""
-    return Poisson(expected).quantile(min(1 - cost / fare, 1 - 1e-12)) if fare > cost else np.zeros_like(expected)
+    return (
+        PoissonCounts(expected).quantile(np.minimum(1 - cost / fare, 1 - 1e-12))
+        if fare > cost
+        else np.zeros_like(expected)
+    )
 
 
 def score_notes(rows: list[Row], task: Task, p: MicromobilityParameters) -> list[str]:

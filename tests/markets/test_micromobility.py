@@ -7,7 +7,6 @@ import pytest
 import scipy
 
 from chaingames.environments import Instrument, MarketModel
-from chaingames.environments.micromobility.laws import Poisson
 from chaingames.environments.setting import Setting
 from chaingames.environments.solving.continuous import continuous_game
 from chaingames.experiments import simulate, solve
@@ -130,7 +129,7 @@ def test_expected_rides_equal_a_sum_over_every_zone_and_hour(players, forecaster
         factors = 1 + 0.05 * (np.arange(-99, 100, 2) / 100 if players > 1 else np.zeros(1))
         counts = np.arange(100)[:, None, None]
         served = np.mean([np.minimum(counts, 1.5 * factor * stock) for factor in factors], axis=0)
-        rides += (scipy.stats.poisson.pmf(counts, area.demand.rates) * served).sum() / 48
+        rides += (scipy.stats.poisson.pmf(counts, area.demand.rate) * served).sum() / 48
     assert economy.metrics(np.repeat([31.7, 0.2], players))["rides"] == pytest.approx(
         rides, rel=1e-7 if players > 1 else 1e-9
     )
@@ -215,12 +214,6 @@ def test_the_generated_city_has_the_papers_statistics():
     assert [weekday.sum(), weekend.sum()] == pytest.approx([5965, 6570], rel=0.01)
     assert (weekday.argmax(), weekday[:10].argmax()) == (16, 8) and 15 <= weekend.argmax() <= 18
     assert city.distances[city.trips[:, 1], city.trips[:, 2]].mean() == pytest.approx(1.85, abs=0.01)
-
-
-def test_the_poisson_law_agrees_with_scipy():
-    means, chances = np.array([1e-9, 0.1, 1, 7.3, 900]), np.linspace(0.001, 0.999, 41)[:, None]
-    assert np.array_equal(Poisson(means).quantile(chances), scipy.stats.poisson.ppf(chances, means))
-    assert Poisson(np.zeros(1)).quantile(0.9) == 0
 
 
 @pytest.mark.parametrize(

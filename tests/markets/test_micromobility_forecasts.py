@@ -12,7 +12,7 @@ from chaingames.environments.files.text import InputWarning
 from chaingames.environments.micromobility import features
 from chaingames.environments.micromobility.forecasts import Task, forecast
 from chaingames.environments.micromobility.generated import generated_city
-from chaingames.environments.micromobility.laws import Poisson
+from chaingames.environments.micromobility.laws import PoissonCounts
 from chaingames.environments.micromobility.parameters import MicromobilityParameters
 from chaingames.environments.micromobility.trip_table import read_trips
 from chaingames.experiments import solve
@@ -108,7 +108,7 @@ def test_a_stray_date_is_pointed_out(tmp_path):
 
 
 def test_the_poisson_floor():
-    assert Poisson(np.array([0.1, 1, 5])).least_absolute_error() == pytest.approx([0.1, 0.7358, 1.7547], abs=5e-5)
+    assert PoissonCounts(np.array([0.1, 1, 5])).least_absolute_error() == pytest.approx([0.1, 0.7358, 1.7547], abs=5e-5)
 
 
 @pytest.mark.parametrize(
