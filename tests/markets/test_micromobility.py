@@ -73,6 +73,7 @@ def test_equal_operators_spend_the_revenue_on_scooters_as_they_multiply(players)
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_contests_match_the_formula(seed):
     rng = np.random.default_rng(seed)
     parameters = {"zone_demand": tuple(rng.uniform(5, 40, 3)), "scooter_cost": tuple(rng.uniform(0.5, 1.5, 2 + seed))}
@@ -101,6 +102,7 @@ def test_each_lever_acts_as_the_formula_says():
     assert solved(AMPLE, tax={"rides": 5}).label == "no service"
 
 
+@pytest.mark.slow
 def test_a_tax_on_distance_acts_like_its_cost():
     free, taxed = solved(SMALL), solved(SMALL, tax={"repositioning": 0.3})
     assert decisions(taxed) == pytest.approx(decisions(solved({**SMALL, "repositioning_cost": 0.3})), rel=1e-5)
@@ -113,6 +115,7 @@ def test_a_fleet_at_its_limit_says_so():
 
 @pytest.mark.parametrize("money", [1e-6, 1e9])
 @pytest.mark.parametrize("concept", ["nash", "paper"])
+@pytest.mark.slow
 def test_the_unit_of_money_does_not_matter(money, concept):
     scaled = solved({**SMALL, "fare": 4 * money, "scooter_cost": money}, concept=concept)
     assert decisions(scaled) == pytest.approx(decisions(solved(SMALL, concept=concept)), rel=1e-5)
@@ -166,11 +169,13 @@ def test_agents_reach_the_solved_decisions(concept, options):
     assert run.converged and decisions(run) == pytest.approx(decisions(solution), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_learning_from_sampled_days_finds_the_contest():
     run = simulate(NAME, parameters=AMPLE, rules="gradient", start={"operator.fleet": 70}, steps=600)
     assert decisions(run) == pytest.approx([40, 40], rel=0.05)
 
 
+@pytest.mark.slow
 def test_operators_imitate_along_a_network():
     options = {"parameters": {**AMPLE, "players": 5}, "network": "ring"}
     assert decisions(solve(NAME, **options).solutions[0]) == pytest.approx([25.6] * 5)
