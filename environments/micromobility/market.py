@@ -57,7 +57,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
     presets: ClassVar = {
         "city": {},
         "two-zones": {"players": 1, "zone_demand": (10, 30)},
-        "three-operators": {"zone_demand": 20, "scooter_cost": (1, 1.5, 4), "rides_per_scooter": 4},
+        "three-operators": {"zone_demand": 20, "scooter_cost": (1, 1.5, 4), "rides_per_scooter": 12},
         "calgary-fleets": {"fixed_fleet": (1000, 500), "scooter_cost": 0.25},
     }
     steps = 120
