@@ -1,0 +1,1 @@
+"""Headquarters shares cargo space out among sales offices whose effort creates demand."""
