@@ -8,18 +8,20 @@ import numpy as np
 from numba import njit
 
 from ...games.arrays import Bools, Floats
-from .overflow import FLOOR, LONG_ROOM, ROW_LENGTH, SHARE, SPOT_ROOM, WIDTH, describe, leftover
+from .overflow import FLOOR, LONG_ROOM, ROW_LENGTH, SHARE, SPOT_ROOM, WIDTH, describe, inner, leftover
 
 BLOCK, LONG, SPOT = range(3)
 LONG_PRICE, SPOT_PRICE, POOL_RATE, LONG_COST, SPOT_COST, NOISE, LONG_LOW, LONG_HIGH, SPOT_LOW, SPOT_HIGH = range(10)
 _CELLS = 12
 _PRECISION = 1e-13
+_MOST_STEPS = 200
 _SETTLED = 1e-10
-_MOST_SWEEPS = 200
-_UNDAMPED_SWEEPS = 40
+_MOST_SWEEPS = 400
+_UNDAMPED_SWEEPS = 8
+_STUCK_STEP = 1e-3
 
 
-@njit(cache=True)
+@inner
 def _survey(laws: Floats, office: int, plan: Floats, pools: Floats, shares: Floats, noise: Floats, reach: float) -> int:
     """Describe what the others leave of each pool that an office uses, in units of its own cargo, and count those."""
     used, scratch = 0, laws[-1]
@@ -41,12 +43,12 @@ def _survey(laws: Floats, office: int, plan: Floats, pools: Floats, shares: Floa
             elif gap + noise[other] > 0:
                 gaps[ahead], ranges[ahead], ahead = weight * gap, weight * noise[other], ahead + 1
         law[LONG_ROOM], law[SPOT_ROOM] = max(law[LONG_ROOM], 0.0), max(law[SPOT_ROOM], 0.0)
-        describe(law, gaps, ranges, ahead, reach)
+        describe(law, gaps[:ahead], ranges[:ahead], reach)
         used += 1
     return used
 
 
-@njit(cache=True)
+@inner
 def _sales(laws: Floats, used: int, block: float, noise: float, long: float, spot: float) -> tuple[float, ...]:
     """Long-term and spot sales from the block and from pools, then what one more unit of cargo would do.
 
@@ -76,7 +78,7 @@ def _sales(laws: Floats, used: int, block: float, noise: float, long: float, spo
     return min(long, block), pooled_long, own_spot, pooled_spot, fits, spot_fits, long_fits, displaces
 
 
-@njit(cache=True)
+@inner
 def _profit(laws: Floats, used: int, block: float, own: Floats, long: float, spot: float) -> tuple[float, float, float]:
     """Expected profit, and its slopes in long-term and in spot effort."""
     own_long, pooled_long, own_spot, pooled_spot, fits, spot_fits, long_fits, displaces = _sales(
@@ -97,7 +99,7 @@ def _profit(laws: Floats, used: int, block: float, own: Floats, long: float, spo
     )
 
 
-@njit(cache=True)
+@inner
 def _narrowed(bracket: tuple[float, ...], point: float, slope: float) -> tuple[tuple[float, ...], float]:
     """One step of the Illinois method on (left, its slope, right, its slope, last side), and the next point."""
     left, rising, right, falling, side = bracket
@@ -108,67 +110,71 @@ def _narrowed(bracket: tuple[float, ...], point: float, slope: float) -> tuple[t
     return (left, rising, right, falling, side), left + (right - left) * rising / (rising - falling)
 
 
-@njit(cache=True)
+@inner
 def _is_regular(own: Floats) -> bool:
     """Whether pool space pays something, and no more than block space. Profit is then concave in spot effort."""
     return own[POOL_RATE] <= 0 <= own[SPOT_PRICE] + own[POOL_RATE]
 
 
-@njit(cache=True)
+@inner
 def _best_spot(laws: Floats, used: int, block: float, own: Floats, long: float) -> tuple[float, float, float]:
     """The best spot effort beside a long-term effort, the profit, and its slope in long-term effort."""
     low, high, cells = own[SPOT_LOW], own[SPOT_HIGH], 1 if _is_regular(own) else _CELLS
-    best, (best_value, best_slope, rising) = low, _profit(laws, used, block, own, long, low)
+    best_value, best_slope, rising = _profit(laws, used, block, own, long, low)
+    best, best_value = low, -np.inf if rising > 0 else best_value
     for cell in range(cells):
         left, point = low + (high - low) * cell / cells, low + (high - low) * (cell + 1) / cells
         value, long_slope, falling = _profit(laws, used, block, own, long, point)
         if rising > 0 > falling:
             bracket, trial = _narrowed((left, rising, point, falling, 0.0), point, falling)
-            for _ in range(100):
+            for _ in range(_MOST_STEPS):
                 point = trial
                 value, long_slope, slope = _profit(laws, used, block, own, long, point)
                 bracket, trial = _narrowed(bracket, point, slope)
                 if abs(trial - point) <= _PRECISION * high:
                     break
-        if value > best_value or (cells == 1 and rising > 0):
+        if (rising > 0 >= falling or (falling > 0 and cell == cells - 1)) and value > best_value:
             best, best_value, best_slope = point, value, long_slope
         rising = falling
     return best, best_value, best_slope
 
 
-@njit(cache=True)
+@inner
 def _best_efforts(laws: Floats, used: int, block: float, own: Floats) -> tuple[float, float]:
-    """Search where long-term cargo stays in the block, where it leaves spot room in a pool, and where it leaves none."""
+    """Search where long-term cargo stays in the block, where it leaves spot room in a pool, and where it leaves none.
+
+    Slopes decide what is a peak, because profits alone cannot tell a peak from a point very near it.
+    """
     low, high, spot_room, is_certain = own[LONG_LOW], own[LONG_HIGH], 0.0, used <= 1
     for vehicle in range(used):
         spot_room = max(spot_room, laws[vehicle, SPOT_ROOM] - laws[vehicle, FLOOR])
         is_certain = is_certain and laws[vehicle, WIDTH] == 0
-    best, (best_spot, best_value, _) = low, _best_spot(laws, used, block, own, low)
+    left, (spot, value, rising) = low, _best_spot(laws, used, block, own, low)
+    best, best_spot, best_value = low, spot, -np.inf if rising > 0 else value
     edges, nudge = (0.0, block, block + spot_room, np.inf), _PRECISION * high
     for part in range(3):
-        first, last = max(edges[part], low) + nudge, min(edges[part + 1], high) - nudge
-        if first >= last:
-            continue
+        first, last = max(edges[part] + nudge, low), min(edges[part + 1] - nudge, high)
         cells = 1 if _is_regular(own) and (part != 1 or is_certain) else _CELLS
-        rising = _best_spot(laws, used, block, own, first)[2]
-        for cell in range(cells):
-            left, point = first + (last - first) * cell / cells, first + (last - first) * (cell + 1) / cells
-            spot, value, falling = _best_spot(laws, used, block, own, point)
+        for cell in range(cells + 1):
+            point = right = first + (last - first) * cell / cells
+            if first > last or right <= left:
+                continue
+            spot, value, falling = _best_spot(laws, used, block, own, right)
             if rising > 0 > falling:
-                bracket, trial = _narrowed((left, rising, point, falling, 0.0), point, falling)
-                for _step in range(200):
+                bracket, trial = _narrowed((left, rising, right, falling, 0.0), right, falling)
+                for _ in range(_MOST_STEPS):
                     point = trial
                     spot, value, slope = _best_spot(laws, used, block, own, point)
                     bracket, trial = _narrowed(bracket, point, slope)
                     if abs(trial - point) <= nudge:
                         break
-            if rising > 0 and (falling <= 0 or cell == cells - 1) and value >= best_value:
+            if rising > 0 >= falling and value > best_value:
                 best, best_spot, best_value = point, spot, value
-            rising = falling
-    return best, best_spot
+            left, rising = right, falling
+    return (left, spot) if rising > 0 and value > best_value else (best, best_spot)
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def expected_sales(plans: Floats, pools: Floats, shares: Floats, noise: Floats, trials: Floats) -> Floats:
     """For B plans and (2, G, B, n) efforts that each office tries alone, the four (G, B, n) sales of `_sales`."""
     _, tries, rows, count = trials.shape
@@ -187,22 +193,24 @@ def expected_sales(plans: Floats, pools: Floats, shares: Floats, noise: Floats, 
     return sales
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def reply(
     plans: Floats, pools: Floats, shares: Floats, offices: Floats, noise: Floats, committed: int, in_turn: bool
 ) -> tuple[Floats, Floats, Bools]:
     """The plans after best replies, each office's profit, and which plans came to rest.
 
     The `committed` office keeps its long-term effort. With `in_turn` the offices answer one another in queue order
-    until nobody moves; without, each answers the given plan once.
+    until nobody moves; without, each answers the given plan once. An office that keeps turning back shortens its
+    step. If the step dwindles, its best reply jumps across the place where an equilibrium would be.
     """
     answers, laws = plans.copy(), np.empty((shares.shape[1] + 1, ROW_LENGTH))
     profits, settled = np.empty((len(plans), len(noise))), np.empty(len(plans), np.bool_)
+    steps, last_moves = np.empty(len(noise)), np.empty(len(noise))
     for row in range(len(plans)):
         answer = answers[row]
         seen = answer if in_turn else plans[row]
         for sweep in range(_MOST_SWEEPS if in_turn else 1):
-            step, settled[row] = 1.0 if sweep < _UNDAMPED_SWEEPS else 0.5, True
+            settled[row], stuck = True, False
             for office in range(len(noise)):
                 own, block, long = offices[office], seen[BLOCK, office], seen[LONG, office]
                 reach = max(own[LONG_HIGH], long) + own[SPOT_HIGH] + own[NOISE]
@@ -212,13 +220,18 @@ def reply(
                 else:
                     long, spot = _best_efforts(laws, used, block, own)
                 profits[row, office] = _profit(laws, used, block, own, long, spot)[0]
+                move, step = long - answer[LONG, office], 1.0
+                if sweep >= _UNDAMPED_SWEEPS:
+                    turns_back = move * last_moves[office] < 0 and abs(move) > _SETTLED * reach
+                    step = steps[office] / 2 if turns_back else min(1.1 * steps[office], 1.0)
+                steps[office], last_moves[office], stuck = step, move, stuck or step < _STUCK_STEP
                 # Offices that have already answered feel only this one's long-term cargo in the pool.
                 felt = abs(max(long, block) - max(answer[LONG, office], block)) * (office > 0) * (used > 0)
-                lag = (1 - step) * (abs(long - answer[LONG, office]) + abs(spot - answer[SPOT, office]))
+                lag = (1 - step) * (abs(move) + abs(spot - answer[SPOT, office]))
                 if felt + lag > _SETTLED * reach:
                     settled[row] = False
                 answer[LONG, office] = long + (1 - step) * (answer[LONG, office] - long)
                 answer[SPOT, office] = spot + (1 - step) * (answer[SPOT, office] - spot)
-            if settled[row]:
+            if settled[row] or stuck:
                 break
     return answers, profits, settled

@@ -29,7 +29,7 @@ Departure = tuple[Floats, Floats]
 """The random part of each office's spot demand, and the factor by which shocks multiply all of it."""
 
 _ROOM_FOR_SUBSIDIES = 8
-_MOST_OFFICES_FOR_MIXED_SEARCH = {"nash": 4, "stackelberg": 3}
+_MOST_OFFICES_FOR_MIXED_SEARCH = {"nash": 6, "stackelberg": 3}
 
 
 @dataclass(frozen=True)

@@ -21,15 +21,19 @@ _FIRST_PIECE = 12
 _FIRST_WAVE = _FIRST_PIECE + 3 * 512
 ROW_LENGTH = _FIRST_WAVE + 2 * _MOST_WAVES
 
+inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""For functions that only kernels call. Without wrappers for Python they compile much sooner."""
 
-@njit(cache=True)
-def describe(law: Floats, gaps: Floats, ranges: Floats, count: int, reach: float) -> None:
-    """Fill `law` for the sum of max(0, gap + a uniform draw up to range) over `count` offices.
+
+@inner
+def describe(law: Floats, gaps: Floats, ranges: Floats, reach: float) -> None:
+    """Fill `law` for the sum of max(0, gap + a uniform draw up to range) over some offices.
 
     It will be read between its spot room and `reach` below that; outside the sum's range, moments are enough.
     """
+    count = len(gaps)
     floor = width = mean = variance = 0.0
-    for office in range(count):
+    for office in range(len(gaps)):
         span = ranges[office] + min(gaps[office], 0.0)
         own_mean = span * span / (2 * ranges[office])
         floor, width, mean = floor + max(gaps[office], 0.0), width + span, mean + own_mean
@@ -42,23 +46,23 @@ def describe(law: Floats, gaps: Floats, ranges: Floats, count: int, reach: float
     for office in range(min(count, _MOST_POLYNOMIAL)):
         cancellation *= width / (ranges[office] * (office + 1))
     if count <= _MOST_POLYNOMIAL and cancellation <= _MOST_CANCELLATION:
-        _add_every_piece(law, gaps, ranges, count)
+        _add_every_piece(law, gaps, ranges)
     else:
-        _add_lone_overflows(law, gaps, ranges, count)
-        _add_waves(law, gaps, ranges, count)
+        _add_lone_overflows(law, gaps, ranges)
+        _add_waves(law, gaps, ranges)
 
 
-@njit(cache=True)
+@inner
 def _add_piece(law: Floats, weight: float, start: float, degree: float) -> None:
     place = _FIRST_PIECE + 3 * int(law[PIECES])
     law[place], law[place + 1], law[place + 2] = weight, start, degree
     law[PIECES] += 1
 
 
-@njit(cache=True)
-def _add_every_piece(law: Floats, gaps: Floats, ranges: Floats, count: int) -> None:
+@inner
+def _add_every_piece(law: Floats, gaps: Floats, ranges: Floats) -> None:
     _add_piece(law, 1.0, 0.0, 0.0)
-    for office in range(count):
+    for office in range(len(gaps)):
         span = ranges[office] + min(gaps[office], 0.0)
         for place in range(_FIRST_PIECE, _FIRST_PIECE + 3 * int(law[PIECES]), 3):
             weight, start, degree = law[place], law[place + 1], law[place + 2]
@@ -68,13 +72,13 @@ def _add_every_piece(law: Floats, gaps: Floats, ranges: Floats, count: int) -> N
                 _add_piece(law, weight * -gaps[office] / ranges[office], start, degree)
 
 
-@njit(cache=True)
-def _add_lone_overflows(law: Floats, gaps: Floats, ranges: Floats, count: int) -> None:
+@inner
+def _add_lone_overflows(law: Floats, gaps: Floats, ranges: Floats) -> None:
     nobody, rest, mean, square = 1.0, 1.0, law[MEAN], law[VARIANCE] + law[MEAN] ** 2
-    for office in range(count):
+    for office in range(len(gaps)):
         nobody *= max(-gaps[office], 0.0) / ranges[office]
         density, span = 1 / ranges[office], ranges[office] + min(gaps[office], 0.0)
-        for other in range(count):
+        for other in range(len(gaps)):
             if other != office:
                 density *= max(-gaps[other], 0.0) / ranges[other]
         if density > 0:
@@ -85,18 +89,18 @@ def _add_lone_overflows(law: Floats, gaps: Floats, ranges: Floats, count: int) -
     law[REST], law[REST_MEAN], law[REST_SQUARE] = rest - nobody, mean, square
 
 
-@njit(cache=True)
-def _add_waves(law: Floats, gaps: Floats, ranges: Floats, count: int) -> None:
+@inner
+def _add_waves(law: Floats, gaps: Floats, ranges: Floats) -> None:
     """The characteristic function of the cases with several overflows, at odd multiples of pi / width."""
-    phase, turn = np.empty(count, np.complex128), np.empty(count, np.complex128)
-    for office in range(count):
+    phase, turn = np.empty(len(gaps), np.complex128), np.empty(len(gaps), np.complex128)
+    for office in range(len(gaps)):
         angle = math.pi * (ranges[office] + min(gaps[office], 0.0)) / law[WIDTH]
         phase[office] = complex(math.cos(angle), -math.sin(angle))
         turn[office] = phase[office] * phase[office]
     for wave in range(_MOST_WAVES):
         period = law[WIDTH] / ((2 * wave + 1) * math.pi)
         nobody, one, several, one_bound, several_bound = 1.0, 0j, 0j, 0.0, 0.0
-        for office in range(count):
+        for office in range(len(gaps)):
             density = 1 / ranges[office]
             stays = max(-gaps[office], 0.0) * density
             sends, bound = (phase[office] - 1) * complex(0, period * density), min(1 - stays, 2 * period * density)
@@ -110,7 +114,7 @@ def _add_waves(law: Floats, gaps: Floats, ranges: Floats, count: int) -> None:
             break
 
 
-@njit(cache=True)
+@inner
 def leftover(law: Floats, room: float) -> tuple[float, float, float]:
     """For what the sum leaves of `room`: the chance that it is positive, its mean, and half its mean square."""
     level, width = room - law[FLOOR], law[WIDTH]

@@ -82,6 +82,7 @@ def first_best(market: "CapacityMarket", economy: Economy) -> Result:
             high[columns] = game.low[columns]
         profile = feasible(best_profiles(replace(game, high=high, start=start), total)[0][0])
     solution = solution_at(economy, profile, certify_optimum(game, total, profile, "total profit"))
+    solution.label = solution.label.partition(",")[0]  # nobody has to defend itself against a planner
     solution.details["unilateral_gain"] = _certify_offices(economy, market.order("nash", None), profile).max_regret
     notes = ["Without a pool this falls short of the first best, which method=centralized gives."] * is_private
     return Result("joint", [solution], notes=notes + _bound_notes(market, market.plan(Actions(economy.layout, profile))))
@@ -108,7 +109,7 @@ def _solution(
             return foreseen(0, head.space.fit(blocks), None)
         return np.maximum(*(foreseen(0, head.space.fit(blocks, fill), None) for fill in (False, True)))
 
-    if leader is not None:
+    if leader is not None and checks[0].verified:
         player = economy.layout.players["office"].start + leader
         low, high = (bound[[leader]] for bound in offices.long_bounds)
         checks.append(
@@ -120,7 +121,7 @@ def _solution(
                 high,
             )
         )
-    if head.has_choice:
+    if head.has_choice and checks[0].verified:
         checks.append(_certify_leader("headquarters", after_split, plan.blocks[0], head.space.low, head.space.high))
     worst = max(checks, key=lambda check: (not check.verified, check.max_regret))
     method = worst.method + ", with later stages answering" * (len(checks) > 1)

@@ -10,9 +10,10 @@ from ...games.errors import InputError
 
 Value = Callable[[Floats], Floats]
 
-_TIE = 1e-9
+_TIE = 1e-8
 _WINDOW = 8
 _MOST_GENERATIONS = 200
+_MOST_RESTARTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +88,26 @@ def _best_combination(values: Value, grid: Floats, budget: int) -> Floats:
 def best_mixed_split(value: Value, space: Space, queue: Ints, private: Floats) -> Floats:
     """Maximise `value` by differential evolution from a grid and from the best split without a pool, `private`."""
     count, rng = len(queue), np.random.default_rng(0)
-    side = max(3, round((600 * 1.5**count) ** (1 / count)))
+    side = max(6, round((600 * 1.5**count) ** (1 / count)))
     grid = np.indices([side + 1] * count).reshape(count, -1).T
     shrunk = private * (1 - np.linspace(0, 0.6, 13)[:, None, None] * np.eye(count)).reshape(-1, count)
     points = space.fit(np.vstack([space.low + space.spare * grid[grid.sum(axis=1) <= side] / side, shrunk]))
-    points = np.unique(points, axis=0)
     values = value(points)
-    ranked = np.resize(np.argsort(-values, kind="stable"), 16 * count)
+    for _ in range(_MOST_RESTARTS):
+        blocks, best = _evolve(value, space, points, values, rng)
+        blocks = _with_smallest_pool(value, space, queue, blocks, best)
+        # A narrow peak often lies just beyond the end of a flat ridge, which is where the tie-break has led.
+        shape = (200 * count, count)
+        shifts = 10 ** rng.uniform(-4.5, -0.5, (shape[0], 1)) * rng.standard_normal(shape) * (rng.random(shape) < 0.7)
+        points = space.fit(blocks + space.spare * shifts)
+        values = value(points)
+        if not np.isfinite(best) or values.max() <= best + _TIE * abs(best):
+            break
+    return blocks
+
+
+def _evolve(value: Value, space: Space, points: Floats, values: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+    ranked = np.argsort(-values, kind="stable")[: 16 * points.shape[1]]
     points, values = points[ranked], values[ranked]
     for _ in range(_MOST_GENERATIONS):
         if not np.isfinite(values.max()):
@@ -107,7 +121,7 @@ def best_mixed_split(value: Value, space: Space, queue: Ints, private: Floats) -
         points[better], values[better] = trials[better], trial_values[better]
         if np.median(values) >= values.max() - 1e-11 * abs(values.max()):
             break
-    return _with_smallest_pool(value, space, queue, points[values.argmax()], values.max())
+    return points[values.argmax()], float(values.max())
 
 
 def _with_smallest_pool(value: Value, space: Space, queue: Ints, blocks: Floats, best: float) -> Floats:

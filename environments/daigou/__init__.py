@@ -1,0 +1,1 @@
+"""A manufacturer, and resellers who buy at its retail price and sell on."""
