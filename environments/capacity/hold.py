@@ -67,7 +67,9 @@ class Hold:
                     f"The network's first {p.vehicles} nodes are the vehicles; every edge must join one to an office."
                 )
             if not (links.any(axis=0).all() and links.any(axis=1).all()):
-                raise InputError("Every office needs a vehicle and every vehicle an office. Add edges, or raise `players`.")
+                raise InputError(
+                    "Every office needs a vehicle and every vehicle an office. Add edges, or raise `players`."
+                )
             names = (network.names[p.vehicles :], network.names[: p.vehicles]) if network.names else (None, None)
         distinct, repeats = np.unique(links, axis=1, return_counts=True)
         queue = np.argsort(-p.each("spot_price", p.players), kind="stable")

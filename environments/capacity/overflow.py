@@ -104,7 +104,10 @@ def _add_waves(law: Floats, gaps: Floats, ranges: Floats) -> None:
             density = 1 / ranges[office]
             stays = max(-gaps[office], 0.0) * density
             sends, bound = (phase[office] - 1) * complex(0, period * density), min(1 - stays, 2 * period * density)
-            several, several_bound = several * (stays + sends) + one * sends, several_bound * (stays + bound) + one_bound * bound
+            several, several_bound = (
+                several * (stays + sends) + one * sends,
+                several_bound * (stays + bound) + one_bound * bound,
+            )
             one, one_bound = one * stays + nobody * sends, one_bound * stays + nobody * bound
             nobody *= stays
             phase[office] *= turn[office]
@@ -138,7 +141,10 @@ def leftover(law: Floats, room: float) -> tuple[float, float, float]:
     phase = complex(math.cos(math.pi * level / width), math.sin(math.pi * level / width))
     turn, first, second, third = phase * phase, 0.0, 0.0, 0.0
     for wave in range(int(law[WAVES])):
-        value, inverse = phase * complex(law[_FIRST_WAVE + 2 * wave], law[_FIRST_WAVE + 2 * wave + 1]), 1 / (2 * wave + 1)
+        value, inverse = (
+            phase * complex(law[_FIRST_WAVE + 2 * wave], law[_FIRST_WAVE + 2 * wave + 1]),
+            1 / (2 * wave + 1),
+        )
         first += value.imag * inverse
         second += value.real * inverse * inverse
         third += value.imag * inverse * inverse * inverse

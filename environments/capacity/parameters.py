@@ -3,22 +3,12 @@
 from functools import partial
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import model_validator
 
 from ..parameters import Parameters, PerPlayer, parameter
 
 MOST_OFFICES = 200
 _SPACE_PER_OFFICE = 10.0
-_SPOT_PRICES = (1.51, 1.5)
-_PER_OFFICE = (
-    "long_term_price",
-    "spot_price",
-    "long_term_effort_cost",
-    "spot_effort_cost",
-    "spot_noise_range",
-    "blocks",
-)
 
 _allocation = partial(parameter, group="Allocation")
 _price = partial(parameter, unit="money per space", group="Offices", ge=0)
@@ -39,7 +29,7 @@ class CapacityParameters(Parameters):
         None, "Fixed private blocks; without them headquarters chooses", symbol="k", unit="space", ge=0
     )
     long_term_price: PerPlayer = _price(0.5, "Price of long-term cargo", symbol="PL")
-    spot_price: PerPlayer = _price(_SPOT_PRICES, "Price of spot cargo; the dearer is loaded first", symbol="PS")
+    spot_price: PerPlayer = _price((1.51, 1.5), "Price of spot cargo; the dearer is loaded first", symbol="PS")
     long_term_effort_cost: PerPlayer = _cost(0.05, "Long-term effort costs this times its square", symbol="CL")
     spot_effort_cost: PerPlayer = _cost(0.1, "Spot effort costs this times its square", symbol="CS")
     spot_noise_range: PerPlayer = parameter(
@@ -53,17 +43,14 @@ class CapacityParameters(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _defaults_follow_the_count(cls, given: dict[str, Any]) -> dict[str, Any]:
-        lists = [value.split(",") if isinstance(value, str) else value for value in map(given.get, _PER_OFFICE)]
-        lengths = [len(value) for value in lists if isinstance(value, list | tuple | np.ndarray) and len(value) > 1]
-        values = {"players": lengths[0] if lengths else 2, **given}
+        values = cls.with_lists_fitted(given)
         try:
-            count = int(np.clip(float(values["players"]), 1, MOST_OFFICES))
-        except (TypeError, ValueError):
-            return values
-        return {"total_capacity": _SPACE_PER_OFFICE * count, "spot_price": np.resize(_SPOT_PRICES, count), **values}
+            return {"total_capacity": _SPACE_PER_OFFICE * min(max(float(values["players"]), 1), MOST_OFFICES), **values}
+        except (KeyError, TypeError, ValueError):
+            return values  # the fields' own checks name the fault
 
     def check(self) -> None:
-        for name in _PER_OFFICE:
+        for name in (entry.name for entry in self.declared() if entry.kind == "per-player"):
             if getattr(self, name) is not None:
                 self.each(name, self.players)
         if self.blocks is None:

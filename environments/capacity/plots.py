@@ -46,7 +46,9 @@ def _space(market: "CapacityMarket", plan: Plan) -> Chart:
     }
     names = [market.roles[1].member_name(office) for office in queue]
     series = [Series(label, names, np.ravel(values)[queue], "bars") for label, values in amounts.items()]
-    return Chart("space", f"Use of space, with {plan.pool[0, 0]:.4g} in the pool", "office, in queue order", "space", series)
+    return Chart(
+        "space", f"Use of space, with {plan.pool[0, 0]:.4g} in the pool", "office, in queue order", "space", series
+    )
 
 
 def _methods(market: "CapacityMarket", offices: Offices, plan: Plan) -> Chart:
@@ -70,15 +72,24 @@ def _methods(market: "CapacityMarket", offices: Offices, plan: Plan) -> Chart:
         Series("solution", plan.blocks[:, last], objective(plan), "points"),
     ]
     goal = market.parameters.objective
-    return Chart("methods", "How much to protect the cheaper office", f"block of {names[last]}", f"total {goal}", series)
+    return Chart(
+        "methods", "How much to protect the cheaper office", f"block of {names[last]}", f"total {goal}", series
+    )
 
 
 def _commitment(market: "CapacityMarket", offices: Offices, plan: Plan) -> Chart:
     leader = offices.leader
     assert leader is not None
-    efforts = np.append(np.linspace(offices.long_bounds[0][leader], offices.most_long[leader], 121), plan.long[0, leader])
-    _, profits, settled = offices.follow(plan.blocks.repeat(len(efforts), 0), plan.pool.repeat(len(efforts), 0), efforts)
+    efforts = np.append(
+        np.linspace(offices.long_bounds[0][leader], offices.most_long[leader], 121), plan.long[0, leader]
+    )
+    _, profits, settled = offices.follow(
+        plan.blocks.repeat(len(efforts), 0), plan.pool.repeat(len(efforts), 0), efforts
+    )
     profit = np.where(settled, profits[:, leader], np.nan)
-    series = [Series("the other answers", efforts[:-1], profit[:-1]), Series("solution", efforts[-1:], profit[-1:], "points")]
+    series = [
+        Series("the other answers", efforts[:-1], profit[:-1]),
+        Series("solution", efforts[-1:], profit[-1:], "points"),
+    ]
     name = market.roles[1].member_name(leader)
     return Chart("commitment", f"What a commitment earns {name}", "its long-term effort", "its profit", series)

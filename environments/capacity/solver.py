@@ -85,7 +85,9 @@ def first_best(market: "CapacityMarket", economy: Economy) -> Result:
     solution.label = solution.label.partition(",")[0]  # nobody has to defend itself against a planner
     solution.details["unilateral_gain"] = _certify_offices(economy, market.order("nash", None), profile).max_regret
     notes = ["Without a pool this falls short of the first best, which method=centralized gives."] * is_private
-    return Result("joint", [solution], notes=notes + _bound_notes(market, market.plan(Actions(economy.layout, profile))))
+    return Result(
+        "joint", [solution], notes=notes + _bound_notes(market, market.plan(Actions(economy.layout, profile)))
+    )
 
 
 def _eager(head: Headquarters, plan: Plan) -> Floats:
@@ -129,7 +131,8 @@ def _solution(
 
 
 def _certify_offices(economy: Economy, stages: list[list[Turn]], profile: Floats) -> Certificate:
-    return certify(continuous_game(economy, stages[-1:]), profile, _MOST_OFFICES_CHECKED_IN_FULL)
+    many = economy.layout.roles["office"].count > _MOST_OFFICES_CHECKED_IN_FULL
+    return certify(continuous_game(economy, stages[-1:]), profile, by_shortcut=many)
 
 
 def _certify_leader(
@@ -141,5 +144,7 @@ def _certify_leader(
 
 def _bound_notes(market: "CapacityMarket", plan: Plan) -> list[str]:
     efforts = zip((plan.long, plan.spot), market.effort_limits, strict=True)
-    at_limit = any(((own >= limit * (1 - 1e-9)) & (limit < market.parameters.total_capacity)).any() for own, limit in efforts)
+    at_limit = any(
+        ((own >= limit * (1 - 1e-9)) & (limit < market.parameters.total_capacity)).any() for own, limit in efforts
+    )
     return ["An effort stands at the market's upper bound, which a subsidy this large has outgrown."] * at_limit

@@ -106,7 +106,9 @@ def best_mixed_split(value: Value, space: Space, queue: Ints, private: Floats) -
     return blocks
 
 
-def _evolve(value: Value, space: Space, points: Floats, values: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+def _evolve(
+    value: Value, space: Space, points: Floats, values: Floats, rng: np.random.Generator
+) -> tuple[Floats, float]:
     ranked = np.argsort(-values, kind="stable")[: 16 * points.shape[1]]
     points, values = points[ranked], values[ranked]
     for _ in range(_MOST_GENERATIONS):

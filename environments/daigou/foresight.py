@@ -18,7 +18,7 @@ from ..roles import Actions
 if TYPE_CHECKING:
     from .market import DaigouMarket
 
-MOST_UNLIKE = 500
+MOST_UNLIKE = 200
 
 
 def is_needed(economy: Economy) -> bool:
@@ -32,13 +32,17 @@ def answered(market: "DaigouMarket", economy: Economy, decided: Floats) -> Float
 
     count, terms, rivals = market.parameters.players, economy.terms, market.rivals
     if count > MOST_UNLIKE:
-        raise InputError(f"A manufacturer foresees up to {MOST_UNLIKE} unlike or networked resellers; got players = {count:,}.")
+        raise InputError(
+            f"A manufacturer foresees up to {MOST_UNLIKE} unlike or networked resellers; got players = {count:,}."
+        )
     profiles = np.zeros((len(decided), economy.layout.width))
     profiles[:, 0] = decided
     problem = market.problem(Actions(economy.layout, profiles), terms)
     own = np.column_stack([problem.lift, problem.cost, *problem.effort_bounds, *terms.bounds("reseller", "quantity")])
     distant = 1.0 if rivals.is_complete else market.parameters.distant_substitution
-    starts, links = (np.zeros(count + 1), []) if rivals.is_complete else (rivals.adjacency.indptr, rivals.adjacency.indices)
+    starts, links = (
+        (np.zeros(count + 1), []) if rivals.is_complete else (rivals.adjacency.indptr, rivals.adjacency.indices)
+    )
     reaction = np.abs(market.crowding(np.eye(count))).sum(axis=1) / (2 * problem.slope - problem.lift**2 / problem.cost)
     shared = (problem.slope, float(problem.fee), distant - market.relief, 1 - distant)
     bought = settle(problem.margin, own, shared, np.array(starts, int), np.array(links, int), 1 / (1 + reaction.max()))

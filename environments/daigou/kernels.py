@@ -6,7 +6,7 @@ from numba import njit
 from ...games.arrays import Floats, Ints
 from .replies import best_quantity
 
-_best_quantity = njit(best_quantity)
+_best_quantity = njit(error_model="numpy")(best_quantity)
 _STEPS_TOGETHER = 1000
 _MOST_SWEEPS = 50_000
 _SETTLED = 1e-12
@@ -32,7 +32,8 @@ def settle(
                 margin = margins[row, reseller] - by_others * (total - bought[reseller])
                 for link in range(starts[reseller], starts[reseller + 1]):
                     margin -= by_neighbours * bought[links[link]]
-                lift, cost, least, most, low, high = own[reseller]
+                lift, cost, least, most = own[reseller, 0], own[reseller, 1], own[reseller, 2], own[reseller, 3]
+                low, high = own[reseller, 4], own[reseller, 5]
                 replies[reseller] = _best_quantity(margin, lift, slope, cost, fee, least, most, low, high)
                 gap = max(gap, abs(replies[reseller] - bought[reseller]))
                 if sweep >= _STEPS_TOGETHER:
@@ -40,7 +41,9 @@ def settle(
                     bought[reseller] = replies[reseller]
             settled = gap <= _SETTLED * total
             for reseller in range(len(own)):
-                bought[reseller] = replies[reseller] + (0 if settled else 1 - step) * (bought[reseller] - replies[reseller])
+                bought[reseller] = replies[reseller] + (0 if settled else 1 - step) * (
+                    bought[reseller] - replies[reseller]
+                )
             if settled:
                 break
     return quantities

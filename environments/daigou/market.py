@@ -64,7 +64,9 @@ class DaigouMarket(Market[DaigouParameters]):
         self.demand_places, self.sets_price = 1, p.leadership == "price"
         self.lever = "price" if self.sets_price else "quantity"
         lowest = -size if self.sets_price else 0
-        lever = Decision(self.lever, lowest, size * (2 if self.sets_price else 1.5), start=size * (0.6 if self.sets_price else 0.2))
+        lever = Decision(
+            self.lever, lowest, size * (2 if self.sets_price else 1.5), start=size * (0.6 if self.sets_price else 0.2)
+        )
         manufacturer = Role("manufacturer", [lever], kind="Manufacturer")
         if not count:
             return [manufacturer]
@@ -79,12 +81,14 @@ class DaigouMarket(Market[DaigouParameters]):
         most = ceiling if p.purchase_cap is None else np.minimum(p.each("purchase_cap", count), ceiling)
         start, effort_per_unit = np.minimum(size / (4 * count), most), self.lift / self.effort_cost
         # Effort that does nothing still gets a range, so that it can be mandated.
-        most_effort = np.where(self.lift > 0, 2 * _ROOM_FOR_SUBSIDIES * effort_per_unit, 1 / np.sqrt(self.effort_cost)) * ceiling
+        most_effort = (
+            np.where(self.lift > 0, 2 * _ROOM_FOR_SUBSIDIES * effort_per_unit, 1 / np.sqrt(self.effort_cost)) * ceiling
+        )
         decisions = [
             Decision("quantity", 0, most, start, stage=1),
             Decision("effort", 0, most_effort, effort_per_unit * start, stage=1),
         ]
-        self.ceiling = ceiling
+        self.ceiling, self.is_costly = ceiling, count > 1000
         # A licence can leave room for only some of several equal resellers.
         alike = p.alike() and self.rivals.is_complete and not p.licence_fee
         return [manufacturer, Role("reseller", decisions, count, "Reseller", self.rivals.names, alike)]
@@ -168,7 +172,9 @@ class DaigouMarket(Market[DaigouParameters]):
         metrics: dict[str, Amount] = {"retail_price": price[..., 0], "active_resellers": active}
         if not p.players:
             return Outcome(accounts, metrics=metrics | {"resale": 0.0})
-        accounts["reseller"], margin = self._resellers(self.first_margin(actions, size), bought, actions["reseller", "effort"])
+        accounts["reseller"], margin = self._resellers(
+            self.first_margin(actions, size), bought, actions["reseller", "effort"]
+        )
         weights = np.where(resale > 0, bought / np.where(resale > 0, resale, 1), 1 / p.players)
         metrics["resale_price"] = price[..., 0] + (weights * margin).sum(axis=-1)
         return Outcome(accounts, taxes=p.licence_fee * active, metrics=metrics)

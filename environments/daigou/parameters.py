@@ -3,12 +3,9 @@
 from functools import partial
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import model_validator
 
 from ..parameters import Parameters, PerPlayer, parameter
-
-_PER_RESELLER = ("effort_effectiveness", "effort_cost", "purchase_cap")
 
 _demand = partial(parameter, group="Demand")
 _share = partial(parameter, unit="price per unit", group="Demand", ge=0, lt=1)
@@ -42,9 +39,7 @@ class DaigouParameters(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _a_list_implies_the_count(cls, given: dict[str, Any]) -> dict[str, Any]:
-        lists = [value.split(",") if isinstance(value, str) else value for value in map(given.get, _PER_RESELLER)]
-        lengths = [len(value) for value in lists if isinstance(value, list | tuple | np.ndarray) and len(value) > 1]
-        return {"players": lengths[0], **given} if lengths else given
+        return cls.with_lists_fitted(given)
 
     def check(self) -> None:
         if self.unit_cost >= self.market_size:

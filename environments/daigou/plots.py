@@ -38,7 +38,10 @@ def charts(market: "DaigouMarket", economy: Economy, result: Result) -> list[Cha
         ]
         return Chart(name, title, label, "profit", series)
 
-    sales = [Series(flow.replace("_", " "), caps, [form.metrics[flow] for form in forms]) for flow in ("direct_sales", "resale")]
+    sales = [
+        Series(flow.replace("_", " "), caps, [form.metrics[flow] for form in forms])
+        for flow in ("direct_sales", "resale")
+    ]
     return [
         profit_chart("cap-manufacturer", "manufacturer", "Does a cap pay the manufacturer?"),
         profit_chart("cap-reseller", names[0], "Does a cap hurt a reseller?"),

@@ -71,14 +71,19 @@ def _joint_optimum(market: "DaigouMarket", economy: Economy) -> Result:
     def total(profiles: Floats) -> Floats:
         return game.payoffs(profiles).sum(axis=-1)
 
-    problem, (low, high) = market.problem(Actions(economy.layout, economy.start), terms), terms.bounds("reseller", "quantity")
+    problem, (low, high) = (
+        market.problem(Actions(economy.layout, economy.start), terms),
+        terms.bounds("reseller", "quantity"),
+    )
     volumes, starts = np.linspace(0, market.ceiling.max(), 65)[:, None], []
     for merit in (market.lift**2 / problem.cost, terms.rate("reseller", "resale"), high):
         ranked = np.argsort(-merit, kind="stable")
         before = (np.cumsum(high[ranked]) - high[ranked])[np.argsort(ranked)]
         bought = np.clip(volumes - before, low, high)
         own = np.column_stack([np.zeros(len(bought)), bought, problem.effort(bought)])
-        grid = (own + np.linspace(game.low[0], game.high[0], 33)[:, None, None] * np.eye(len(game.low))[0]).reshape(-1, len(game.low))
+        grid = (own + np.linspace(game.low[0], game.high[0], 33)[:, None, None] * np.eye(len(game.low))[0]).reshape(
+            -1, len(game.low)
+        )
         starts.append(grid[total(grid).argmax()])
     points = np.unique(starts, axis=0)
     bounds = (np.tile(bound, (len(points), 1)) for bound in (game.low, game.high))
@@ -86,7 +91,9 @@ def _joint_optimum(market: "DaigouMarket", economy: Economy) -> Result:
     candidates = np.vstack([climbed, best_profiles(game, total)[0]])
     profile = candidates[total(candidates).argmax()]
     notes = ["Total profit has a peak for each set of active resellers; this is the highest that was found."]
-    return Result("joint", [solution_at(economy, profile, certify_optimum(game, total, profile, "total payoff"))], notes=notes)
+    return Result(
+        "joint", [solution_at(economy, profile, certify_optimum(game, total, profile, "total payoff"))], notes=notes
+    )
 
 
 def regime(market: "DaigouMarket", economy: Economy, actions: Actions) -> str:
