@@ -53,6 +53,7 @@ class Hold:
     def of(cls, market: "CapacityMarket") -> "Hold":
         """Read the network as vehicles followed by offices or, if it is one-sided, give each office a vehicle."""
         p, source = market.parameters, market.network_source
+        names: tuple[Sequence[str] | None, Sequence[str] | None]
         if p.vehicles == 1 and not (source and source.is_two_sided):
             network = market.connect(office=p.players)
             links = np.ones((p.players, 1)) if network.is_complete else network.adjacency.toarray() + np.eye(p.players)

@@ -29,7 +29,6 @@ Departure = tuple[Floats, Floats]
 """The random part of each office's spot demand, and the factor by which shocks multiply all of it."""
 
 _ROOM_FOR_SUBSIDIES = 8
-_MOST_OFFICES_FOR_REPLY_PLOTS = 8
 _MOST_OFFICES_FOR_MIXED_SEARCH = {"nash": 6, "stackelberg": 3}
 
 
@@ -75,11 +74,11 @@ class CapacityMarket(Market[CapacityParameters]):
         "mixed": {"method": "mixed", "spot_noise_range": 8},
     }
     steps = 3000
+    is_costly = True
 
     def declare_roles(self) -> list[Role]:
         p, count, space = self.parameters, self.parameters.players, self.parameters.total_capacity
         self.demand_places, self.hold = count, Hold.of(self)
-        self.is_costly = count > _MOST_OFFICES_FOR_REPLY_PLOTS
         self.long_term_price, self.spot_price = p.each("long_term_price", count), p.each("spot_price", count)
         self.long_term_cost, self.spot_cost = p.each("long_term_effort_cost", count), p.each("spot_effort_cost", count)
         self.noise = p.each("spot_noise_range", count)

@@ -21,7 +21,7 @@ _FIRST_PIECE = 12
 _FIRST_WAVE = _FIRST_PIECE + 3 * 512
 ROW_LENGTH = _FIRST_WAVE + 2 * _MOST_WAVES
 
-inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload]
 """For functions that only kernels call. Without wrappers for Python they compile much sooner."""
 
 

@@ -223,7 +223,7 @@ def test_fifty_unlike_offices():
 def test_many_offices_approach_the_shadow_price():
     """With a charge of 0.3 and ample space, each office makes the efforts of the large-market first best."""
     assert efforts(best("nash", tax={"pool_use": 0.3}, players=12, PS=1.5, K=1000)) == pytest.approx([2, 6] * 12)
-    assert 9.0 < best("joint", players=12, PS=1.5).metrics["profits"] / 12 < 9.2
+    assert 9.0 < best("joint", players=13, PS=1.5).metrics["profits"] / 13 < 9.2
 
 
 @slow

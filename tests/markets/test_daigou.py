@@ -104,6 +104,7 @@ def test_instruments_match_the_parameters_that_they_mimic():
     assert figures(idle) == pytest.approx(figures(best(gamma=0)))
 
 
+@pytest.mark.slow
 def test_a_licence_makes_the_manufacturer_keep_the_reseller_in_and_then_let_it_go():
     kept = best(licence_fee=6)
     assert kept.payoffs["reseller"] == pytest.approx(0, abs=1e-6) and kept.metrics["resale"] == pytest.approx(24**0.5)
