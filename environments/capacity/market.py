@@ -19,14 +19,14 @@ from ..policy import Terms
 from ..roles import Actions, Decision, Role, Turn
 from . import analytic, plots, solver
 from .headquarters import Headquarters
-from .hold import Hold, Plan
+from .hold import Hold, Plan, Sales
 from .offices import Offices
 from .parameters import CapacityParameters
 from .rules import GradientAcrossValleys, Reallocation
 
 EFFORTS = ("long_term_effort", "spot_effort")
-Departure = tuple[Floats, Floats]
-"""The random part of each office's spot demand, and the factor by which shocks multiply all of it."""
+Departures = tuple[Floats, Floats]
+"""The (copies, departures, offices) random part of spot demand, and the factor by which shocks multiply all of it."""
 
 _ROOM_FOR_SUBSIDIES = 8
 _MOST_OFFICES_FOR_MIXED_SEARCH = {"nash": 6, "stackelberg": 3}
@@ -73,7 +73,7 @@ class CapacityMarket(Market[CapacityParameters]):
         "decentralized": {"method": "decentralized"},
         "mixed": {"method": "mixed", "spot_noise_range": 8},
     }
-    steps = 3000
+    steps = 1200
     is_costly = True
 
     def declare_roles(self) -> list[Role]:
@@ -107,10 +107,11 @@ class CapacityMarket(Market[CapacityParameters]):
     def expected(self, actions: Actions) -> Outcome:
         return self._outcome(actions, None)
 
-    def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Departure:
-        return Uniform(np.zeros(()), self.noise).draw(rng, surge.shape), surge
+    def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Departures:
+        shape = (copies, self.parameters.departures, self.parameters.players)
+        return Uniform(np.zeros(()), self.noise).draw(rng, shape), surge[:, None]
 
-    def realized(self, actions: Actions, chance: Departure, state: None) -> Outcome:
+    def realized(self, actions: Actions, chance: Departures, state: None) -> Outcome:
         return self._outcome(actions, chance)
 
     def deviations(self, role: str, actions: Actions, trial: Mapping[str, Floats], chance: Any) -> Account | None:
@@ -134,12 +135,16 @@ class CapacityMarket(Market[CapacityParameters]):
         p = self.parameters
         return np.maximum(p.total_capacity - blocks.sum(axis=-1, keepdims=True), 0) * (p.method != "decentralized")
 
-    def office_account(self, plan: Plan, long: Floats, spot: Floats, chance: Departure | None) -> Account:
-        """Each office's account if it alone made these efforts, expected or on one departure."""
+    def office_account(self, plan: Plan, long: Floats, spot: Floats, chance: Departures | None) -> Account:
+        """Each office's account if it alone made these efforts, expected or averaged over a round's departures."""
         if chance is None:
             sales = self.hold.expect(plan, long, spot)
         else:
-            sales = self.hold.load(plan, self._spot_demand(plan.spot, chance), long, self._spot_demand(spot, chance))
+            each = Plan(*(part[..., None, :] for part in plan))
+            demand, own_demand = self._spot_demand(plan.spot, chance), self._spot_demand(spot, chance)
+            sales = Sales(
+                *(part.mean(axis=-2) for part in self.hold.load(each, demand, long[..., None, :], own_demand))
+            )
         long_sales, spot_sales = sales.own_long + sales.pooled_long, sales.own_spot + sales.pooled_spot
         spending = self.long_term_cost * long**2 + self.spot_cost * spot**2
         flows = {
@@ -208,7 +213,7 @@ class CapacityMarket(Market[CapacityParameters]):
             return None
         # Steps and probes are shares of a decision's range, which is wider than one office's part of the space.
         part = min(1.0, 2 * space / count / np.max(self.effort_limits))
-        return (Gradient if concept == "joint" else GradientAcrossValleys)(rate=0.03 * part, probe=1e-3 * part)
+        return (Gradient if concept == "joint" else GradientAcrossValleys)(rate=0.01 * part, probe=1e-3 * part)
 
     def label(self, actions: Actions) -> str:
         plan, tiny = self.plan(actions), 1e-6 * self.parameters.total_capacity
@@ -227,10 +232,11 @@ class CapacityMarket(Market[CapacityParameters]):
             return np.zeros(actions["office", "spot_effort"].shape)
         return actions.profiles[..., : len(self.block_names)]
 
-    def _spot_demand(self, effort: Floats, chance: Departure | None) -> Floats:
-        return effort + self.noise / 2 if chance is None else (effort + chance[0]) * chance[1]
+    def _spot_demand(self, effort: Floats, chance: Departures | None) -> Floats:
+        noise, surge = (self.noise / 2, 1.0) if chance is None else chance
+        return (effort[..., None, :] + noise) * surge
 
-    def _outcome(self, actions: Actions, chance: Departure | None) -> Outcome:
+    def _outcome(self, actions: Actions, chance: Departures | None) -> Outcome:
         plan, space = self.plan(actions), self.parameters.total_capacity
         offices = self.office_account(plan, plan.long, plan.spot, chance)
         carried = np.sum(offices.flows["long_term_sales"] + offices.flows["spot_sales"], axis=-1)
@@ -242,7 +248,7 @@ class CapacityMarket(Market[CapacityParameters]):
             "pool": plan.pool[..., 0],
             "reserved": plan.blocks.sum(axis=-1),
             "load_factor": carried / space,
-            "turned_away": np.sum(plan.long + self._spot_demand(plan.spot, chance), axis=-1) - carried,
+            "turned_away": np.sum(plan.long + self._spot_demand(plan.spot, chance).mean(axis=-2), axis=-1) - carried,
         }
         accounts = {"headquarters": Account(score[..., None], {"capacity": space}), "office": offices}
         return Outcome(accounts | {"vehicle": Account(0.0)}, metrics=metrics)

@@ -36,6 +36,13 @@ class CapacityParameters(Parameters):
         4.0, "Spot demand is effort plus a uniform draw up to this", symbol="beta", unit="space", group="Offices", gt=0
     )
     players: int = parameter(2, "Number of sales offices", symbol="n", group="Structure", ge=1, le=MOST_OFFICES)
+    departures: int = parameter(
+        100,
+        "Independent departures in a simulated round, whose results are averaged",
+        group="Structure",
+        ge=1,
+        le=10_000,
+    )
     vehicles: int = parameter(
         1, "Number of pools on a two-sided network (bipartite, pairs or a file)", group="Structure", ge=1, le=50
     )

@@ -28,11 +28,11 @@ class GradientAcrossValleys(Gradient):
 
 
 class Reallocation(Rule):
-    """Shift space towards the blocks in which the last unit earned most on the last departure."""
+    """Shift space towards the blocks in which the last unit earned most in the last round."""
 
     name: ClassVar[str] = "reallocation"
     capacity: float = Field(gt=0)
-    rate: float = Field(0.05, gt=0, le=1)
+    rate: float = Field(0.02, gt=0, le=1)
 
     def decide(self, view: View) -> Floats:
         present, (low, high) = view.actions, view.bounds

@@ -137,7 +137,7 @@ def test_expected_pool_use_is_exact_for_many_offices(count):
 
 @pytest.mark.parametrize(("network", "vehicles"), [(None, 1), ("ring", 1), ("bipartite:degree=2", 3)])
 def test_departures_conserve_space_and_money_and_average_to_the_expectation(network, vehicles):
-    parameters = random_offices(1, 9) | {"method": "mixed", "blocks": 5, "vehicles": vehicles}
+    parameters = random_offices(1, 9) | {"method": "mixed", "blocks": 5, "vehicles": vehicles, "departures": 1}
     economy = Setting.of("capacity", parameters=parameters, network=network, tax={"pool_use": 0.2}).economy
     floor = Floor(economy, 20_000, None, np.random.default_rng(0))
     floor.profiles[:, 9:] = np.random.default_rng(1).uniform(0, 7, 18)
@@ -239,7 +239,13 @@ def test_the_mixed_method_is_certified_and_beats_the_others(seed):
 @slow
 @pytest.mark.parametrize(
     "options",
-    [{"preset": "dear-contracts"}, {"preset": "dear-contracts", "concept": "nash"}, {"preset": "decentralized"}],
+    [
+        {"preset": "dear-contracts"},
+        {"preset": "dear-contracts", "concept": "nash"},
+        {"preset": "decentralized"},
+        {"preset": "mixed"},
+        {"concept": "joint"},
+    ],
 )
 def test_agents_reach_the_solved_decisions(options):
     run, solution = simulate("capacity", **options), solve("capacity", **options).solutions[0]
