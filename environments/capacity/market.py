@@ -109,7 +109,8 @@ class CapacityMarket(Market[CapacityParameters]):
 
     def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Departures:
         shape = (copies, self.parameters.departures, self.parameters.players)
-        return Uniform(np.zeros(()), self.noise).draw(rng, shape), surge[:, None]
+        strata = rng.permuted(np.broadcast_to(np.arange(shape[1])[:, None], shape), axis=1)
+        return Uniform(np.zeros(()), self.noise).quantile((strata + rng.random(shape)) / shape[1]), surge[:, None]
 
     def realized(self, actions: Actions, chance: Departures, state: None) -> Outcome:
         return self._outcome(actions, chance)

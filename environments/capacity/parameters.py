@@ -38,7 +38,7 @@ class CapacityParameters(Parameters):
     players: int = parameter(2, "Number of sales offices", symbol="n", group="Structure", ge=1, le=MOST_OFFICES)
     departures: int = parameter(
         100,
-        "Independent departures in a simulated round, whose results are averaged",
+        "Departures in a simulated round: a stratified sample, averaged",
         group="Structure",
         ge=1,
         le=10_000,
