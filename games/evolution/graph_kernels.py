@@ -21,17 +21,18 @@ def count_fixations(table: Floats, first: Ints, neighbours: Ints, intensity: flo
 def _takes_over(table: Floats, first: Ints, neighbours: Ints, intensity: float) -> int:
     size = len(first) - 1
     is_mutant, mutants_near = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=np.int64)
-    node, becomes, mutants = np.random.randint(size), 1, 0
+    node, becomes, mutants = int(np.random.random() * size), np.int64(1), np.int64(0)
     while True:
-        if change := becomes - is_mutant[node]:
+        change = becomes - is_mutant[node]
+        if change != 0:
             is_mutant[node], mutants = becomes, mutants + change
             for link in range(first[node], first[node + 1]):
                 mutants_near[neighbours[link]] += change
-            if mutants in (0, size):
+            if mutants == 0 or mutants == size:
                 return int(mutants > 0)
         node = int(np.random.random() * size)
         if mutants_near[node] == 0 or mutants_near[node] == first[node + 1] - first[node]:
-            becomes = int(mutants_near[node] > 0)
+            becomes = np.int64(mutants_near[node] > 0)
             continue
         of_mutants = of_all = 0.0
         for link in range(first[node], first[node + 1]):
@@ -44,4 +45,4 @@ def _takes_over(table: Floats, first: Ints, neighbours: Ints, intensity: float) 
             )
             of_all += fitness
             of_mutants += fitness * is_mutant[rival]
-        becomes = int(np.random.random() * of_all < of_mutants)
+        becomes = np.int64(np.random.random() * of_all < of_mutants)
