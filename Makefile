@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run serve test test-slow test-browser lint bench docs
+.PHONY: run serve test test-slow test-browser lint bench docs replication
 
 run: $(VENV)/.installed
 	$(BIN)/chaingames run charging-subsidy
@@ -36,6 +36,9 @@ lint: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/generate.py
+
+replication: $(VENV)/.installed-dev
+	$(BIN)/python docs/replication.py
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "chaingames needs Python 3.11 or later: make PYTHON=...")'

@@ -3,9 +3,11 @@
 A block stands between `<!-- generated: KIND [ARGUMENT] -->` and `<!-- end -->`.
 """
 
+import inspect
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,10 @@ from chaingames.experiments.output.wording import assignments, cell, filled_colu
 
 DOCS = Path(__file__).parent
 BLOCK = re.compile(r"(<!-- generated: (\w+) ?(\S*) -->\n).*?(<!-- end -->)", re.DOTALL)
+_ALIASES = {
+    "Actions": "Arrays of decisions by (role, decision), each shaped (..., members).",
+    "PerPlayer": "The type of a parameter with one value for all players, or one for each.",
+}
 
 
 def table(rows: Iterable[Mapping[str, Any]]) -> str:
@@ -54,8 +60,25 @@ def rules(_: str) -> str:
     return table(experiments.list().rules)
 
 
+def api(layer: str) -> str:
+    package = import_module(f"chaingames.{layer}")
+    return table({"name": f"`{name}`", "meaning": _first_paragraph(package, name)} for name in package.__all__)
+
+
+def _first_paragraph(package: Any, name: str) -> str:
+    thing = getattr(package, name)
+    text = _ALIASES.get(name) or inspect.getdoc(
+        getattr(thing, "f", thing)
+    )  # a Solara component keeps its function in f
+    return " ".join((text or "").split("\n\n")[0].split())
+
+
+def example(name: str) -> str:
+    return f'```toml title="{name}"\n{(DOCS.parent / "examples" / name).read_text("utf-8")}```\n'
+
+
 def regenerated(page: Path) -> str:
-    makers = {"declaration": declaration, "markets": markets, "rules": rules}
+    makers = {"declaration": declaration, "markets": markets, "rules": rules, "api": api, "example": example}
     return BLOCK.sub(lambda block: block[1] + makers[block[2]](block[3]) + block[4], page.read_text("utf-8"))
 
 

@@ -22,7 +22,7 @@ _FORM = re.compile(r"(?P<on>[^=]+)=(?P<level>[^@/]+)(@(?P<who>.+?))?(/(?P<start>
 
 
 class Instrument(BaseModel):
-    """One measure.
+    """One policy measure: a tax, subsidy, lump sum, cap, mandate or damage.
 
     Attributes:
         kind: A `tax` or `subsidy` per unit of a flow; a `lump-sum` paid to each player every round; a `cap` or

@@ -1,5 +1,6 @@
 """One run of the agents, reduced to the means of its last rounds and a verdict on whether it settled."""
 
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from ..environments.readout import Readout
 from ..environments.setting import Setting
 from ..environments.simulation.process import Key
 from ..games.arrays import Floats, Ints
+from ..games.convergence import windowed_density
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -19,6 +21,8 @@ _BATCHES = 10
 _FEWEST_ROUNDS_TO_JUDGE = 4
 _FEWEST_ROUNDS_OF_MIXING = 40
 _SETTLED_SHARE_OF_RANGE = 0.005
+_LONGEST_WINDOW = 500
+STRAYING_SHARE_OF_RANGE = 0.05
 
 
 @dataclass
@@ -31,6 +35,7 @@ class Replication:
         means: (keys,) means of that whole quarter.
         ranges: How far each action can move.
         settled: The actions no longer drift or cycle.
+        density: The share of the last rounds in which some action strayed from its median.
         warnings: Why the end is no solution even if it is still.
         history: The recorded rounds, where they were kept.
         profile: The last decisions of the first copy of the market.
@@ -43,6 +48,7 @@ class Replication:
     means: Floats
     ranges: Floats
     settled: bool
+    density: float
     warnings: list[str]
     rules: dict[str, str]
     population: int
@@ -90,6 +96,7 @@ def replicate_once(
     tail = max(1, steps // 4)
     sums, counts = np.zeros((min(_BATCHES, tail), len(keys))), np.zeros(min(_BATCHES, tail))
     jitter, previous = np.zeros(len(keys)), None
+    window: deque[Floats] = deque(maxlen=_LONGEST_WINDOW)
     for step in range(steps):
         model.step()
         if step >= steps - tail:
@@ -98,6 +105,7 @@ def replicate_once(
             counts[batch] += 1
             jitter += 0 if previous is None else (values - previous) ** 2
             previous = values
+            window.append(values[: len(ranges)].copy())
         if tick is not None:
             tick(step + 1)
     batches = sums / counts[:, None]
@@ -109,6 +117,7 @@ def replicate_once(
         sums.sum(axis=0) / tail,
         ranges,
         settled,
+        _straying(np.array(window), ranges),
         model.process.warnings(),
         model.process.describe_rules(),
         model.population,
@@ -125,6 +134,11 @@ def has_settled(batches: Floats, mean_square_change: Floats, rounds: int, ranges
         return False
     mixing_error = np.sqrt(mean_square_change / 2 / (rounds / len(batches))) * (rounds >= _FEWEST_ROUNDS_OF_MIXING)
     return bool((batches.std(axis=0) <= np.maximum(_SETTLED_SHARE_OF_RANGE * ranges, 2 * mixing_error)).all())
+
+
+def _straying(actions: Floats, ranges: Floats) -> float:
+    thresholds = STRAYING_SHARE_OF_RANGE * np.where(ranges > 0, ranges, 1)
+    return windowed_density(actions, np.median(actions, axis=0), thresholds, len(actions))
 
 
 def half_widths(samples: Floats) -> Floats:

@@ -15,7 +15,7 @@ from ..games.result import plain
 from .answer import Answer, Drawings, Progress, Section, silent
 from .output.wording import assignments, percent, player_rows, situation
 from .records import setting_record
-from .replications import Replication, half_widths, replicate_once
+from .replications import STRAYING_SHARE_OF_RANGE, Replication, half_widths, replicate_once
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -85,6 +85,11 @@ class Simulated(Answer):
     def converged(self) -> bool:
         """Whether every run settled."""
         return all(run.converged for run in self.runs)
+
+    @property
+    def windowed_density(self) -> float:
+        """The share of the last rounds in which some decision lay 5% of its range or more from its median."""
+        return float(np.mean([run.density for run in self.runs]))
 
     @property
     def actions(self) -> dict[str, dict[str, float]]:
@@ -169,7 +174,7 @@ class Simulated(Answer):
             setting_record(self.setting)
             | {"seed": self.setting.seed, "steps": self.steps, "replications": len(self.runs)}
             | {"population": first.population, "rules": first.rules, "converged": self.converged, "notes": self.notes}
-            | {"result": self.named(mean)}
+            | {"windowed_density": self.windowed_density, "result": self.named(mean)}
             | {
                 "intervals": self.named(np.column_stack([mean - self.half_widths, mean + self.half_widths])),
                 "ends": ends,
@@ -196,6 +201,8 @@ class Simulated(Answer):
             f"{len(self.runs)} run{'s' * (len(self.runs) > 1)} of {self.steps:,} rounds from seed {self.setting.seed}{crowd}.",
             f"Rules: {assignments(first.rules)}.",
             ("The agents settled." if self.converged else "NOT converged.") + " Values are means of the last quarter.",
+            f"Windowed density: in {percent(self.windowed_density)} of the last rounds some decision lay "
+            f"{STRAYING_SHARE_OF_RANGE:.0%} of its range or more from its median.",
             *self.notes,
         ]
         players = [

@@ -3,6 +3,7 @@ import pytest
 
 from chaingames.agents import CostAware, Shortfall, TwoSided
 from chaingames.environments import Account, Decision, Market, MarketModel, Outcome, Role
+from chaingames.experiments import simulate
 from chaingames.games import InputError
 
 RULES = ["shortfall", "two-sided", "cost-aware"]
@@ -81,3 +82,12 @@ def test_a_market_without_stock_is_refused(rule):
 def test_an_unclear_decision_is_refused():
     with pytest.raises(InputError, match="one named order; got sign, crates"):
         history(kiosk(decisions=(Decision("sign", 0, 9), Decision("crates", 0, 200))), "shortfall", 1)
+
+
+def test_swap_buyers_can_follow_each_stocking_rule():
+    def order(rule):
+        return simulate("swap", rules=rule, population=50, steps=600).actions["buyer_1"]["order"]
+
+    # Demand is uniform from 100 to 300: these are its lower quartile, its median and its top.
+    orders = [order(rule) for rule in ("cost-aware:ratio=0.25", "two-sided:up=0.05,down=0.05", "shortfall")]
+    assert orders == pytest.approx([150, 200, 300], rel=0.01)

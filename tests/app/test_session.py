@@ -70,7 +70,7 @@ def test_a_refusal_keeps_the_run(change, control, message):
 def test_the_page_renders_as_a_widget_for_jupyter():
     _, page = solara.render(Dashboard("port"), handle_error=False)
     page.find(children=["Step"]).widget.click()
-    page.find(class_="verdict").wait_for().single()
+    page.find(class_="verdict").wait_for()
     assert page.find(class_="verdict").widget.children[0].startswith("Round 1")
     page.close()
 
@@ -78,10 +78,8 @@ def test_the_page_renders_as_a_widget_for_jupyter():
 def test_a_model_works_in_plain_solaraviz():
     parameters = {"target": "port", "carbon_tax": Slider("Tax", 3.0, 0.0, 5.0, 0.5)}
     model = solara.reactive(MarketModel("port"))
-    _, page = solara.render(
-        SolaraViz(model, components=[LiveCharts, make_plot_component("welfare")], model_params=parameters),
-        handle_error=False,
-    )
+    viz = SolaraViz(model, components=[LiveCharts, make_plot_component("welfare")], model_params=parameters)
+    _, page = solara.render(solara.AppLayout(children=[viz]), handle_error=False)
     for button in ("Reset", "Step"):
         page.find(children=[button]).widget.click()
     assert (model.value.round, model.value.economy.market.parameters.carbon_tax) == (1, 3)

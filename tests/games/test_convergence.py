@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from chaingames.experiments import simulate
 from chaingames.games import InputError
 from chaingames.games.convergence import windowed_density
 
@@ -40,3 +41,10 @@ def test_ever_rarer_shocks_vanish_and_regular_ones_do_not():
 def test_bad_input_is_named(arguments, named):
     with pytest.raises(InputError, match=named):
         windowed_density(*arguments)
+
+
+def test_every_run_reports_its_density():
+    pushed = {"kind": "mandate", "on": "sharing", "level": "standalone", "start": 161, "end": 170}
+    run = simulate("charging", rules="best-response", population=1, steps=200, start={"firm.share": 1}, policy=[pushed])
+    assert run.to_dict()["windowed_density"] == pytest.approx(10 / 50, abs=0.1) and run.windowed_density >= 10 / 50
+    assert simulate("port", steps=200).windowed_density == 0
