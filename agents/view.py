@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..games.arrays import Bools, Floats
+from ..games.arrays import Bools, Floats, Ints
+
+_ALL = slice(None)
 from ..games.errors import InputError
 
 _MOST_OPTION_CELLS = 50_000_000
@@ -116,12 +118,18 @@ class View(ABC):
         grid = low + (high - low) * index / np.maximum(np.array(sizes) - 1, 1)
         return np.where(is_strategy, np.clip(index, low, high), np.where(self.menu.integer, np.round(grid), grid))
 
-    def random_actions(self) -> Floats:
-        """(A, d) uniformly random decisions."""
-        low, high = self.bounds
+    def random_actions(self, agents: Ints | slice = _ALL) -> Floats:
+        """(A, d) uniformly random decisions, for all agents or for those with these numbers."""
+        low, high = (bound[agents] for bound in self.bounds)
         drawn = low + (high - low + self.menu.integer) * self.rng.random(low.shape)
         return np.where(self.menu.integer, np.floor(drawn), drawn)
 
     def sometimes(self, chance: float | Floats, actions: Floats) -> Floats:
         """Take `actions` with the given chance for each agent, and otherwise keep the present ones."""
-        return np.where((self.rng.random(len(actions)) < chance)[:, None], actions, self.actions)
+        switches = (self.rng.random(len(actions)) < chance)[:, None]
+        # Choosing between bit patterns is exact, and several times faster than np.where on a random mask.
+        new, old = (np.asarray(values, dtype=float).view(np.int64) for values in (actions, self.actions))
+        changes = new ^ old
+        changes *= switches
+        changes ^= old
+        return changes.view(float)

@@ -78,12 +78,13 @@ def plain_mesa(size: int, rounds: int) -> Work:
 
 def egttools(size: int, rounds: int) -> Work:
     import egttools
+    from egttools.numerical.structure import NetworkSync
 
-    egttools.Random.init(1)
+    egttools.Random.seed(1)
     graph, hawks = small_world(size), round(FIRST_HAWKS * size)
     game = egttools.games.NormalFormNetworkGame(1, np.array(PAYOFFS))
     links = {node: list(graph[node]) for node in graph}
-    network = egttools.numerical.structure.NetworkSync(2, INTENSITY / DEGREE, MUTATION / 2, links, game, 1000)
+    network = NetworkSync(2, INTENSITY / DEGREE, MUTATION / 2, links, game, 1000)
     network.initialize_state(np.array([hawks, size - hawks], dtype=np.uint64))
 
     def work() -> float:

@@ -30,7 +30,7 @@ CONTESTS = {
     "shapley-20": Contest(("solvers.our_shapley", 20), ("solvers.coopgame_shapley", 20), 2, 1e-8),
     "nucleolus-16": Contest(("solvers.our_nucleolus", 16), ("solvers.coopgame_nucleolus", 16), 1, 1e-6),
     "nucleolus-20": Contest(("solvers.our_nucleolus", 20), ("solvers.coopgame_nucleolus", 20), 1, 1e-6, 3),
-    "equilibria-12": Contest(("solvers.our_equilibria", 12), ("solvers.quantecon_equilibria", 12), 1, 1e-8),
+    "equilibria-12": Contest(("solvers.our_equilibria", 12), ("solvers.quantecon_equilibria", 12), 1, 1e-8, 15),
     "sweep": Contest(("scale.simulation_sweep", 1000, 2), ("scale.simulation_sweep", 1000, 1), 1.7, 0, 0),
 }
 # A job, its smaller size, and further arguments. It also runs at ten times that size.
@@ -77,10 +77,12 @@ def main(names: list[str]) -> int:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}. Pairs are ours / the peer's."
     )
-    agreed = [run_contest(name, contest) for name, contest in CONTESTS.items() if name in names or not names]
-    for name, row in GROWTH.items():
-        if name in names or not names:
-            run_growth(name, *row)
+    agreed = []
+    for name in names or [*CONTESTS, *GROWTH]:
+        if name in CONTESTS:
+            agreed.append(run_contest(name, CONTESTS[name]))
+        else:
+            run_growth(name, *GROWTH[name])
     return 0 if all(agreed) else 1
 
 

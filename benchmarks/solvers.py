@@ -19,7 +19,7 @@ def our_basins(starts: int) -> Work:
 
 
 def scipy_basins(starts: int) -> Work:
-    """The same Sobol starts, each followed until it is as near a corner as ours require, at our tolerance."""
+    """The same Sobol starts, each followed at our tolerance until it is within 0.001 of an ESS."""
     from scipy.integrate import solve_ivp
     from scipy.stats import qmc
 
@@ -80,7 +80,7 @@ def coopgame_nucleolus(players: int) -> Work:
 
     def work() -> list[float]:
         shares = coopgame.nucleolus(game)["allocation"]
-        coopgame.verify(game, shares)
+        assert coopgame.verify(game, shares)["satisfied"]
         return list(shares)
 
     return work

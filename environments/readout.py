@@ -78,7 +78,10 @@ class Readout:
 
     def by_unit(self, role: str, values: Floats) -> Floats:
         """(copies, members) values as one for each of the role's `units`."""
-        return np.array([values.mean()]) if self._pooled[role] else values.mean(axis=0)
+        if not self._pooled[role]:
+            return values.sum(axis=0) / len(values)
+        total = np.count_nonzero(values) if values.dtype == bool else values.sum()
+        return np.array([total / values.size])
 
 
 def solution_at(economy: Economy, profile: Floats, certificate: Certificate, label: str = "solution") -> Solution:

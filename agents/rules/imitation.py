@@ -3,7 +3,6 @@
 from typing import ClassVar
 
 import numpy as np
-import scipy
 from pydantic import Field
 
 from ...games.arrays import Floats
@@ -42,11 +41,21 @@ class Fermi(Rule):
     def decide(self, view: View) -> Floats:
         peers = view.peers()
         intensity = 20 / view.payoff_scale if self.intensity is None else self.intensity
-        actions = view.sometimes(scipy.special.expit(intensity * (peers.payoffs - view.payoffs)), peers.actions)
-        if self.mutation:
-            mutates = peers.exists & (view.rng.random(len(actions)) < self.mutation)
-            actions = np.where(mutates[:, None], view.random_actions(), actions)
+        actions = view.sometimes(_logistic(peers.payoffs - view.payoffs, intensity), peers.actions)
+        if count := view.rng.binomial(len(actions), self.mutation):
+            mutants = view.rng.choice(len(actions), count, replace=False, shuffle=False)
+            mutants = mutants[peers.exists[mutants]]
+            actions[mutants] = view.random_actions(mutants)
         return actions
+
+
+def _logistic(leads: Floats, intensity: float) -> Floats:
+    """Overwrites `leads`. NumPy's exp is vectorised and SciPy's expit is not."""
+    leads *= -intensity
+    with np.errstate(over="ignore"):
+        np.exp(leads, out=leads)
+    leads += 1
+    return np.reciprocal(leads, out=leads)
 
 
 class DeathBirth(Rule):

@@ -75,7 +75,9 @@ class FiniteFileMarket(FileMarket):
             return total
 
         played = {
-            name: 1.0 * (mine == index) for index, name in enumerate(self.cast[seat].strategies) if name in self.counted
+            name: (mine == index).astype(float)
+            for index, name in enumerate(self.cast[seat].strategies)
+            if name in self.counted
         }
         flows = played | {name: amount(matrix) for name, matrix in self.flow_matrices[seat].items()}
         seen = {name: amount(matrix) for name, matrix in self.metric_matrices.items()} if metrics else {}
@@ -87,7 +89,8 @@ class FiniteFileMarket(FileMarket):
         for other, player in enumerate(self.spec.players):
             if other != seat:
                 role = self.cast[min(other, len(self.cast) - 1)].name
-                company = company * len(player.strategies) + actions[role, "strategy"].astype(np.intp)
+                choices = actions[role, "strategy"].astype(np.intp)
+                company = company * len(player.strategies) + choices if company.ndim else choices
         return company if company.ndim else np.zeros(self.nodes, dtype=np.intp)
 
     def _shares_met(self, company: Ints, kinds: int) -> list[Floats]:

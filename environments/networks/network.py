@@ -12,6 +12,7 @@ from ...games.errors import InputError, unknown_name
 from ..files.tables import name_key
 
 MOST_EDGES = 50_000_000
+_FEWEST_NODES_FOR_KERNELS = 8000  # below this, loading Numba costs more than it saves
 
 
 class Network:
@@ -69,6 +70,11 @@ class Network:
         """For (..., n) values, each node's sum over its neighbours."""
         if self._matrix is None:
             return values.sum(axis=-1, keepdims=True) - values
+        if values.size == self.size >= _FEWEST_NODES_FOR_KERNELS:
+            from .kernels import neighbour_sums
+
+            flat = np.ascontiguousarray(values.ravel(), dtype=float)
+            return neighbour_sums(self._matrix.indptr, self._matrix.indices, flat).reshape(values.shape)
         if values.size == self.size:
             return (self._matrix @ values.ravel()).reshape(values.shape)
         return (self._matrix @ values.reshape(-1, self.size).T).T.reshape(values.shape)
@@ -76,7 +82,11 @@ class Network:
     def neighbour_mean(self, values: Floats) -> Floats:
         """Like `neighbour_sum`, but the mean. A node without neighbours keeps its own value."""
         means = self.neighbour_sum(values) * self._inverse_degrees
-        return means if self.degrees.all() else np.where(self.degrees > 0, means, values)
+        return means if self._all_linked else np.where(self.degrees > 0, means, values)
+
+    @cached_property
+    def _all_linked(self) -> bool:
+        return bool(self.degrees.all())
 
     @cached_property
     def _inverse_degrees(self) -> Floats:
@@ -95,6 +105,10 @@ class Network:
 
     def random_neighbours(self, nodes: Ints, rng: np.random.Generator) -> tuple[Ints, Bools]:
         """A random neighbour of each node, and whether it has any. One without is its own."""
+        if self._matrix is not None and self.size >= _FEWEST_NODES_FOR_KERNELS:
+            from .kernels import picked_neighbours
+
+            return picked_neighbours(self._matrix.indptr, self._matrix.indices, nodes, rng.random(len(nodes)))
         degrees = self.degrees[nodes]
         picks, linked = (rng.random(len(nodes)) * degrees).astype(np.intp), degrees > 0
         if self._matrix is None:

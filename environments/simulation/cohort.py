@@ -28,16 +28,17 @@ class Cohort(View):
         self._own = slice(None) if len(agents) == slot.size else agents
         self._copy, mover = np.divmod(agents, len(slot.members))
         self._member = slot.members[mover]
+        self._is_whole_role = slot.floor.copies == 1 and len(agents) == slot.role.count and not slot.as_team
         self._actions: Floats | None = None
 
     def propose(self, proposals: Floats) -> None:
         """Write the rule's decisions into the slot's (agents, d) proposals."""
         self._actions = self.slot.by_agent(self.slot.floor.profiles)[self._own].copy()  # the rule may keep it
-        decided = np.broadcast_to(self.rule.decide(self), self._actions.shape)
+        decided = self.rule.decide(self)
         if self.following.all():
             proposals[self._own] = decided
         else:
-            proposals[self.agents[self.following]] = decided[self.following]
+            proposals[self.agents[self.following]] = np.broadcast_to(decided, self._actions.shape)[self.following]
         self._actions, self.age = None, self.age + 1
 
     @property
@@ -46,6 +47,8 @@ class Cohort(View):
 
     @property
     def payoffs(self) -> Floats:
+        if self._is_whole_role:
+            return self.slot.floor.payoffs[0, self.slot.floor.layout.players[self.slot.role.name]].copy()
         return self._scores(self._copy, self._member)
 
     @property
@@ -87,7 +90,10 @@ class Cohort(View):
         network = floor.economy.market.peer_network(role.name)
         copy, member, exists = draw_peers(role, network, floor.copies, self._copy, self._member, odds, self.rng)
         first_columns = self.slot.columns[0] - self.slot.members[0]
-        places = member if floor.copies == 1 else copy * floor.layout.width + member
+        if floor.copies == 1 and len(first_columns) == 1:
+            actions = floor.profiles[0, first_columns[0] :].take(member)[:, None]
+            return Peers(actions, self._scores(copy, member), exists)
+        places = copy * floor.layout.width + member
         return Peers(floor.profiles.take(places[:, None] + first_columns), self._scores(copy, member), exists)
 
     def observed(self, flow: str) -> Floats:
@@ -101,8 +107,10 @@ class Cohort(View):
 
     def _scores(self, copy: Ints, member: Ints) -> Floats:
         floor = self.slot.floor
-        players = floor.layout.players[self.slot.role.name].start + member
-        places = players if floor.copies == 1 else copy * floor.layout.player_count + players
+        first = floor.layout.players[self.slot.role.name].start
+        if floor.copies == 1 and not self.slot.as_team:
+            return floor.payoffs[0, first:].take(member)
+        places = copy * floor.layout.player_count + first + member
         if self.slot.as_team:
             totals = floor.layout.total(floor.seated(floor.payoffs))[:, None]
             return floor.unseated(np.repeat(totals, floor.layout.player_count, axis=1)).take(places)

@@ -77,7 +77,8 @@ class Floor:
     def metrics(self) -> dict[str, float]:
         """The last round's metrics, averaged over the copies."""
         metrics = self._economy_played.metrics(self.played, self.outcome)
-        return {name: float(values.sum()) / self.copies for name, values in metrics.items()}
+        means = np.array(list(metrics.values()), dtype=float).sum(axis=1) / self.copies
+        return dict(zip(metrics, means.tolist(), strict=True))
 
     def seated(self, values: Floats) -> Floats:
         """(copies, players) values by agent, rearranged by table."""

@@ -56,7 +56,9 @@ class Slot:
     def by_agent(self, values: Floats) -> Floats:
         """The (agents, d) part of (V,) or (copies, V) values."""
         own = values.take(self.columns, axis=-1) if self._span is None else values[..., self._span, None]
-        return np.broadcast_to(own, (self.floor.copies, *self.columns.shape)).reshape(self.size, -1)
+        if own.size != self.size * self.columns.shape[1]:
+            own = np.broadcast_to(own, (self.floor.copies, *self.columns.shape))
+        return own.reshape(self.size, -1)
 
     def adopt(self, proposals: Floats, agents: Ints | None) -> None:
         """Put (agents, d) proposals in force, for all or for some."""

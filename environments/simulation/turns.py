@@ -121,10 +121,10 @@ class Turns(Process):
                 f"A rule of {slot.role.name} ({self.describe_rules()[slot.role.name]}) returned NaN or infinity."
             )
         economy = self.floor.economy
-        proposals = (
-            np.where(slot.menu.integer, np.round(proposals), proposals) if slot.menu.integer.any() else proposals
-        )
-        return np.minimum(np.maximum(proposals, slot.by_agent(economy.low)), slot.by_agent(economy.high))
+        for axis in np.flatnonzero(slot.menu.integer):
+            np.rint(proposals[:, axis], out=proposals[:, axis])
+        np.maximum(proposals, slot.by_agent(economy.low), out=proposals)
+        return np.minimum(proposals, slot.by_agent(economy.high), out=proposals)
 
     def _hear(self, agent: "Player", slot: Slot, proposal: Floats) -> None:
         menu = list(zip(slot.menu.names, slot.menu.strategies, strict=True))

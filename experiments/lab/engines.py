@@ -100,7 +100,8 @@ class Engine:
         distributed = require_extra("distributed", "cluster")
         while True:
             try:
-                return distributed.wait(list(running), _SECONDS_WITHOUT_WORKERS, FIRST_COMPLETED).done
+                with self._client.as_current():
+                    return distributed.wait(list(running), _SECONDS_WITHOUT_WORKERS, FIRST_COMPLETED).done
             except TimeoutError:
                 if not self._client.nthreads():
                     raise RuntimeError("the cluster has no workers") from None

@@ -13,6 +13,7 @@ _MOST_EDGES = 4
 _MOST_PEAKS = 3
 _COARSE = 2e-3
 _FINE = 2e-8
+_ROUNDING = 1e-5
 
 
 def best_policy(appraiser: Appraiser) -> Appraisal:
@@ -175,6 +176,8 @@ def _rounded(appraiser: Appraiser, best: Appraisal) -> Appraisal:
         short = np.clip(
             [round(v, int(p)) for v, p in zip(best.levels.values(), places, strict=True)], *appraiser.ends.T
         )
+        if (np.abs(short - list(best.levels.values())) > _ROUNDING * np.ptp(appraiser.ends, axis=1)).any():
+            continue
         (found,) = appraiser.of([{n: type(best.levels[n])(v) for n, v in zip(appraiser.names, short, strict=True)}])
         if found.violation <= best.violation and found.scores[0] >= best.scores[0] - 1e-7 * abs(best.scores[0]):
             return found

@@ -77,7 +77,7 @@ def destinations(game: PopulationGame, points: Sequence[RestPoint], starts: Floa
 
     stable = np.array([index for index, point in enumerate(points) if point.verdict == "stable"], dtype=int)
     states = np.array([point.state for point in points]).reshape(-1, starts.shape[1])
-    radii = np.array([_trap_radius(states, index) for index in stable], dtype=float)
+    radii = np.array([_trap_radius(game, states, index) for index in stable], dtype=float)
     rates = [abs(value.real) for index in stable for value in points[index].eigenvalues]
     slowest = min([*rates, *game.stakes[game.stakes > 0] / 100], default=1.0)
     logs = np.log(np.maximum(starts, 1e-300))
@@ -93,10 +93,21 @@ def _first_step(game: PopulationGame) -> float:
     return 0.1 / (float(game.stakes.max()) or 1.0)
 
 
-def _trap_radius(states: Floats, index: int) -> float:
-    """Close enough to a stable point that no other rest point can turn the path away."""
-    distances = np.delete(np.abs(states - states[index]).max(axis=1), index)
-    return float(min(1e-3, 0.01 * distances.min(initial=1)))
+def _trap_radius(game: PopulationGame, states: Floats, index: int) -> float:
+    """Close enough to a stable point that no other rest point can turn the path away.
+
+    Around a corner it is as wide as can be proved: its strategies lead whenever the chance of meeting only them,
+    times their margin, outweighs the rest at its worst.
+    """
+    state = states[index]
+    distances = np.delete(np.abs(states - state).max(axis=1), index)
+    radius, others = min(1e-3, 0.01 * distances.min(initial=1)), sum(p.seats for p in game.populations) - 1
+    if others and np.isin(state, (0, 1)).all():
+        margins = -excess_fitness(game, state, advantages_and_slopes(game, state[None])[0][0])
+        stakes = np.repeat(game.stakes, np.diff(game.offsets))
+        needed = (stakes[state == 0] / (stakes + margins)[state == 0]).max(initial=0)
+        radius = max(radius, 1 - needed ** (1 / others))
+    return float(radius)
 
 
 def _neutral_destinations(game: PopulationGame, points: Sequence[RestPoint], states: Floats) -> Ints:

@@ -48,6 +48,7 @@ def find_rest_points(game: PopulationGame, wanted: Callable[[Bools], bool] | Non
     subsets = [[bits for bits in itertools.product((True, False), repeat=size) if any(bits)] for size in sizes]
     supports = np.array([sum(parts, ()) for parts in itertools.product(*subsets)])
     supports = supports[[support.sum() > len(sizes) and (wanted is None or wanted(support)) for support in supports]]
+    supports = supports[[not _has_dominated_strategy(game, support) for support in supports]]
     if not len(supports):
         return RestPoints(points, all_faces=True)
     supports = supports[np.argsort(supports.sum(axis=1), kind="stable")]
@@ -66,6 +67,19 @@ def _is_nash(game: PopulationGame, states: Floats) -> Bools:
         for part in np.array_split(states, 1 + len(states) // 1000)
     ]
     return (np.vstack(excess) - strategy_tolerances(game)).max(axis=1) <= 0
+
+
+def _has_dominated_strategy(game: PopulationGame, support: Bools) -> bool:
+    """Whether, on a face, one strategy never earns less than another and sometimes more. Nothing rests inside it then."""
+    terms = game.polynomials
+    possible = (support[terms.factors] | (terms.powers == 0)).all(axis=1)
+    for part, stake, (first, end) in zip(game.slices, game.stakes, itertools.pairwise(terms.first_term), strict=True):
+        if len(used := np.flatnonzero(support[part])) > 1:
+            values = terms.values[first:end][possible[first:end]][:, used]
+            leads = values[:, :, None] - values[:, None]
+            if ((leads.min(axis=0) >= 0) & (leads.max(axis=0) > 1e-9 * stake)).any():
+                return True
+    return False
 
 
 def _starts(game: PopulationGame, support: Bools) -> Floats:

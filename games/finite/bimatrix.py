@@ -61,7 +61,7 @@ def _pairs_without_ties(a: Floats, b: Floats) -> list[tuple[Floats, Floats]]:
     x_labels, y_labels = (vertices((matrix / matrix.max()).astype(float)).labels for matrix in (b, a))
     missing = _swap_halves(y_labels, columns, rows) ^ (1 << rows + columns) - 1
     pairs = []
-    for labels in np.intersect1d(x_labels, missing).tolist():
+    for labels in np.intersect1d(x_labels, missing, assume_unique=True).tolist():
         used_rows = [row for row in range(rows) if not labels >> row & 1]
         used_columns = [column for column in range(columns) if labels >> rows + column & 1]
         pairs.append((_equalizer(b, used_columns, used_rows), _equalizer(a, used_rows, used_columns)))

@@ -18,9 +18,23 @@ def as_fraction(value: float) -> Fraction:
     short = f"{value:.11e}"
     if abs(float(short) - value) <= _ROUNDING * abs(value):
         return Fraction(short)
-    unit = Fraction(10) ** min(0, math.floor(math.log10(abs(value))) + 1)
-    simple = (Fraction(value) / unit).limit_denominator(_LARGEST_DENOMINATOR) * unit
-    return simple if abs(float(simple) - value) <= _ROUNDING * abs(value) else Fraction(value)
+    shift = 10 ** max(0, -1 - math.floor(math.log10(abs(value))))
+    exact_top, exact_bottom = value.as_integer_ratio()
+    top, bottom = _last_convergent(exact_top * shift, exact_bottom)
+    is_near = abs(top / (bottom * shift) - value) <= _ROUNDING * abs(value)
+    return Fraction(top, bottom * shift) if is_near else Fraction(exact_top, exact_bottom)
+
+
+def _last_convergent(top: int, bottom: int) -> tuple[int, int]:
+    """Of the continued fraction of top / bottom, up to the largest denominator."""
+    last, before = (1, 0), (0, 1)
+    while bottom:
+        term, rest = divmod(top, bottom)
+        if term * last[1] + before[1] > _LARGEST_DENOMINATOR:
+            break
+        last, before = (term * last[0] + before[0], term * last[1] + before[1]), last
+        top, bottom = bottom, rest
+    return last
 
 
 def as_integers(matrix: Floats) -> tuple[Floats, int]:

@@ -44,17 +44,15 @@ def vertices(matrix: Floats) -> Vertices:
     labels, points, budget = [], [], (_MOST_EXACT_CELLS if is_exact else _MOST_FLOAT_CELLS) // tableaus.size
     while True:
         leaving = _exact_ratio_test(tableaus, size) if is_exact else _ratio_test(tableaus, size)
-        reached, first = np.unique(
-            masks[:, None] ^ bits[free] ^ bits[np.take_along_axis(basic, leaving, 1)], return_index=True
-        )
-        fresh = ~np.isin(reached, np.concatenate([masks, earlier]))  # an edge never spans more than one level
+        reached, first = _distinct(masks[:, None] ^ bits[free] ^ bits[np.take_along_axis(basic, leaving, 1)])
+        fresh = ~(_among(reached, masks) | _among(reached, earlier))  # an edge never spans more than one level
         if not fresh.any():
             break
         if (budget := budget - int(fresh.sum())) < 0:
             raise TooManyVerticesError
         (source, column), earlier, masks = np.divmod(first[fresh], size), masks, reached[fresh]
         row, each = leaving[source, column], np.arange(len(source))
-        tableaus, divisors = _pivot(tableaus[source], divisors[source], row, column)
+        tableaus, divisors = _pivot(tableaus.take(source, axis=0), divisors[source], row, column)
         basic, free = basic[source], free[source]
         basic[each, row], free[each, column] = free[each, column], basic[each, row]
         labels.append(masks + (bits[basic] * (tableaus[..., size] == 0)).sum(axis=1) if is_exact else masks)
@@ -62,8 +60,20 @@ def vertices(matrix: Floats) -> Vertices:
             values = np.zeros((len(masks), size + rows), dtype=object)
             np.put_along_axis(values, basic, tableaus[..., size], axis=1)
             points.append(values[:, :size])
-    distinct, first = np.unique(np.concatenate(labels), return_index=True)
+    distinct, first = _distinct(np.concatenate(labels))
     return Vertices(distinct, np.concatenate(points)[first] if is_exact else None)
+
+
+def _distinct(values: Ints) -> tuple[Ints, Ints]:
+    """The different values in order, and one flat place of each. `np.unique` would pay for a stable sort."""
+    places = np.argsort(values, axis=None)
+    ordered = values.take(places)
+    is_new = np.append(True, ordered[1:] != ordered[:-1])
+    return ordered[is_new], places[is_new]
+
+
+def _among(values: Ints, ordered: Ints) -> Ints:
+    return ordered.take(np.searchsorted(ordered, values), mode="clip") == values
 
 
 def _perturbed_side(matrix: Floats) -> Floats:
@@ -78,7 +88,7 @@ def _ratio_test(tableaus: Floats, size: int) -> Ints:
     """For each tableau and entering column, the row that leaves."""
     if tableaus[..., size].min() < _CLEAR_MARGIN:
         raise PossibleTieError
-    return (tableaus[..., :size] / tableaus[..., size:]).argmax(axis=1)
+    return np.einsum("bij,bi->bji", tableaus[..., :size], 1 / tableaus[..., size], order="C").argmax(axis=2)
 
 
 def _exact_ratio_test(tableaus: Floats, size: int) -> Ints:
@@ -106,7 +116,7 @@ def _pivot(tableaus: Floats, divisors: Floats, row: Ints, column: Ints) -> tuple
     if pivots.min() < 1e3 * _CLEAR_MARGIN:
         raise PossibleTieError
     pivot_rows = pivot_rows / pivots[:, None]
-    tableaus -= pivot_columns[..., None] * pivot_rows[:, None]
+    tableaus -= np.einsum("bi,bj->bij", pivot_columns, pivot_rows)
     tableaus[each, row], tableaus[each, :, column] = pivot_rows, -pivot_columns / pivots[:, None]
     tableaus[each, row, column] = 1 / pivots
     return tableaus, divisors

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from chaingames.environments.networks import NetworkSource
+from chaingames.environments.networks import network as network_module
 from chaingames.environments.networks.generators import KINDS
 from chaingames.games import InputError
 
@@ -45,3 +46,13 @@ def test_edge_counts(spec, edges):
 def test_bad_specs_are_refused(spec, message):
     with pytest.raises(InputError, match=message):
         NetworkSource.read(spec).build((1_000_000,), seed=0)
+
+
+def test_the_compiled_passes_over_large_networks_equal_the_array_forms(monkeypatch):
+    links = network_module.Network(300, np.random.default_rng(0).integers(300, size=(400, 2)))
+    values, nodes = np.random.default_rng(1).random(300), np.arange(300)[::-1].copy()
+    answers = []
+    for fewest in (1000, 1):
+        monkeypatch.setattr(network_module, "_FEWEST_NODES_FOR_KERNELS", fewest)
+        answers.append([links.neighbour_sum(values), *links.random_neighbours(nodes, np.random.default_rng(2))])
+    assert not links.degrees.all() and all(map(np.array_equal, *answers))
