@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..games.arrays import Bools, Floats, Ints
-
-_ALL = slice(None)
 from ..games.errors import InputError
 
 _MOST_OPTION_CELLS = 50_000_000
+_ALL = slice(None)
 
 
 class Peers(NamedTuple):

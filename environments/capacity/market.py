@@ -17,7 +17,7 @@ from ..market import ClosedForm, Market
 from ..outcome import Account, Outcome
 from ..policy import Terms
 from ..roles import Actions, Decision, Role, Turn
-from . import analytic, plots, solver
+from . import analytic, charts, solver
 from .headquarters import Headquarters
 from .hold import Hold, Plan, Sales
 from .offices import Offices
@@ -226,7 +226,7 @@ class CapacityMarket(Market[CapacityParameters]):
         return kind + ", defensive contracts" * bool(defends)
 
     def charts(self, economy: Economy, result: Result) -> list[Chart]:
-        return plots.charts(self, economy, result)
+        return charts.charts(self, economy, result)
 
     def _asked(self, actions: Actions) -> Floats:
         if not self.block_names:

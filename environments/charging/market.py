@@ -18,7 +18,7 @@ from .parameters import ChargingParameters
 _RELUCTANT = {"sharing_revenue": 10, "subsidy": 16}
 
 
-class Charging(Market[ChargingParameters]):
+class ChargingMarket(Market[ChargingParameters]):
     """A sharer's alliance is itself and its sharing neighbours, and it bears its weight's part of costs and subsidy."""
 
     name = "charging"

@@ -16,7 +16,7 @@ from ..market import ClosedForm, Market
 from ..outcome import Account, Amount, Outcome
 from ..policy import Terms
 from ..roles import Actions, Decision, Role, Turn
-from . import analytic, foresight, plots, solver
+from . import analytic, charts, foresight, solver
 from .parameters import DaigouParameters
 from .replies import Problem, require_bounded_resale
 
@@ -152,7 +152,7 @@ class DaigouMarket(Market[DaigouParameters]):
         return solver.regime(self, Economy(self), actions)
 
     def charts(self, economy: Economy, result: Result) -> list[Chart]:
-        return plots.charts(self, economy, result)
+        return charts.charts(self, economy, result)
 
     def _resellers(self, first_margin: Floats, quantity: Floats, effort: Floats) -> tuple[Account, Floats]:
         margin = first_margin + self.lift * effort - self.own_slope * quantity

@@ -16,13 +16,13 @@ from .problem import Plan, Problem
 from .worst_case import worst_law, worst_reliability
 
 if TYPE_CHECKING:
-    from .market import FacilityLocation
+    from .market import FacilityLocationMarket
 
 _MOST_SKETCHED = 400
 _POINTS = 25
 
 
-def charts_of(market: "FacilityLocation", economy: Economy, result: Result) -> list[Chart]:
+def charts_of(market: "FacilityLocationMarket", economy: Economy, result: Result) -> list[Chart]:
     """For the first solution."""
     if not result.solutions or (result.concept == "coalition" and market.network is not None):
         return []

@@ -25,7 +25,7 @@ from .sharing import Sharing
 from .site_choice import SiteChoice, pure_equilibria
 
 
-class FacilityLocation(Market[FacilityParameters]):
+class FacilityLocationMarket(Market[FacilityParameters]):
     """Payoffs are minus costs over the demand history. The planner judges a plan by its worst case instead."""
 
     name = "facility-location"

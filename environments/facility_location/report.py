@@ -17,14 +17,14 @@ from .problem import Plan
 from .worst_case import worst_reliability
 
 if TYPE_CHECKING:
-    from .market import FacilityLocation
+    from .market import FacilityLocationMarket
 
 FRESH_DRAWS = 10_000
 _CELLS_AT_ONCE = 1_000_000
 _MOST_SITES_NAMED = 12
 
 
-def plan_result(market: "FacilityLocation", economy: Economy) -> Result:
+def plan_result(market: "FacilityLocationMarket", economy: Economy) -> Result:
     """The distributor's best plan."""
     p, problem = market.parameters, market.problem(economy.terms)
     planned = best_plan(problem, p.time_limit, p.optimality_gap)
@@ -45,7 +45,7 @@ def plan_result(market: "FacilityLocation", economy: Economy) -> Result:
     return Result("paper", [solution], notes=notes)
 
 
-def sharing_result(market: "FacilityLocation", economy: Economy) -> Result:
+def sharing_result(market: "FacilityLocationMarket", economy: Economy) -> Result:
     """The sharing rules, which are only as sure as the plans behind them."""
     result, target = solve_coalitions(economy), market.parameters.optimality_gap
     gap = max(planned.gap for _, planned in market.sharing(economy.terms).plans.values())
@@ -55,7 +55,7 @@ def sharing_result(market: "FacilityLocation", economy: Economy) -> Result:
     return result
 
 
-def fresh_demands(market: "FacilityLocation") -> Floats | None:
+def fresh_demands(market: "FacilityLocationMarket") -> Floats | None:
     """The held-out observations, or draws from the generator's law; None where there are neither."""
     fresh = market.instance.fresh
     if isinstance(fresh, DemandLaw):
@@ -63,7 +63,7 @@ def fresh_demands(market: "FacilityLocation") -> Floats | None:
     return fresh
 
 
-def _trial(market: "FacilityLocation", plan: Plan, demands: Floats) -> dict[str, float]:
+def _trial(market: "FacilityLocationMarket", plan: Plan, demands: Floats) -> dict[str, float]:
     totals = np.zeros(2)
     for part in np.array_split(demands, 1 + len(demands) * plan.shares.size // _CELLS_AT_ONCE):
         books = book(market.instance, plan, part[:, None], np.ones(1), market.everyone, market.by_site)
@@ -72,7 +72,7 @@ def _trial(market: "FacilityLocation", plan: Plan, demands: Floats) -> dict[str,
     return {"fresh_reliability": min(reliability, 1.0), "fresh_cost": cost}
 
 
-def _openings_in_words(market: "FacilityLocation", plan: Plan) -> str:
+def _openings_in_words(market: "FacilityLocationMarket", plan: Plan) -> str:
     opened = [
         f"{market.instance.sites[site]} in period {period + 1} (final stock {plan.stock[site, -1]:,.5g})"
         for site, period in np.argwhere(plan.openings)

@@ -166,7 +166,7 @@ class LocationRoutingMarket(Market[LocationRoutingParameters]):
         )
 
     def charts(self, economy: "Economy", result: Result) -> list[Chart]:
-        from .maps import charts
+        from .charts import charts
 
         return charts(self, result)
 

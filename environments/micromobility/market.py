@@ -17,7 +17,7 @@ from ..policy import Terms
 from ..readout import Readout
 from ..roles import Actions, Decision, Role, Turn
 from ..solving.continuous import solve_continuous
-from . import analytic, figures
+from . import analytic, charts
 from .city import City
 from .forecasts import Task, forecast
 from .generated import generated_city, steady_city
@@ -162,7 +162,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         if fit := forecast(replace(self.task, kind=p.scored), p.chosen_forecaster).fit:
             result.details["training"] = fit
         stock = self._stock_by_hour(economy, result).mean(axis=0)
-        result.details["zones"] = figures.zone_rows(self.city, self.areas, self.demand.rate.mean(axis=0), stock)
+        result.details["zones"] = charts.zone_rows(self.city, self.areas, self.demand.rate.mean(axis=0), stock)
         return result
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
@@ -189,9 +189,9 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         rides = np.mean([self.demand.sales(stock * p.rides_per_scooter * factor) for factor in factors], axis=0)
         expected = forecast(self.task, p.chosen_forecaster).counts
         return [
-            figures.city_map(self.city, self.areas, stock.mean(axis=0), rides.mean(axis=0)),
-            figures.week(self.demand.rate, expected, rides),
-            *figures.score_charts(result.details.get("scores", []), p.scored),
+            charts.city_map(self.city, self.areas, stock.mean(axis=0), rides.mean(axis=0)),
+            charts.week(self.demand.rate, expected, rides),
+            *charts.score_charts(result.details.get("scores", []), p.scored),
         ]
 
     def stocks(self, actions: Actions) -> list[Floats]:

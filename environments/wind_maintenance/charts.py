@@ -10,13 +10,13 @@ from ..economy import Economy
 from ..readout import Readout
 
 if TYPE_CHECKING:
-    from .market import WindMaintenance
+    from .market import WindMaintenanceMarket
 
 _COST_PARTS = ("charter_cost", "fixed_cost", "repair_cost", "downtime_cost", "labour_cost", "fuel_spending")
 _MOST_FARMS_SHOWN = 12
 
 
-def charts_of(market: "WindMaintenance", economy: Economy, result: Result) -> list[Chart]:
+def charts_of(market: "WindMaintenanceMarket", economy: Economy, result: Result) -> list[Chart]:
     """For the first solution."""
     solution, works = result.solutions[0], market.works
     parts = Series(

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .planner import Planner
 
 
-class WindMaintenance(Market[WindParameters]):
+class WindMaintenanceMarket(Market[WindParameters]):
     """A round is a year. A farm's payoff is minus its maintenance cost, lost output included."""
 
     name = "wind-maintenance"

@@ -12,10 +12,10 @@ from ..solving.coalitions import solve_coalitions
 from .owner import LEAST_GAP
 
 if TYPE_CHECKING:
-    from .market import WindMaintenance
+    from .market import WindMaintenanceMarket
 
 
-def plan_result(market: "WindMaintenance", economy: Economy, concept: str) -> Result:
+def plan_result(market: "WindMaintenanceMarket", economy: Economy, concept: str) -> Result:
     """Every farm's own best plan, after the owner's best rate if there is an owner."""
     planner, profile, target = market.planner(economy.terms), economy.start, market.parameters.optimality_gap
     offer = market.best_offer(planner, economy.terms) if concept == "stackelberg" else None
@@ -50,7 +50,7 @@ def plan_result(market: "WindMaintenance", economy: Economy, concept: str) -> Re
     return Result(concept, [solution], notes=[f"Hours a year: {used}.", *notes], details=details)
 
 
-def pool_result(market: "WindMaintenance", economy: Economy) -> Result:
+def pool_result(market: "WindMaintenanceMarket", economy: Economy) -> Result:
     """The sharing rules, which are only as sure as the plans behind them."""
     result, planner = solve_coalitions(economy), market.planner(economy.terms)
     for solution in result.solutions:

@@ -79,7 +79,7 @@ def test_a_cell_works_or_is_refused_with_its_reason(name, concept, change):
         assert swept.to_frame()["welfare"][0] == pytest.approx(solved.solutions[0].metrics["welfare"], rel=1e-6)
     session = Session(setting)
     session.run.value.step()
-    assert session.messages.value == {} and session.run.value.model.round == 1
+    assert session.messages.value == {} and session.run.value.round == 1 and not session.run.value.failure
 
 
 def random_setting(name, concept, seed):
