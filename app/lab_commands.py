@@ -109,7 +109,9 @@ def optimize(
     ] = "average",
     samples: Annotated[int, flag("--samples", "N", "Draws from those ranges; 16.")] = 16,
     goal: Annotated[float | None, flag("--goal", "X", "Report the chance that the objective reaches this.")] = None,
-    evaluations: Annotated[int | None, flag("--evaluations", "N", "Policies to try; 160 a lever.")] = None,
+    evaluations: Annotated[
+        int | None, flag("--evaluations", "N", "Policies to try, before a last refinement; 160 a lever.")
+    ] = None,
     simulate: Simulate = False,
 ) -> None:
     """Find the best policy, given how the market answers it."""
@@ -157,7 +159,10 @@ def compare(
     target: TargetArgument,
     job: Job,
     policy: Annotated[list[str], flag("--policy", "'NAME: LEVER=X; ...'", "Such as 'green: tax.emissions=2'.")],
-    effect: Annotated[str | None, flag("--effect", "METRIC", "What the public cost is set against.")] = None,
+    effect: Annotated[
+        str | None,
+        flag("--effect", "METRIC", "What the public cost is set against; by default the flow that is taxed."),
+    ] = None,
     solver_only: Annotated[bool, flag("--solver-only", None, "Leave out the agents.")] = False,
 ) -> None:
     """Set named policies against the baseline: who gains, who pays, and at what public cost."""

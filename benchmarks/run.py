@@ -43,6 +43,7 @@ GROWTH = {
     "nash-offices": ("scale.certified_nash", 5, "capacity", "spot_price", 1.4, 1.6),
     "nash-buyers": ("scale.certified_nash", 20, "swap", "demand_scale", 0.5, 3),
     "sweep-points": ("scale.sweep_points", 10_000),
+    "dashboard": ("dashboard.frames", 100),
 }
 
 

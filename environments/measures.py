@@ -37,6 +37,11 @@ class Measure:
         names = {name: [d.name for d in layout.roles[name].decisions] for name in flows} if bounding else flows
         holders = [role for role, own in names.items() if instrument.on in own or not instrument.on]
         kind = "decision" if bounding else "flow"
+        if not holders and bounding and any(instrument.on in own for own in flows.values()):
+            raise InputError(
+                f"A {instrument.kind} bounds a decision, and '{instrument.on}' is a flow. Tax it, or keep it within a limit "
+                f"with: optimize --subject-to '{instrument.on}<=X'."
+            )
         if not holders:
             raise unknown_name(kind, instrument.on, dict.fromkeys(name for own in names.values() for name in own))
         if instrument.who is None:

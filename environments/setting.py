@@ -31,7 +31,7 @@ class Options(TypedDict, total=False):
         preset: A named parameter set of the market, which `parameters` may override.
         table: A CSV or xlsx file with one row for each player and columns for per-player parameters.
         names: Of those players, where there is no table.
-        tax, subsidy: Rates by flow, for everyone and for good.
+        tax, subsidy: Lasting rates by "FLOW" or "FLOW@WHO".
         policy: Any further instruments.
         shocks: Demand shocks that agents meet in a simulation.
         network: A spec such as "ring:degree=4", a file, or a networkx graph.
@@ -159,10 +159,14 @@ def _parameters(market: type[Market], options: Options) -> tuple[dict[str, Any],
 
 
 def _instruments(options: Options) -> tuple[Instrument, ...]:
-    entries: list[Instrument | Mapping[str, Any]] = [
-        {"kind": kind, "on": flow, "level": rate}
-        for kind, rates in (("tax", options.get("tax")), ("subsidy", options.get("subsidy")))
-        for flow, rate in (rates or {}).items()
-    ]
+    entries: list[Instrument | Mapping[str, Any]] = []
+    for kind, rates in (("tax", options.get("tax")), ("subsidy", options.get("subsidy"))):
+        if not isinstance(rates, Mapping | None):
+            raise InputError(
+                f"Give the {kind} as rates by flow, such as {{'FLOW': 2}} or {{'FLOW@WHO': 2}}; got {rates!r}."
+            )
+        for key, rate in (rates or {}).items():
+            flow, _, who = key.partition("@")
+            entries.append({"kind": kind, "on": flow, "who": who or None, "level": rate})
     entries += options.get("policy") or ()
     return tuple(entry if isinstance(entry, Instrument) else validate(Instrument, entry, "Policy") for entry in entries)

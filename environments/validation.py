@@ -1,5 +1,6 @@
 """Turn users' text and mappings into checked objects, with one clear message when that fails."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
@@ -30,7 +31,8 @@ def validate(schema: type[Checked], values: Mapping[str, Any], where: str, kind:
             raise InputError(f"{where}: '{place}' is missing.") from None
         reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must").rstrip(".")
         subject = f"{place} = {shorten(problem['input'])} is not allowed: " if path else ""
-        raise InputError(f"{where}: {subject}{reason}.") from None
+        has_comma = re.search(r"'-?\d+,\d+'", subject + reason) and "number" in reason
+        raise InputError(f"{where}: {subject}{reason}.{' Write decimals with a point.' if has_comma else ''}") from None
 
 
 def shorten(value: object) -> str:

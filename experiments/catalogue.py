@@ -27,7 +27,11 @@ def list_all() -> "Catalogue":
         models=[{"name": m.name, "title": m.title, "concepts": list(m.concepts)} for m in markets],
         studies=[{"name": name, "title": read_study(name).title} for name in shipped_studies()],
         rules=[
-            {"name": name, "options": list(r.model_fields), "does": (r.__doc__ or "").split("\n")[0]}
+            {
+                "name": name,
+                "options": [_with_default(*field) for field in r.model_fields.items()],
+                "does": (r.__doc__ or "").split("\n")[0],
+            }
             for name, r in rules
         ],
         networks=list(KINDS),
@@ -59,6 +63,10 @@ class Catalogue(Answer):
             Section("Rules", ["Use as --rule [ROLE=]NAME[:OPTION=VALUE,...]"], self.rules),
             Section("Networks", [f"Use as --network KIND[:degree=N,rewire=P,seed=N]: {', '.join(self.networks)}"]),
         ]
+
+
+def _with_default(name: str, field: Any) -> str:
+    return name if field.default is None else f"{name}={field.default}"
 
 
 def describe(target: Target | Setting, **options: Unpack[Options]) -> "Description":
@@ -105,7 +113,7 @@ class Description(Answer):
         """The table of parameters."""
         return [
             {key: entry[key] for key in ("name", "symbol", "value", "unit", "allowed")}
-            | {"meaning": entry["help"] + (" (one value, or a list)" if entry["kind"] == "per-player" else "")}
+            | {"meaning": entry["help"] + (" (per-player)" if entry["kind"] == "per-player" else "")}
             for entry in self.to_dict()["parameters"]
         ]
 

@@ -20,7 +20,11 @@ from .scenarios import Case, Scenarios
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_OTHER_PARTIES = {"consumer_surplus": "consumers", "public_revenue": "the public purse"}
+_OTHER_PARTIES = {
+    "consumer_surplus": "consumers",
+    "public_revenue": "the public purse",
+    "damage_avoided": "third parties",
+}
 
 
 def _by_party(case: Case, payoffs: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
@@ -34,7 +38,7 @@ def _by_party(case: Case, payoffs: dict[str, Any], metrics: dict[str, Any]) -> d
             values[f"every {role.name}.payoff"] = (
                 sum(payoffs[name] for name in members) if members else role.count * payoffs[role.name]
             )
-    return values | metrics
+    return values | metrics | ({"damage_avoided": -metrics["damage"]} if "damage" in metrics else {})
 
 
 def _by_solver(case: Case) -> dict[str, float]:
@@ -76,8 +80,9 @@ class Effects(Answer):
         if name not in cases:
             raise unknown_name("baseline scenario", name, cases)
         self.baseline, self.policies = cases.pop(name), list(cases.values())
-        self.effect = self.plan.effect or self.scenarios.metrics[0]
         known = _by_solver(self.baseline) | _by_agents(self.baseline)
+        targeted = [i.on for case in self.policies for i in case.solved.setting.policy if i.on in known]
+        self.effect = self.plan.effect or [*targeted, *self.scenarios.metrics][0]
         if known and self.effect not in known:
             raise unknown_name("metric", self.effect, known)
 
@@ -140,7 +145,7 @@ class Effects(Answer):
             f"{effect} changes by {number(values[self.effect])}" if values[self.effect] else f"{effect} does not change"
         )
         if agents["agents"] is not None and np.isfinite(agents["half_width"] or 0):
-            sentence += f" (agents: {number(agents['agents'])} ± {agents['half_width']:.2g})"
+            sentence += f" (agents: {number(agents['agents'])} ± {_half_width(agents):.2g})"
         if (ratio := values.get("cost_per_unit")) is not None and ratio != 0:
             sentence += (
                 f", and each unit of that {'costs' if ratio > 0 else 'brings'} the public purse {number(abs(ratio))}"
@@ -165,18 +170,26 @@ class Effects(Answer):
         return {"effects": self.to_frame()}
 
     def sections(self) -> list[Section]:
-        wanted = {self.effect, "welfare", "cost_per_unit", *_OTHER_PARTIES}
+        wanted = {self.effect, *self.scenarios.metrics, "welfare", "cost_per_unit", *_OTHER_PARTIES}
         rows = [
-            {"policy": policy, "change in": name, "solver": change["solver"], "agents": change["agents"]}
-            | {"± (95%)": None if change["half_width"] is None else float(f"{change['half_width']:.2g}")}
+            {
+                "policy": policy,
+                "change in": name.removesuffix(".payoff"),
+                "solver": change["solver"],
+                "agents": change["agents"],
+            }
+            | {"± (95%)": None if change["half_width"] is None else _half_width(change)}
             for policy, changes in self.changes.items()
             for name, change in changes.items()
             if name.endswith(".payoff") or name in wanted
         ]
         method = (
-            f"cost_per_unit is the loss of public revenue for each unit by which {self.effect} moves. The solver's values are "
-            "weighted by basins where there are any, and otherwise those of its first outcome."
+            f"cost_per_unit is the public money spent (if negative, raised) for each unit by which {self.effect} moves. To "
+            "judge by another metric, name it as the effect. Of several outcomes the solver's first counts or, for an ESS, "
+            "each by its share of the starting points."
         )
+        if self.baseline.simulated and len(self.baseline.simulated.runs) == 1:
+            method += " With one run, an interval shows only how much its last rounds vary."
         return [Section(f"Changes from {self.baseline.name}", [method], rows)]
 
     def drawings(self) -> Drawings:
@@ -197,6 +210,12 @@ class Effects(Answer):
         ]
         chart = Chart("gains", "Who gains and who pays", "", f"change from {self.baseline.name}", series)
         return {"gains": partial(draw_chart, chart)} if parties else {}
+
+
+def _half_width(change: dict[str, float | None]) -> float:
+    """Two digits, and 0 for rounding noise."""
+    width = change["half_width"] or 0.0
+    return 0.0 if width < 1e-9 * abs(change["agents"] or 0) else float(f"{width:.2g}")
 
 
 def _party(name: str) -> str:

@@ -33,9 +33,11 @@ def fixation(
     """In finite populations with rare mutations: each mutant's chance to take over, and the time spent in each state."""
     setting = Setting.of(target, **options)
     game = population_game(setting.economy, most_dimensions=MOST_STATES)
+    if game is None and setting.network is not None:
+        raise InputError("fixation is exact for well-mixed populations, so it takes no network. On one, use simulate.")
     if game is None:
-        raise InputError("Fixation needs a finite game with a few players, or with many alike ones and no network.")
-    return Fixations(setting, population, RareMutations(game, population, intensity, process))
+        raise InputError("Fixation needs a finite game with a few players, or with many alike ones.")
+    return Fixations(setting, population, intensity, process, RareMutations(game, population, intensity, process))
 
 
 @dataclass(repr=False)
@@ -44,6 +46,8 @@ class Fixations(Answer):
 
     setting: Setting
     population: int
+    intensity: float
+    process: str
     chain: RareMutations
 
     @property
@@ -54,7 +58,8 @@ class Fixations(Answer):
     def to_dict(self) -> dict[str, Any]:
         return plain(
             setting_record(self.setting)
-            | {"population": self.population, "long_run": self.long_run, "fixation": self._steps()}
+            | {"population": self.population, "intensity": self.intensity, "process": self.process}
+            | {"long_run": self.long_run, "fixation": self._steps()}
         )
 
     def to_frame(self) -> "DataFrame":
@@ -65,7 +70,10 @@ class Fixations(Answer):
 
     def sections(self) -> list[Section]:
         ranked = sorted(self.long_run.items(), key=lambda entry: -entry[1])[:_MOST_SHOWN]
-        lead = f"With populations of {self.population:,}, it spends {percent(ranked[0][1])} of its time at ({ranked[0][0]})."
+        lead = (
+            f"With populations of {self.population:,} under the {self.process} process at intensity {self.intensity:g}, "
+            f"it spends {percent(ranked[0][1])} of its time at ({ranked[0][0]})."
+        )
         steps = sorted(self._steps(), key=lambda step: -step["chance"])[:_MOST_SHOWN]
         return [
             Section(
@@ -87,7 +95,7 @@ class Fixations(Answer):
                 draw_chart,
                 Chart(
                     "long-run",
-                    "Where the market spends its time",
+                    f"Where the market spends its time (populations of {self.population:,}, intensity {self.intensity:g})",
                     "",
                     "share of time",
                     [Series("", states, shares, "bars")],

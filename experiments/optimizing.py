@@ -159,8 +159,13 @@ class Optimized(Answer):
         if unusable := [appraisal for appraisal in self.tried if np.isinf(appraisal.violation)]:
             cause = next((a.error for a in unusable if a.error), "there was no verified or converged outcome.")
             notes.append(f"{len(unusable)} policies could not be judged, since: {cause}")
-        cut = " It used up its evaluations; allow more to refine it." * self.out_of_budget
-        return [*notes, f"The search tried {len(self.tried)} policies. It is global but proves nothing.{cut}"]
+        cut = " It used up its evaluations; allow more to refine it." * (self.out_of_budget and self.ok)
+        if self.ok and self.plan.subject_to and any(not appraisal.feasible for appraisal in self.tried):
+            notes.append("Printed levels are rounded, so leave a margin where a limit binds; the JSON has all digits.")
+        return [
+            *notes,
+            f"The search tried {len(self.tried)} policies across the whole range; a better one is not ruled out.{cut}",
+        ]
 
     def values(self, appraisal: Appraisal) -> dict[str, float]:
         """A policy's objectives by name."""
@@ -172,7 +177,8 @@ class Optimized(Answer):
         limits = f" subject to {listing(self.plan.subject_to)}" * bool(self.plan.subject_to)
         if not self.ok:
             closest = f" The closest is {policy}." if np.isfinite(self.best.violation) else ""
-            return [f"Infeasible: no policy within the ranges was found that has an outcome{limits}.{closest}"]
+            aim = f"meets {listing(self.plan.subject_to)}" if self.plan.subject_to else "has a verified outcome"
+            return [f"Infeasible: no policy was found within the ranges that {aim}.{closest}"]
         if self.front:
             ends = [
                 f"{assignments(self.values(end))} (at {assignments(end.levels)})"
@@ -189,7 +195,7 @@ class Optimized(Answer):
         )
         sentences = [
             f"The best policy found is {policy}. It gives the {'highest' if sign > 0 else 'lowest'} "
-            f"{metric.replace('_', ' ')}{average}{limits}: {number(self.objective or 0)}"
+            f"{metric.replace('_', ' ')}{average} ({number(self.objective or 0)}){limits}"
             + ("." if self.plan.uncertain else f", with the outcome ({self.best.regime}).")
         ]
         if self.chance is not None:

@@ -48,7 +48,8 @@ class Probe:
             outcomes, absence = self._solved(setting) if self.simulation is None else self._simulated(setting)
         except Exception as error:
             return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
-        labels = sorted({outcome["label"].split(" #")[0] for outcome in outcomes})
+        outcomes.sort(key=lambda outcome: outcome["label"].split(" #")[0])
+        labels = list(dict.fromkeys(outcome["label"].split(" #")[0] for outcome in outcomes))
         counted = f" ({len(outcomes)} outcomes)" if len(outcomes) > len(labels) else ""
         return {"regime": " | ".join(labels) + counted or absence, "outcomes": outcomes}
 

@@ -177,13 +177,18 @@ class Scenarios(Answer):
         ]
         return [
             Section("Outcomes", rows=outcomes),
-            Section("Solver, closed form and agents", ["Gaps are differences from the solver."], compared),
+            Section(
+                "Solver, closed form and agents",
+                ["Gaps are differences from the solver. These are a few quantities; comparison.csv has all."],
+                compared,
+            ),
             *[Section("Notes", remarks)] * bool(remarks),
         ]
 
     def drawings(self) -> Drawings:
-        from .plots.scenarios import basins_figure, metrics_figure
+        from .plots.scenarios import basins_figure, metrics_figure, outcome_labels
         from .plots.simulated import simulated_drawings
+        from .plots.style import headed
 
         drawings: Drawings = {"metrics": partial(metrics_figure, self.cases, self.metrics)}
         if all(case.solved.setting.concept == "ess" for case in self.cases):
@@ -191,8 +196,11 @@ class Scenarios(Answer):
         for number_, case in enumerate(self.cases[:_MOST_CASES_DRAWN], start=1):
             own = dict(list(case.solved.drawings().items())[: None if len(self.cases) == 1 else 1])
             if case.simulated is not None:
-                own |= simulated_drawings(case.solved.setting, case.simulated.runs[0], case.solved.result)
-            drawings |= {f"{number_}-{file_name(case.name)}-{name}": draw for name, draw in own.items()}
+                own |= simulated_drawings(
+                    case.solved.setting, case.simulated.runs[0], case.solved.result, outcome_labels(self.cases)
+                )
+            for name, draw in own.items():
+                drawings[f"{number_}-{file_name(case.name)}-{name}"] = partial(headed, case.name, draw)
         return drawings
 
     def _outcome(self, case: Case, match: Match) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from ..environments.simulation.floor import Start
 from ..environments.simulation.turns import Rules
 from ..environments.validation import whole_number
 from ..games.arrays import Floats
+from ..games.errors import unknown_name
 from ..games.result import plain
 from .answer import Answer, Drawings, Progress, Section, silent
 from .output.wording import assignments, percent, player_rows, situation
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 MOST_STEPS = 100_000_000
 MOST_REPLICATIONS = 100_000
 _SAME_END = 0.15
+_MOST_DECISIONS_LISTED = 1_000_000
 
 
 def simulate(
@@ -49,6 +51,8 @@ def simulate(
         progress: Called as the work goes on.
         **options: See `chaingames.environments.setting.Options`.
     """
+    for name in options.keys() - Options.__annotations__.keys():
+        raise unknown_name("argument", name, [*(simulate.__kwdefaults__ or ()), *Options.__annotations__])
     setting = Setting.of(target, **options)
     steps = steps_for(setting, steps)
     count = whole_number("replications", replications, 1, MOST_REPLICATIONS)
@@ -191,7 +195,23 @@ class Simulated(Answer):
         )
 
     def tables(self) -> dict[str, "DataFrame"]:
-        return {"results": self.to_frame(), "history": self.history.reset_index()}
+        tables = {"results": self.to_frame(), "history": self.history.reset_index()}
+        layout = self.setting.economy.layout
+        is_listable = self.runs[0].population == 1 and 0 < layout.width <= _MOST_DECISIONS_LISTED
+        return tables | ({"players": self._last_decisions()} if is_listable else {})
+
+    def _last_decisions(self) -> "DataFrame":
+        """What each player did in the last round of the first run."""
+        import pandas
+
+        return pandas.DataFrame(
+            [
+                (role.member_name(member), role.name, d.name, d.strategies[int(value)] if d.strategies else value)
+                for role, d, columns in self.setting.economy.layout.decisions()
+                for member, value in enumerate(self.runs[0].profile[columns].tolist())
+            ],
+            columns=["player", "role", "decision", "value"],
+        )
 
     def sections(self) -> list[Section]:
         first, widths = self.runs[0], self.named(self.half_widths)

@@ -21,7 +21,7 @@ from .answer import Answer, Drawings, Section
 from .lab.lab import Lab
 from .lab.streaming import write_rows
 from .levers import lever_name
-from .output.wording import assignments, listing, number, percent
+from .output.wording import assignments, cell, listing, number, percent
 from .plans import MOST_POINTS, Axis, Sweep
 from .probe import Probe, levels_at, lever_ranges
 from .records import setting_record
@@ -218,6 +218,8 @@ class Swept(Answer):
                 f"At {t['lever']} = {t['value']:.7g} the outcome changes from ({t['below']}) to ({t['above']})."
                 for t in self.thresholds[:_MOST_LISTED]
             ]
+        if len(self.design.names) == 1 and self.design.axes and 1 < size <= _MOST_ROWS_IN_JSON and not self.has_several:
+            sentences += self._from_end_to_end()
         if self.failed:
             sentences.append(f"{self.failed:,} points failed, the first because: {self.failures[0]['error']}")
         if self.unverified:
@@ -225,6 +227,14 @@ class Swept(Answer):
                 f"At {self.unverified:,} points the outcome is {'unconverged' if self.by_agents else 'not verified'}."
             )
         return sentences
+
+    def _from_end_to_end(self) -> list[str]:
+        ends, lever = self.to_frame().iloc[[0, -1]], self.design.names[0]
+        shown = [name for name in self.metrics if name in ends and name != lever and ends[name].notna().all()]
+        moves = [f"{name.replace('_', ' ')} from {' to '.join(map(cell, ends[name].tolist()))}" for name in shown]
+        return [
+            f"As {lever} goes from {' to '.join(map(cell, ends[lever].tolist()))}, it takes {listing(moves)}."
+        ] * bool(moves)
 
     def sections(self) -> list[Section]:
         remarks = [

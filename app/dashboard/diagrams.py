@@ -59,7 +59,8 @@ class Backdrop:
             and economy.layout.player_count <= _MOST_PLAYERS_FOR_REPLIES
         ):
             profile, pair = Readout(economy.layout).profile(result.solutions[0].actions), reply_pair(economy)
-            for drawn in [best_reply_chart(economy, profile)] if pair else payoff_charts(economy, profile)[:1]:
+            stages = economy.order(setting.concept, setting.leader)
+            for drawn in [best_reply_chart(economy, profile)] if pair else payoff_charts(economy, profile, stages)[:1]:
                 series = [
                     dots(s.label, points(s.x, s.y), INK)
                     if s.style == "points"
@@ -67,7 +68,7 @@ class Backdrop:
                     for index, s in enumerate(drawn.series)
                 ]
                 backdrop.title, backdrop.columns = (
-                    drawn.title or "Payoff around the solution",
+                    drawn.title if pair else "Payoff around the solution",
                     [column for _, column, _ in pair],
                 )
                 backdrop.option = chart(series, axis(drawn.x_label), axis(drawn.y_label, 44))

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from ..parameters import Parameters, PerPlayer, parameter
 
 _demand = partial(parameter, group="Demand")
-_share = partial(parameter, unit="price per unit", group="Demand", ge=0, lt=1)
+_share = partial(parameter, unit="share", group="Demand", ge=0, lt=1)
 _reseller = partial(parameter, group="Resellers")
 
 

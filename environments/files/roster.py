@@ -45,10 +45,8 @@ def read_roster(path: str | PathLike[str], schema: type[Parameters]) -> Roster:
                 raise table.error(None, str(unknown_name("per-player parameter", title, per_player)))
             others.append(column)
         elif entry.kind != "per-player" or entry.name in values:
-            raise table.error(
-                None,
-                f"'{entry.name}' is {'given twice' if entry.name in values else 'the same for all players'}. Remove the column.",
-            )
+            fault = "given twice" if entry.name in values else "one value for the whole market, not per-player"
+            raise table.error(None, f"'{entry.name}' is {fault}. Remove the column.")
         else:
             values[entry.name] = tuple(table.numbers(column).tolist())
             for row, value in enumerate(values[entry.name]):

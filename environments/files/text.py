@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 import tomllib
 import warnings
@@ -54,15 +55,16 @@ def read_text(path: Path, most: int = MOST_BYTES) -> str:
 
 def read_toml(path: Path, kind: str, newest: int) -> dict[str, Any]:
     """A TOML file whose `version`, 1 if absent, this release can read."""
+    text = read_text(path, _MOST_TOML_BYTES)
     try:
-        data = tomllib.loads(read_text(path, _MOST_TOML_BYTES))
+        data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}.") from error
+        bare = next((key for key in re.findall(r"(?m)^\s*(\w+)\s*=", text) if not key.isascii()), None)
+        hint = f' A name such as {bare} needs quotes before the equals sign: "{bare}".' if bare else ""
+        raise InputError(f"{path}: this is not valid TOML: {error}.{hint}") from error
     except RecursionError as error:
         raise InputError(f"{path}: its brackets are nested too deeply.") from error
     except ValueError as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{path}: a number has more than {sys.get_int_max_str_digits()} digits.") from error
     require_version(path, kind, data.get("version", 1), newest)
     return data

@@ -23,7 +23,7 @@ class PortMarket(Market[PortParameters]):
     name = "port"
     title = "Shore power or low-sulphur fuel under a carbon tax"
     summary = (
-        "A port and a ship each set a fee for the same cargo, and the port pays a tax on its emissions. "
+        "A port sets a fee and pays a tax on its emissions; one ship adds its own fee, or several compete in quantities. "
         "A high enough tax makes shore power more profitable than low-sulphur fuel."
     )
     source = "Zhou and Zhou, The Emission Reduction Technology Decision of the Port Supply Chain"

@@ -66,7 +66,7 @@ class Turns(Process):
         names: dict[str, dict[str, None]] = {}
         for slot, cohorts in self._cohorts.items():
             self._regroup(slot)
-            names.setdefault(slot.role.name, {}).update(dict.fromkeys(cohort.rule.name for cohort in cohorts))
+            names.setdefault(slot.role.name, {}).update(dict.fromkeys(_described(cohort.rule) for cohort in cohorts))
         return {role: " + ".join(rules) for role, rules in names.items()}
 
     def warnings(self) -> list[str]:
@@ -205,6 +205,11 @@ def by_target(rules: Rules) -> dict[str, dict[RuleLike, float]]:
     """Any way of giving rules as {role, player or "*": {rule: share}}."""
     given = rules if isinstance(rules, Mapping) else {} if rules is None else {"*": rules}
     return {who: dict(mix) if isinstance(mix, Mapping) else {mix: 1.0} for who, mix in given.items()}
+
+
+def _described(rule: Rule) -> str:
+    options = ", ".join(f"{name} {value}" for name, value in rule.model_dump(exclude_none=True).items())
+    return f"{rule.name} ({options})" if options else rule.name
 
 
 def _check_held_decisions(rule: Rule, slots: list[Slot]) -> None:

@@ -29,7 +29,8 @@ def cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list | tuple):
-        return ", ".join(map(cell, value[:MOST_PLAYERS_SHOWN])) + (", ..." if len(value) > MOST_PLAYERS_SHOWN else "")
+        shown = (number(v).replace(",", "") if isinstance(v, float) else cell(v) for v in value[:MOST_PLAYERS_SHOWN])
+        return ", ".join(shown) + (", ..." if len(value) > MOST_PLAYERS_SHOWN else "")
     return number(value) if isinstance(value, float) else str(value)
 
 
@@ -46,8 +47,9 @@ def assignments(values: Mapping[str, Any]) -> str:
 
 def player_rows(actions: Mapping[str, Mapping[str, float]], payoffs: Mapping[str, float]) -> list[dict[str, Any]]:
     """A table of who does and earns what, cut short where there are many."""
+    noise = 1e-13 * max(map(abs, payoffs.values()), default=0)
     rows = [
-        {"player": player, "decisions": _decisions(actions.get(player, {})), "payoff": payoff}
+        {"player": player, "decisions": _decisions(actions.get(player, {})), "payoff": payoff * (abs(payoff) > noise)}
         for player, payoff in list(payoffs.items())[:MOST_PLAYERS_SHOWN]
     ]
     hidden = len(payoffs) - len(rows)
@@ -73,6 +75,8 @@ def situation(setting: Setting) -> list[str]:
     )
     if setting.policy:
         sentences.append(f"Policy: {'; '.join(map(str, setting.policy))}.")
+        if own := {name: value for name, value in values.items() if name.endswith(("tax", "subsidy")) and value}:
+            sentences.append(f"That comes on top of the model's own {assignments(own)}.")
     if setting.shocks:
         sentences.append(
             f"Shocks, which agents meet and the solver does not foresee: {'; '.join(map(str, setting.shocks))}."

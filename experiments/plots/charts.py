@@ -1,5 +1,6 @@
 """Draw charts that are described as plain data."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,5 +63,6 @@ def name_ticks(axes: Any, names: Sequence[Any]) -> None:
     every = -(-len(names) // 24)
     shown = [f"{name:g}" if isinstance(name, float) else str(name) for name in names[::every]]
     slant = {"rotation": 30, "ha": "right"} if max(map(len, shown), default=0) * len(shown) > 38 else {}
+    shown = [textwrap.fill(name, 18, max_lines=2, placeholder="…") for name in shown] if slant else shown
     axes.set_xticks(range(0, len(names), every), shown, **slant)
     axes.grid(False, axis="x")

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ...environments.economy import Economy
 from ...environments.networks import Network
 from ...games.arrays import Floats, Ints
-from .style import MARKERS, colour, readable, shared_legend, styled
+from .style import MARKERS, colour, readable, styled
 
 MOST_NODES_DRAWN = 400
 _MOST_NODES_NAMED = 24
@@ -42,21 +42,32 @@ def arrangement(network: Network) -> tuple[Ints, Floats, Ints]:
 @styled
 def network_figure(economy: Economy, profile: Floats, groups: Ints | None = None, edges: Ints | None = None) -> Figure:
     """Every player on its node, coloured by its first decision or, if `groups` are given, by its coalition."""
-    figure = Figure(figsize=(6.8, 5.4), layout="constrained")
-    network = economy.market.network
+    market, network = economy.market, economy.market.network
     assert network is not None
-    _draw(figure.add_subplot(), economy, network if edges is None else Network(network.size, edges), profile, groups)
-    shared_legend(figure)
+    # Where every node holds one agent of several roles, each role gets a panel.
+    others = [
+        r.name for r in market.roles if r.name not in market.linked_roles and market.peer_network(r.name) is network
+    ]
+    layers = [*([name] for name in others[:3]), list(market.linked_roles)]
+    figure = Figure(figsize=(4.2 * len(layers), 4.6) if others else (6.8, 5.4), layout="constrained")
+    drawn = network if edges is None else Network(network.size, edges)
+    for place, roles in enumerate(layers, start=1):
+        axes = figure.add_subplot(1, len(layers), place)
+        _draw(axes, economy, drawn, roles, profile, groups)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
     return figure
 
 
-def _draw(axes: Any, economy: Economy, network: Network, profile: Floats, groups: Ints | None) -> None:
+def _draw(
+    axes: Any, economy: Economy, network: Network, roles: Sequence[str], profile: Floats, groups: Ints | None
+) -> None:
     """Draw onto existing axes. `groups` has one number for each of the market's players."""
-    market, layout = economy.market, economy.layout
+    layout = economy.layout
     nodes, positions, edges = arrangement(network)
     axes.add_collection(LineCollection(list(positions[edges]), colors="#c9cdd3", linewidths=0.7, zorder=1))
     size, first = float(np.clip(7000 / len(nodes), 16, 260)), 0
-    for shape, name in enumerate(market.linked_roles):
+    for shape, name in enumerate(roles):
         role = layout.roles[name]
         own = (nodes >= first) & (nodes < first + role.count)
         members, places, first = nodes[own] - first, positions[own], first + role.count
@@ -78,8 +89,11 @@ def _draw(axes: Any, economy: Economy, network: Network, profile: Floats, groups
             axes.figure.colorbar(dots, ax=axes, shrink=0.7, label=readable(f"{name}: {role.decisions[0].name}"))
         for member, place in zip(members, places, strict=True) if len(nodes) <= _MOST_NODES_NAMED else ():
             axes.annotate(role.member_name(member), place, (0, 11), textcoords="offset points", ha="center", fontsize=8)
-    part = f" ({len(nodes)} of {network.size:,} players)" if len(nodes) < network.size else ""
-    axes.set(title=("Coalitions (grey: alone)" if groups is not None else "Network") + part, aspect="equal")
+    part = f" ({len(nodes)} of {network.size:,})" if len(nodes) < network.size else ""
+    axes.set(
+        title=("Coalitions (grey: alone)" if groups is not None else f"{', '.join(roles)}, last round") + part,
+        aspect="equal",
+    )
     axes.margins(0.1)
     axes.axis("off")
 

@@ -1,5 +1,6 @@
 """Phase portraits of the replicator dynamics in one, two and three dimensions."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,11 +24,14 @@ TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 
 
 @styled
-def phase_portrait(game: PopulationGame, track: Floats | None = None, title: str = "Replicator dynamics") -> Figure:
-    """Paths from spread starts, coloured by where they end, with the rest points and the (T, S) states of a run."""
+def phase_portrait(game: PopulationGame, track: Floats | None = None, outcomes: Sequence[str] = ()) -> Figure:
+    """Paths from spread starts, coloured by where they end, with the rest points and the (T, S) states of a run.
+
+    `outcomes` are labels in the order in which other figures colour them.
+    """
     figure = Figure(figsize=(6.8, 5.6), layout="constrained")
-    axes = draw_phases(figure, game)
-    axes.set_title(title)
+    axes = draw_phases(figure, game, outcomes)
+    axes.set_title("Replicator dynamics")
     if track is not None and len(track):
         line = coordinates(game, track, np.linspace(0, 1, len(track)))
         axes.plot(*line.T, color="#D55E00", linewidth=2.2, label="agents", zorder=5)
@@ -36,11 +40,11 @@ def phase_portrait(game: PopulationGame, track: Floats | None = None, title: str
     return figure
 
 
-def draw_phases(figure: Figure, game: PopulationGame) -> Any:
+def draw_phases(figure: Figure, game: PopulationGame, outcomes: Sequence[str]) -> Any:
     """Add axes with the paths and rest points."""
     shown = _shown_strategies(game)
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False) if len(shown) == 3 else figure.add_subplot()
-    points, paths = sample_paths(game, _PATHS, 240)
+    points, paths = sample_paths(game, _PATHS, 240, outcomes)
     for label, look, line in paths:
         axes.plot(*line.T, color=look, linewidth=0.8, alpha=0.6, label=label)
         _mark_direction(axes, line, look)
@@ -50,18 +54,19 @@ def draw_phases(figure: Figure, game: PopulationGame) -> Any:
 
 
 def sample_paths(
-    game: PopulationGame, count: int, samples: int
+    game: PopulationGame, count: int, samples: int, outcomes: Sequence[str] = ()
 ) -> tuple[list[RestPoint], list[tuple[str, str, Floats]]]:
     """The rest points, and paths from spread starts, each with a label and colour for where it ends."""
     is_line = len(_shown_strategies(game)) == 1
     points, starts = rest_points(game), spread_starts(game, 16 if is_line else count)
     ends, pace = destinations(game, points, starts), np.linspace(0, 1, samples) ** 2
     horizon = (12 if is_line else 60) / (float(game.stakes[game.stakes > 0].min()) if game.stakes.any() else 1)
-    attractors, paths = sorted(set(ends.tolist()) - {-1}), []
+    reached = [points[end].label for end in sorted(set(ends.tolist()) - {-1})]
+    labels, paths = list(dict.fromkeys([*outcomes, *reached])), []
     for start, end in zip(starts, ends, strict=True):
         line = coordinates(game, replicator(game, start, horizon * pace).states, pace)
         paths.append(
-            (f"paths to ({points[end].label})", colour(attractors.index(end)), line)
+            (f"paths to ({points[end].label})", colour(labels.index(points[end].label)), line)
             if end >= 0
             else ("paths that keep moving", GREY, line)
         )
@@ -133,5 +138,8 @@ def _label_axes(axes: Any, game: PopulationGame, shown: list[int]) -> None:
             }
         )
     if len(shown) == 3:
+        for one, other in itertools.combinations(np.array(list(itertools.product((0, 1), repeat=3))), 2):
+            if np.abs(one - other).sum() == 1:
+                axes.plot(*np.transpose([one, other]), color=GREY, linewidth=0.6, zorder=1)
         axes.view_init(elev=20, azim=-52)
         axes.set_box_aspect((1, 1, 1), zoom=0.9)

@@ -13,6 +13,7 @@ from ...games.continuous.induction import Induction
 from .style import readable
 
 _POINTS = 81
+_MOST_DECISIONS_FORESEEN = 60
 
 
 def free_decisions(economy: Economy, most: int) -> list[tuple[Turn, int, str]]:
@@ -51,6 +52,8 @@ def best_reply_chart(economy: Economy, profile: Floats, marked: str = "solution"
     series = []
     for own, other in ((0, 1), (1, 0)):
         turn, _, label = pair[own]
+        if economy.layout.roles[turn.role].decision(turn.decisions[0]).committed:
+            continue  # it is always taken before the other, so it replies to nothing
         game = continuous_game(economy, [[turn]])
         profiles = np.tile(profile, (len(windows[other]), 1))
         profiles[:, pair[other][1]] = windows[other]
@@ -67,20 +70,31 @@ def best_reply_chart(economy: Economy, profile: Floats, marked: str = "solution"
     return Chart("best-replies", "Best replies", pair[0][2], pair[1][2], series)
 
 
-def payoff_charts(economy: Economy, profile: Floats) -> list[Chart]:
-    """For a few decisions, the owner's payoff as it alone changes that decision."""
-    charts = []
-    for _, column, label in free_decisions(economy, 4):
+def curved_decisions(economy: Economy, stages: list[list[Turn]]) -> list[tuple[int, str, bool]]:
+    """The column and label of each decision whose payoff curve is quick to draw, and whether a stage follows it."""
+    columns = [[c for turn in stage for c in economy.layout.turn_columns(turn).flat] for stage in stages]
+    leading = columns[-2] if len(stages) > 1 and economy.layout.width <= _MOST_DECISIONS_FORESEEN else []
+    found = [(column, label, column in leading) for _, column, label in free_decisions(economy, 12)]
+    return [entry for entry in found if entry[2] or entry[0] in columns[-1]][:4]
+
+
+def payoff_charts(economy: Economy, profile: Floats, stages: list[list[Turn]]) -> list[Chart]:
+    """For a few decisions, the owner's payoff as it alone changes that decision and later stages answer."""
+    charts, induction = [], Induction(continuous_game(economy, stages, profile))
+    for column, label, later in curved_decisions(economy, stages):
         values, owner = _window(economy, profile, column), economy.layout.owners[column]
-        profiles = np.tile(profile, (len(values) + 1, 1))
-        profiles[1:, column] = values
+        values = values[::4] if later and len(values) == _POINTS else values
+        profiles = np.tile(profile, (len(values), 1))
+        profiles[:, column] = values
         with np.errstate(all="ignore"):
-            payoffs = economy.payoffs(profiles)[:, owner]
-        series = [
-            Series("others held fixed", values, payoffs[1:]),
-            Series("solution", [profile[column]], payoffs[:1], "points"),
-        ]
-        charts.append(Chart("payoff", "", label, "own payoff", series))
+            profiles = induction.play_from(len(stages) - 1, profiles) if later else profiles
+            series = [
+                Series("own payoff", values, economy.payoffs(profiles)[:, owner]),
+                Series("solution", [profile[column]], economy.payoffs(profile[None])[:, owner], "points"),
+            ]
+        charts.append(
+            Chart("payoff", "followers answer" if later else "others held fixed", label, "own payoff", series)
+        )
     return charts
 
 

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from ..scenarios import Case
 
 
+def outcome_labels(cases: Sequence["Case"]) -> list[str]:
+    """The solved outcomes, in the order in which all of a study's figures colour them."""
+    return list(dict.fromkeys(match.label for case in cases for match in case.main_matches if match.solution))
+
+
 def _positions(cases: Sequence["Case"]) -> tuple[str, list[float] | None]:
     """The one numeric lever that tells the scenarios apart, and its levels; otherwise they are placed by name."""
     if len(cases[0].levels) == 1:
@@ -25,9 +30,9 @@ def _positions(cases: Sequence["Case"]) -> tuple[str, list[float] | None]:
 @styled
 def metrics_figure(cases: Sequence["Case"], metrics: Sequence[str]) -> Figure:
     """Each metric at every outcome. Flat no-trade regions are left out where there are other outcomes."""
-    figure, grid = panels(len(metrics), "Solver, closed form and agents")
+    figure, grid = panels(len(metrics), "Outcomes (dots: solver)")
     lever, levels = _positions(cases)
-    outcomes: dict[str, list[tuple[float, Any]]] = {}
+    outcomes: dict[str, list[tuple[float, Any]]] = {label: [] for label in outcome_labels(cases)}
     for x, case in zip(levels or range(len(cases)), cases, strict=True):
         for match in case.main_matches:
             outcomes.setdefault(match.label, []).append((x, match))
@@ -62,7 +67,7 @@ def metrics_figure(cases: Sequence["Case"], metrics: Sequence[str]) -> Figure:
 def basins_figure(cases: Sequence["Case"]) -> Figure:
     """For each scenario, how the starts divide among the outcomes, beside how the agents' runs did."""
     figure, (axes,) = panels(1)
-    labels = list(dict.fromkeys(match.label for case in cases for match in case.main_matches if match.solution))
+    labels = outcome_labels(cases)
     for position, case in enumerate(cases):
         basins = {m.label: m.solution.basin or 0 for m in case.matches if m.solution}
         stacks = [(basins, "")]

@@ -30,7 +30,9 @@ _MOST_SOLUTIONS = 4
 _MOST_PLAYERS_SOLVED_FOR_A_PLOT = 60
 
 
-def simulated_drawings(setting: Setting, run: Replication, result: Result | None = None) -> Drawings:
+def simulated_drawings(
+    setting: Setting, run: Replication, result: Result | None = None, outcomes: Sequence[str] = ()
+) -> Drawings:
     """Decisions and metrics over time, the phase portrait with the run on it, and the network at the end."""
     economy, history = setting.economy, run.history
     assert history is not None
@@ -41,7 +43,7 @@ def simulated_drawings(setting: Setting, run: Replication, result: Result | None
     drawings: Drawings = {"over-time": over_time}
     game = population_game(economy, most_dimensions=3)
     if game is not None:
-        drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history))
+        drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)
     if setting.network is not None:
         drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)
     return drawings
@@ -110,7 +112,7 @@ def time_figure(economy: Economy, history: DataFrame, levels: Sequence[Mapping[s
         groups["payoff"] = [column for column in history if column.endswith(".payoff")]
     groups |= {name: [name] for name in economy.market.headline if name in history}
     shown = list(groups.items())[:_MOST_PANELS]
-    figure, grid = panels(len(shown), "Agents over time" + (" (dashed: solver)" if levels else ""))
+    figure, grid = panels(len(shown), "One run of the agents" + (" (dashed: solver)" if levels else ""))
     for axes, (title, columns) in zip(grid, shown, strict=True):
         draw_over_time(axes, history, columns, levels)
         mark_policy_changes(axes, economy, history)
@@ -123,11 +125,12 @@ def draw_over_time(
 ) -> None:
     """Lines for the columns, with the solved levels dashed in the same colours."""
     for index, column in enumerate(columns):
-        axes.plot(history.index, history[column], color=colour(index), label=readable(column).replace(".", ": "))
+        axes.plot(history.index, history[column], color=colour(index), label=": ".join(readable(column).rsplit(".", 1)))
         for level in {round(values[column], 9) for values in levels if column in values}:
             axes.axhline(level, color=colour(index), linestyle="--", linewidth=1, alpha=0.8)
     if 1 < len(columns) <= 8 or "." in columns[0]:
-        axes.legend(*(part[:8] for part in axes.get_legend_handles_labels()))
+        entries = (part[:8] for part in axes.get_legend_handles_labels())
+        axes.legend(*entries, frameon=True, framealpha=0.9, edgecolor="none", fontsize=7.5)
     low, high = axes.get_ylim()
     if high - low < (least := 0.02 * max(abs(low), abs(high))):  # rounding noise must not fill the panel
         axes.set_ylim(low - least, high + least)
@@ -143,6 +146,7 @@ def mark_policy_changes(axes: Any, economy: Economy, history: DataFrame) -> None
     """A vertical line at each of them."""
     for round_ in policy_changes(economy, history):
         axes.axvline(round_ - 0.5, color=GREY, linestyle=":", linewidth=1.4)
+        change = "policy starts" if any(i.start == round_ for i in economy.policy) else "ends"
         axes.annotate(
-            "policy", (round_, 1), xycoords=("data", "axes fraction"), fontsize=7.5, color=INK, va="bottom", ha="center"
+            change, (round_, 1), xycoords=("data", "axes fraction"), fontsize=7.5, color=INK, va="bottom", ha="center"
         )

@@ -11,7 +11,7 @@ from ..answer import Drawings
 from .charts import draw_chart, draw_charts
 from .network import network_figure
 from .phase import phase_portrait
-from .replies import best_reply_chart, free_decisions, payoff_charts, reply_pair
+from .replies import best_reply_chart, curved_decisions, payoff_charts, reply_pair
 
 _MOST_BARS = 12
 _MOST_SOLUTIONS = 6
@@ -27,9 +27,10 @@ def solved_drawings(setting: Setting, result: Result) -> Drawings:
         profile = Readout(economy.layout).profile(result.solutions[0].actions)
         if reply_pair(economy):
             drawings["best-replies"] = lambda: draw_chart(best_reply_chart(economy, profile))
-        if free_decisions(economy, 1):
+        stages = economy.order(setting.concept, setting.leader)
+        if curved_decisions(economy, stages):
             drawings["payoff-curves"] = lambda: draw_charts(
-                payoff_charts(economy, profile), "Payoffs around the solution"
+                payoff_charts(economy, profile, stages), "Some payoffs around the solution"
             )
         if setting.network is not None:
             drawings["network"] = partial(network_figure, economy, profile)

@@ -80,6 +80,14 @@ def shared_legend(figure: Figure) -> None:
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=min(columns, len(entries)))
 
 
+@styled
+def headed(heading: str, draw: Callable[[], Figure]) -> Figure:
+    """A figure with a line above its own title, so that it can be told from its siblings."""
+    figure = draw()
+    figure.suptitle("\n".join(filter(None, [heading, figure.get_suptitle()])))
+    return figure
+
+
 def readable(name: str) -> str:
     """A column name as an axis label."""
     return name.replace("_", " ")

@@ -96,7 +96,14 @@ def regime_map(swept: "Swept") -> Figure:
             )
     places = [[(t["at"] | {t["lever"]: t["value"]})[name] for name in swept.design.names] for t in swept.thresholds]
     if places and all(_positions(axis) is axis for axis in grid):
-        handles += axes.plot(*np.transpose(places), ".", color=INK, markersize=4, label="located threshold")
+        handles += axes.plot(
+            *np.transpose(places),
+            "o",
+            color="white",
+            markeredgecolor=INK,
+            markersize=4,
+            label="exact border (cells show grid points)",
+        )
     for axis, set_ticks in zip(grid, (axes.set_xticks, axes.set_yticks), strict=False):
         if _positions(axis) is not axis:
             set_ticks(range(len(axis)), list(map(str, axis)))

@@ -49,10 +49,13 @@ def derive_dynamics(spec: GameSpec, values: Mapping[str, float], one_population:
 def _variables(populations: Sequence[PlayerSpec], taken: set[str]) -> list[list[Any]]:
     def unused(name: str) -> Any:
         while name in taken:
-            name += "x"
+            name += "_s"
         return symbol(name)
 
-    letters = "xyz" if len(populations) <= 3 else [f"x{number + 1}" for number in range(len(populations))]
+    free = [letter for letter in "xyzuvw" if letter not in taken]
+    letters = (
+        free if len(populations) <= min(3, len(free)) else [f"x{number + 1}" for number in range(len(populations))]
+    )
     return [
         [unused(letter if len(p.strategies) == 2 else f"{letter}_{s + 1}") for s in range(len(p.strategies) - 1)]
         for letter, p in zip(letters, populations, strict=False)

@@ -78,7 +78,7 @@ class Tipped(Answer):
                 f"It tipped {tipped} of {runs} fresh runs of agents for good"
                 + ("." if self.confirmed else ", so it is NOT confirmed."),
             ]
-            sentences += ["That level is the highest allowed; a higher, shorter one may cost less still."] * (
+            sentences += ["That level is the highest allowed; a higher, shorter one may cost less still."] * bool(
                 level == self.levels[1]
             )
         least: dict[str, str] = {}

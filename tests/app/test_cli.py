@@ -23,7 +23,7 @@ def test_simulate_json_keeps_the_contract_and_repeats(command):
     line = "simulate port --set demand_noise=5 --rule ship=gradient --steps 40 --seed 4 --replications 3 --json"
     answer = command(line).json
     assert (answer["seed"], answer["steps"], answer["replications"]) == (4, 40, 3)
-    assert answer["rules"] == {"port": "best-response", "ship": "gradient"}
+    assert answer["rules"] == {"port": "best-response", "ship": "gradient (rate 0.03, probe 0.001)"}
     low, high = answer["intervals"]["payoffs"]["ship"]
     assert low < answer["result"]["payoffs"]["ship"] < high
     assert command(line).json == answer

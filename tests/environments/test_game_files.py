@@ -268,7 +268,7 @@ def test_a_table_of_players_is_matched_to_the_network_by_name(saved):
         ("name,P\nA,1\nB,-2", "line 3: sharing_risk_cost = -2 is out of range"),
         ("name,P\nA,1\na,2", "line 3: 'A' is given twice"),
         ("name,P,sharing_revenu\nA,1,1\nB,2,2", "Did you mean 'sharing_revenue'"),
-        ("name,subsidy\nA,1\nB,2", "the same for all players"),
+        ("name,subsidy\nA,1\nB,2", "not per-player"),
     ],
 )
 def test_bad_tables_of_players(saved, content, message):

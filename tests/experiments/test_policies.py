@@ -114,3 +114,17 @@ def test_sensitivity_says_when_there_is_nothing_to_attribute(hunt):
     assert "does not vary" in sensitivity(hunt, {"gain": (1, 2)}, "green", samples=4, workers=1).findings()[0]
     holes = sensitivity("charging", {"r": (0.5, 1.5)}, "welfare", samples=4, workers=1)
     assert not holes.ok and "out of range" in holes.findings()[0]
+
+
+def test_the_parties_changes_add_up_to_the_change_in_welfare():
+    effects = compare("port", {"green": {"tax.emissions": 2}}, preset="high-concern", simulate=False)
+    changes = {name: change["solver"] for name, change in effects.changes["green"].items()}
+    parties = ["port.payoff", "ship.payoff", "consumer_surplus", "public_revenue", "damage_avoided"]
+    assert sum(changes[name] for name in parties) == pytest.approx(changes["welfare"])
+    assert effects.effect == "emissions" and "third parties" in effects.findings()[0]
+
+
+def test_a_tip_at_the_highest_level_says_so():
+    tipped = tip("charging", {"subsidy.sharing": (0, 9)}, parameters={"L": 0, "x": 1}, population=100, workers=1)
+    tipped.levels = (0, np.float64(tipped.plan["level"]))
+    assert "highest allowed" in " ".join(tipped.findings())

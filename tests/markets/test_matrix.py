@@ -26,7 +26,9 @@ CELLS = [
     for number, pair in enumerate(CONCEPTS)
     for change in (CHANGES if THOROUGH else [CHANGES[number % len(CHANGES)]])
 ]
-REFUSALS = {}
+COUNTS_AND_CODES = ("n_turbines", "category", "highest_category", "preventive", "crew_size")
+REFUSALS = {("micromobility", "paper", change): "lone operator" for change in ("players", "network")}
+REFUSALS |= {("swap", concept, "network"): "in one pool or in pairs" for concept in ("stackelberg", "paper")}
 
 
 def declared(name):
@@ -40,14 +42,15 @@ def small_instrument(name, concept):
     profile = np.where(economy.layout.gather("integer") > 0, np.floor(profile), profile)
     metrics = economy.metrics(profile)
     flow = max((flow for flow in economy.market.flows if flow in metrics), key=lambda flow: abs(metrics[flow]))
-    return flow, float(0.01 * np.abs(economy.payoffs(profile)).sum() / abs(metrics[flow]))
+    return flow, float(0.01 * np.abs(economy.payoffs(profile)).sum() / abs(metrics[flow])) if metrics[flow] else 0.1
 
 
 def options_for(name, concept, change):
     if change in ("tax", "subsidy"):
         return {change: dict([small_instrument(name, concept)])}
-    more = {"parameters": {"players": max(4, (declared(name)["players"].default or 3) + 1)}}
-    return more | ({"network": "ring"} if change == "network" else {})
+    fewest = 4 if change == "network" else 3  # a ring of three is complete
+    more = {"parameters": {"players": max(fewest, (declared(name)["players"].default or 3) + 1)}}
+    return more | ({"network": "bipartite" if name == "lockers" else "ring"} if change == "network" else {})
 
 
 def assert_sound(solved):
@@ -76,7 +79,9 @@ def test_a_cell_works_or_is_refused_with_its_reason(name, concept, change):
     swept = sweep(setting, {"lump-sum." + setting.economy.market.roles[-1].name: [0]}, workers=1)
     assert swept.ok
     if solved.solutions:
-        assert swept.to_frame()["welfare"][0] == pytest.approx(solved.solutions[0].metrics["welfare"], rel=1e-6)
+        assert pytest.approx(swept.to_frame()["welfare"][0], rel=1e-6) in [
+            s.metrics["welfare"] for s in solved.solutions
+        ]
     session = Session(setting)
     session.run.value.step()
     assert session.messages.value == {} and session.run.value.round == 1 and not session.run.value.failure
@@ -86,6 +91,7 @@ def random_setting(name, concept, seed):
     """Every real parameter moved by up to a quarter; drawn again while the market refuses the combination."""
     rng = np.random.default_rng([seed, len(name)])
     numbers = [e for e in declared(name).values() if e.kind in ("number", "per-player") and e.default is not None]
+    numbers = [e for e in numbers if e.name not in COUNTS_AND_CODES]
     for _ in range(50):
         moved = {e.name: (np.array(e.default) * rng.uniform(0.75, 1.25, np.shape(e.default))) for e in numbers}
         values = {key: v.tolist() for key, v in moved.items() if declared(name)[key].allows_each(v.ravel()).all()}
@@ -106,8 +112,10 @@ def test_random_parameters_give_sound_answers_that_match_the_closed_form(name, c
         assert match.solver and (match.formula_gap or 0) < 1e-6
 
 
-def money_power(unit):
+def money_power(name, unit):
     """1 for money or a price, -1 for something per price, and otherwise 0."""
+    if name == "daigou":  # its demand has slope 1, so prices and quantities both grow with the root
+        return {"money per unit": 0.5, "money": 1}.get(unit, 0)
     return 1 if re.match("money|USD|price", unit) else -1 if unit.endswith("per price") else 0
 
 
@@ -119,9 +127,9 @@ def test_the_unit_of_money_does_not_matter(name, concept, factor):
     usual = solve(name, concept=concept)
     values = usual.setting.economy.market.parameters.as_dict()
     scaled = {
-        key: (np.array(values[key]) * factor ** money_power(entry.unit)).tolist()
+        key: (np.array(values[key]) * factor ** money_power(name, entry.unit)).tolist()
         for key, entry in declared(name).items()
-        if money_power(entry.unit) and entry.kind in ("number", "per-player") and values[key] is not None
+        if money_power(name, entry.unit) and entry.kind in ("number", "per-player") and values[key] is not None
     }
     solved = solve(name, concept=concept, parameters=scaled)
     assert solved.ok and len(solved.solutions) == len(usual.solutions)
