@@ -1,5 +1,6 @@
 """The dashboard's web server."""
 
+import gc
 import os
 import socket
 import threading
@@ -46,6 +47,7 @@ def serve(
 
     limits.require_interactive(setting)
     served.OPENING.append(setting)
+    gc.freeze()  # otherwise every full collection during Play walks all the imported libraries
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     say(f"The dashboard is at {address}. Press Ctrl-C to stop it.")
     if host not in ("127.0.0.1", "localhost", "::1"):

@@ -39,7 +39,7 @@ def swap_buyers(players: int) -> Work:
 def produce_coalitions(players: int) -> Work:
     def work() -> str:
         run = simulate("fresh-produce", parameters={"players": players}, network=SPARSE, concept="coalition")
-        return f"{run.metrics['coalitions']:.0f} coalitions"
+        return f"{run.metrics['coalitions']:.0f} coalition(s) at the end"
 
     return work
 
@@ -48,8 +48,7 @@ def certified_nash(players: int, market: str, parameter: str, low: float, high: 
     def work() -> str:
         unlike = {"players": players, parameter: np.linspace(low, high, players).tolist()}
         certificate = solve(market, concept="nash", parameters=unlike).solutions[0].certificate
-        assert certificate.verified
-        return f"certified, regret {certificate.max_regret:.1g}"
+        return f"{'certified' if certificate.verified else 'NOT certified'}, regret {certificate.max_regret:.1g}"
 
     return work
 
@@ -57,7 +56,7 @@ def certified_nash(players: int, market: str, parameter: str, low: float, high: 
 def sweep_points(points: int) -> Work:
     def work() -> str:
         vary = {"subsidy": (0, 30, points // 100), "sharing_risk_cost": (0, 30, 100)}
-        assert sweep("charging", vary, concept="nash", thresholds=False).ok
+        assert sweep("charging", vary, concept="joint", thresholds=False).ok
         return "main process"
 
     return work

@@ -3,12 +3,14 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from pandas import DataFrame
 
 from ...environments.economy import Economy
+from ...environments.networks import Network
 from ...environments.readout import Readout
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
@@ -89,7 +91,9 @@ def over_time(
     )
     series, names = [marks(policy_changes(economy, history))], []
     for index, column in enumerate(columns[:_MOST_LINES]):
-        names.append(readable(column.removesuffix(".payoff")).replace(".", ": "))
+        names.append(
+            readable(column.removesuffix(".payoff") if column.endswith(".payoff") else ": ".join(column.rsplit(".", 1)))
+        )
         series.append(line(names[-1], points(history.index, history[column]), colour(index)))
         for level in {values[column] for values in levels if column in values}:
             series.append(
@@ -175,16 +179,8 @@ def network(model: MarketModel) -> list[Diagram]:
     market, layout, groups = model.economy.market, model.economy.layout, model.process.groups
     if market.network is None or (model.setting.network is None and groups is None):
         return []
-    nodes, places, edges = arrangement(market.network)
-    segments = np.concatenate(
-        [places[edges[:_MOST_EDGES]], np.full((len(edges[:_MOST_EDGES]), 1, 2), np.nan)], axis=1
-    ).reshape(-1, 2)
-    rounded = np.where(np.isnan(segments), None, segments.round(3)).tolist()  # type: ignore[call-overload]
-    series, size, first = (
-        [line("", rounded, "#d3d7dc", width=0.7) | {"silent": True}],
-        float(np.clip(150 / len(nodes) ** 0.5, 6, 20)),
-        0,
-    )
+    nodes, places, _ = arrangement(market.network)
+    series, size, first = [_links(market.network)], float(np.clip(150 / len(nodes) ** 0.5, 6, 20)), 0
     for name in market.linked_roles:
         role, own = layout.roles[name], (nodes >= first) & (nodes < first + layout.roles[name].count)
         members, first = nodes[own] - first, first + role.count
@@ -198,6 +194,14 @@ def network(model: MarketModel) -> list[Diagram]:
             series.append(dots(kind, chosen, look, size) | {"tooltip": {"formatter": "{b}"}})
     shown = f" ({len(nodes)} of {market.network.size:,} shown)" * (len(nodes) < market.network.size)
     return [(("Network" if groups is None else "Coalitions") + shown, chart(series, _HIDDEN, _HIDDEN))]
+
+
+@lru_cache(maxsize=4)
+def _links(network: Network) -> Option:
+    """All links as one line with gaps."""
+    _, places, edges = arrangement(network)
+    data = [point for ends in places.round(3)[edges[:_MOST_EDGES]].tolist() for point in (*ends, [None, None])]
+    return line("", data, "#d3d7dc", width=0.7) | {"silent": True}
 
 
 def _node_kinds(model: MarketModel, role: str, members: Any) -> tuple[list[str], Sequence[str]]:

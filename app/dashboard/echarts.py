@@ -70,7 +70,7 @@ def axis(name: str = "", gap: int = 24, **settings: Any) -> Option:
         "splitLine": _GRID_LINES,
         "axisLine": {"onZero": False, "lineStyle": {"color": GREY}},
     }
-    return {"type": "value", "scale": True, "splitNumber": 4, **naming, **ticks, **settings}
+    return {"type": "value", "scale": True, "splitNumber": 5, **naming, **ticks, **settings}
 
 
 def chart(
@@ -93,7 +93,7 @@ def chart(
         "legend": {
             "itemGap": 6,
             "padding": 0,
-            "bottom": 0,
+            "bottom": 2,
             "data": names,
             "textStyle": _TEXT,
             "itemHeight": 8,

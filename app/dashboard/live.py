@@ -51,13 +51,21 @@ def charts(model: MarketModel, now: DataFrame, backdrop: Backdrop | None, kept: 
     shown += [
         (readable(name).capitalize(), diagrams.over_time(economy, now, [name], levels, kept)) for name in _MONEY[:2]
     ]
-    others = [name for name in economy.market.headline if name in now and name not in _MONEY[:2]]
+    taken = {_key(title) for title, _ in shown}
+    others = [name for name in economy.market.headline if name in now and readable(name).capitalize() not in taken]
     shown += [
         (readable(n).capitalize(), diagrams.over_time(economy, now, [n], levels, kept))
         for n in others[: -len(shown) % 3]
     ]
     with solara.Div(style=_GRID):
-        for title, option in shown:
-            with solara.Div(classes=["chart"]).key(title.partition(" (")[0]):
+        for place, (title, option) in enumerate(shown):
+            with solara.Div(classes=["chart"]).key(
+                f"{_key(title)} {[_key(other) for other, _ in shown[:place]].count(_key(title))}"
+            ):
                 solara.Text(title, classes=["chart-title"])
                 Echart(option)
+
+
+def _key(title: str) -> str:
+    """A chart keeps its widget when the solver's remark is added to its title."""
+    return title.partition(" (")[0]

@@ -2,6 +2,7 @@
 
 import base64
 import inspect
+import json
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -28,9 +29,10 @@ def Field(
     typed, set_typed = solara.use_state(value)
     solara.use_effect(lambda: None if error else set_typed(value), [value, error])
 
-    def report(*_: Any) -> None:
-        if (typed or "").strip() != value or error:
-            on_value((typed or "").strip())
+    def report(widget: Any, *_: Any) -> None:
+        text = (widget.v_model or "").strip()  # during Play, `typed` can lag a frame behind
+        if text != value or error:
+            on_value(text)
 
     messages = [error] if error else []
     field = v.TextField(
@@ -44,7 +46,7 @@ def Field(
         **_LOOK,
     )
     use_event(field, "keyup.enter", report)
-    use_event(field, "blur", lambda *_: None if error else report())
+    use_event(field, "blur", lambda widget, *_: None if error else report(widget))
 
 
 @solara.component
@@ -88,14 +90,18 @@ def Upload(label: str, on_file: Callable[[Any], None], error: str | None = None,
 
 
 class _PatientEcharts(EchartsWidget):
-    """Solara's widget fails if an option arrives, or the chart is removed, before the library has loaded."""
+    """Solara's widget fails if an option arrives, or the chart is removed, before the library has loaded.
 
+    The option travels as JSON text, since Reacton would search and compare every nested list in every frame.
+    """
+
+    option = traitlets.Unicode("{}").tag(sync=True)  # type: ignore[assignment]
     template_file = None  # type: ignore[assignment]
     template = traitlets.Unicode(
         Path(inspect.getfile(EchartsWidget))
         .with_name("echarts.vue")
         .read_text("utf-8")
-        .replace("this.chart.setOption(", "this.chart?.setOption(")
+        .replace("this.chart.setOption(this.option", "this.chart?.setOption(JSON.parse(this.option)")
         .replace("this.create();", "if (this.$refs.echarts) this.create();")
         .replace("beforeDestroy() {", "beforeDestroy() { this.chart?.dispose();")
     ).tag(sync=True)
@@ -105,7 +111,11 @@ class _PatientEcharts(EchartsWidget):
 def Echart(option: dict[str, Any]) -> None:
     """A chart that the browser draws."""
     _PatientEcharts.element(
-        option=option, maps={}, attributes={"style": "height: 252px;"}, responsive=True, on_click=lambda _: None
+        option=json.dumps(option, allow_nan=False),
+        maps={},
+        attributes={"style": "height: 252px;"},
+        responsive=True,
+        on_click=lambda _: None,
     )  # type: ignore[attr-defined]
 
 

@@ -8,13 +8,15 @@ from ...games.arrays import Floats, Ints
 
 @njit(cache=True)
 def neighbour_sums(starts: Ints, neighbours: Ints, values: Floats) -> Floats:
-    """Each node's sum over its neighbours. Unsigned indices spare the test for negative ones."""
-    sums = np.empty(len(values))
-    for node in range(len(values)):
-        total = 0.0
-        for link in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
-            total += values[np.uint32(neighbours[link])]
-        sums[node] = total
+    """For each row of values, each node's sum over its neighbours. Unsigned indices spare the test for negative ones."""
+    sums = np.empty(values.shape)
+    for row in range(len(values)):
+        own = values[row]
+        for node in range(len(own)):
+            total = 0.0
+            for link in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+                total += own[np.uint32(neighbours[link])]
+            sums[row, node] = total
     return sums
 
 

@@ -70,10 +70,10 @@ class Network:
         """For (..., n) values, each node's sum over its neighbours."""
         if self._matrix is None:
             return values.sum(axis=-1, keepdims=True) - values
-        if values.size == self.size >= _FEWEST_NODES_FOR_KERNELS:
+        if self.size >= _FEWEST_NODES_FOR_KERNELS:
             from .kernels import neighbour_sums
 
-            flat = np.ascontiguousarray(values.ravel(), dtype=float)
+            flat = np.ascontiguousarray(values, dtype=float).reshape(-1, self.size)
             return neighbour_sums(self._matrix.indptr, self._matrix.indices, flat).reshape(values.shape)
         if values.size == self.size:
             return (self._matrix @ values.ravel()).reshape(values.shape)

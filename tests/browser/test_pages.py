@@ -102,6 +102,16 @@ def test_moving_the_subsidy_changes_the_outcome_and_the_study_repeats_it(page, p
     assert "<h2>Finding</h2>" in download(page, "Download report", tmp_path).read_text()
 
 
+def test_a_subsidy_typed_during_play_takes_effect_without_a_pause(page):
+    choose(page, "Scenario", "two-ess")
+    says(page, "or .promote")
+    press(page, "▶")
+    says(page, r"^Round \d\d")
+    enter(page.locator(".flow-0").get_by_label("subsidy"), "30")
+    says(page, r"^(?!.*standalone)(?!.*still working).*promote, share, share")
+    press(page, "❚❚")
+
+
 def test_bad_input_is_explained_beside_its_control_and_keeps_the_run(page, tmp_path):
     press(page, "Step")
     press(page, "Parameters: firms")

@@ -50,7 +50,7 @@ def test_bad_specs_are_refused(spec, message):
 
 def test_the_compiled_passes_over_large_networks_equal_the_array_forms(monkeypatch):
     links = network_module.Network(300, np.random.default_rng(0).integers(300, size=(400, 2)))
-    values, nodes = np.random.default_rng(1).random(300), np.arange(300)[::-1].copy()
+    values, nodes = np.random.default_rng(1).random((2, 300)), np.arange(300)[::-1].copy()
     answers = []
     for fewest in (1000, 1):
         monkeypatch.setattr(network_module, "_FEWEST_NODES_FOR_KERNELS", fewest)
