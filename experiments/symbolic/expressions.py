@@ -63,7 +63,12 @@ def written(expression: Any) -> Written:
         "**", "^"
     )
     names = {free: _latex_name(free.name) for free in expression.free_symbols}
-    return {"text": text, "latex": sympy.latex(expression, symbol_names=names, order="lex")}
+    latex = sympy.latex(expression, symbol_names=names, order="lex")
+    # A fixed order of terms gives (-x + 1), where papers write (1 - x).
+    return {
+        "text": re.sub(r"\(-([\w*]+) \+ 1\)", r"(1 - \1)", text),
+        "latex": re.sub(r"\(- ([\w {}]+) \+ 1\\right\)", r"(1 - \1\\right)", latex),
+    }
 
 
 def latex_text(text: str) -> str:
