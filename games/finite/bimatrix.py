@@ -8,11 +8,13 @@ import scipy
 
 from ..arrays import Floats, Ints
 from .exact import as_integers, solve_for_ones
+from .partners import possible_partners
 from .polytope import PossibleTieError, TooManyVerticesError, vertices
 
 _MOST_STRATEGIES_OF_THE_SMALLER_SIDE = 20
 _MOST_CELLS = 20_000
 _MOST_EQUILIBRIA = 50_000
+_MOST_FALSE_LEADS = 2000
 
 
 @dataclass
@@ -57,20 +59,33 @@ def _swap_halves(labels: Ints, low_bits: int, high_bits: int) -> Ints:
 
 
 def _pairs_without_ties(a: Floats, b: Floats) -> list[tuple[Floats, Floats]]:
+    """Only the polytope with fewer dimensions is walked: without ties each of its vertices has one possible partner."""
     rows, columns = a.shape
-    x_labels, y_labels = (vertices((matrix / matrix.max()).astype(float)).labels for matrix in (b, a))
-    missing = _swap_halves(y_labels, columns, rows) ^ (1 << rows + columns) - 1
-    pairs = []
-    for labels in np.intersect1d(x_labels, missing, assume_unique=True).tolist():
-        used_rows = [row for row in range(rows) if not labels >> row & 1]
-        used_columns = [column for column in range(columns) if labels >> rows + column & 1]
-        pairs.append((_equalizer(b, used_columns, used_rows), _equalizer(a, used_rows, used_columns)))
+    if rows > columns:
+        return [(x, y) for y, x in _pairs_without_ties(b, a)]
+    labels = vertices((b / b.max()).astype(float)).labels
+    pairs: list[tuple[Floats, Floats]] = []
+    for tried, (used_rows, used_columns) in enumerate(possible_partners((a / a.max()).astype(float), labels)):
+        if tried - len(pairs) > _MOST_FALSE_LEADS:
+            raise PossibleTieError
+        y = _equalizer(a, used_rows, used_columns)
+        if y is not None:
+            x = _equalizer(b, used_columns, used_rows)
+            if x is None:
+                raise PossibleTieError  # rounding led the walk out of the polytope
+            pairs.append((x, y))
     return pairs
 
 
-def _equalizer(payoffs: Floats, replies: list[int], support: list[int]) -> Floats:
+def _equalizer(payoffs: Floats, replies: Ints, support: Ints) -> Floats | None:
+    """The weights on `support` to which just `replies` are the best replies, if there are any."""
     weights = solve_for_ones(payoffs[np.ix_(replies, support)])
-    if weights is None or weights.min() <= 0:
+    if weights is None:
+        raise PossibleTieError
+    earned = payoffs[:, support] @ weights
+    if weights.min() < 0 or earned.max() > earned[replies[0]]:
+        return None
+    if weights.min() == 0 or (earned == earned.max()).sum() > len(replies):
         raise PossibleTieError
     mix = np.zeros(payoffs.shape[1], dtype=object)
     mix[support] = weights

@@ -136,3 +136,21 @@ def test_three_stages_against_backward_induction():
     game = FiniteGame(*np.moveaxis(table, -1, 0))
     (solution,) = stackelberg(game, [[player] for player in game.players]).solutions
     assert list(solution.payoffs.values()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("tied", ["rows", "columns", "outlier"])
+def test_ties_on_one_side_only_give_what_the_exact_walk_gives(seed, tied, monkeypatch):
+    def tie(*_):
+        raise bimatrix.PossibleTieError
+
+    rng = np.random.default_rng(seed)
+    a, b = rng.random((2, *rng.integers(2, 7, 2)))
+    if tied == "outlier":
+        a[0, 0] = 10.0 ** rng.integers(6, 14)
+    else:
+        (a if tied == "rows" else b)[:] = rng.integers(0, 3 + seed, a.shape)
+    screened = nash(FiniteGame(a, b))
+    monkeypatch.setattr(bimatrix, "_pairs_without_ties", tie)
+    walked = nash(FiniteGame(a, b))
+    assert exact(screened) == exact(walked) and screened.details == walked.details
