@@ -1,6 +1,7 @@
 """Everything that defines the situation to be solved or simulated, as the user gave it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -14,6 +15,7 @@ from .files.roster import read_roster
 from .game_files import read_game
 from .market import CONCEPTS, Market
 from .networks import NetworkLike, NetworkSource
+from .networks.source import NodeCountError
 from .policy import Instrument
 from .registry import market_class
 from .shocks import Shock
@@ -112,8 +114,20 @@ class Setting:
         """The market with the policy on it."""
         values = {**self.market.implied.get(self.concept, {}), **self.parameters}
         given = self.network.given if self.network else None
-        if given is not None and _multiplies(self.market):
-            values.setdefault("players", given.size)
+        if given is None or "players" in values or not _multiplies(self.market):
+            return self._economy_with(values)
+        try:
+            return self._economy_with(values | {"players": given.size})
+        except NodeCountError as error:
+            if error.others >= given.size:
+                raise
+            return self._economy_with(values | {"players": given.size - error.others})
+        except InputError:
+            with suppress(InputError):  # per-player lists may leave some nodes to another role
+                return self._economy_with(values)
+            raise
+
+    def _economy_with(self, values: Mapping[str, Any]) -> Economy:
         parameters = self.market.schema.read(with_draws(self.market.schema, values, self.seed), self.market.name)
         return Economy(self.market(parameters, self.network, self.seed, self.names), self.policy)
 

@@ -16,6 +16,14 @@ NetworkLike = Any
 """A spec such as "small-world:degree=8", a file, a networkx graph, or a NetworkSource."""
 
 
+class NodeCountError(InputError):
+    """A given graph does not fit the market, whose first `others` nodes are not of the role that it multiplies."""
+
+    def __init__(self, message: str, others: int = 0) -> None:
+        super().__init__(message)
+        self.others = others
+
+
 @dataclass(frozen=True, eq=False)
 class NetworkSource:
     """A recipe that fits any number of players, or one given graph."""
@@ -55,9 +63,10 @@ class NetworkSource:
             if len(first_groups) + len(names) == sum(sides):
                 return self.given.ordered([*first_groups, *names], self.text)
         if self.given.size != sum(sides):
-            raise InputError(
+            raise NodeCountError(
                 f"The network ({self.text}) has {self.given.size:,} nodes but the market needs {sum(sides):,}. "
-                "Set `players` to match."
+                "Set `players` to match, or leave it unset.",
+                sum(sides[:-1]),
             )
         return self.given
 

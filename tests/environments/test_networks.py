@@ -5,6 +5,7 @@ import pytest
 from chaingames.environments.networks import NetworkSource
 from chaingames.environments.networks import network as network_module
 from chaingames.environments.networks.generators import KINDS
+from chaingames.environments.setting import Setting
 from chaingames.games import InputError
 
 
@@ -56,3 +57,20 @@ def test_the_compiled_passes_over_large_networks_equal_the_array_forms(monkeypat
         monkeypatch.setattr(network_module, "_FEWEST_NODES_FOR_KERNELS", fewest)
         answers.append([links.neighbour_sum(values), *links.random_neighbours(nodes, np.random.default_rng(2))])
     assert not links.degrees.all() and all(map(np.array_equal, *answers))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("lockers", {"owners": 2}),
+        ("lockers", {"owners": 2, "renter_demand": "300,400,500"}),
+        ("port", {"ports": 2}),
+        ("capacity", {"vehicles": 2}),
+        ("capacity", {"vehicles": 2, "spot_price": "1.4,1.5,1.6"}),
+    ],
+)
+def test_a_two_sided_graph_implies_the_number_of_players(name, parameters):
+    graph = nx.complete_bipartite_graph(2, 3)
+    assert Setting.of(name, parameters=parameters, network=graph).economy.market.parameters.players == 3
+    with pytest.raises(InputError, match=r"5 nodes but the market needs 6|3 values"):
+        _ = Setting.of(name, parameters=parameters | {"players": 4}, network=graph).economy
