@@ -195,15 +195,17 @@ class Effects(Answer):
     def drawings(self) -> Drawings:
         from .plots.charts import draw_chart
 
-        parties = list(
-            dict.fromkeys(
-                n for changes in self.changes.values() for n in changes if n.endswith(".payoff") or n in _OTHER_PARTIES
-            )
-        )
-
         def height(change: dict[str, float | None]) -> float:
             return next((value for value in (change.get("solver"), change.get("agents")) if value is not None), 0.0)
 
+        parties = list(
+            dict.fromkeys(
+                name
+                for changes in self.changes.values()
+                for name, change in changes.items()
+                if name.endswith(".payoff") or (name in _OTHER_PARTIES and height(change))
+            )
+        )
         series = [
             Series(p, list(map(_party, parties)), [height(c.get(n, {})) for n in parties], "bars")
             for p, c in self.changes.items()
