@@ -45,12 +45,14 @@ class View(ABC):
         rng: The run's stream for decisions.
         memory: The rule's own notes on this group, kept between rounds.
         age: How many times the rule has decided for this group before.
+        policy_age: Like `age`, but since the instruments in force last changed. Shrinking steps should follow this.
     """
 
     menu: Menu
     rng: np.random.Generator
     memory: dict[str, Any]
     age: int
+    policy_age: int
 
     @property
     @abstractmethod

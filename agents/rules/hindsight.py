@@ -30,10 +30,10 @@ class Gradient(Rule):
         rise = np.subtract(higher, lower, out=np.zeros_like(higher), where=np.isfinite(higher) & np.isfinite(lower))
         slope = (rise / np.where(distance > 0, distance, np.inf)).T
         # Dividing by a slow average keeps steps free of units without biasing where they come to rest.
-        weight = max(1 / (view.age + 1), 0.005)
+        weight = max(1 / (view.policy_age + 1), 0.005)
         view.memory["square"] = (1 - weight) * view.memory.get("square", 0) + weight * slope**2
         size = np.sqrt(view.memory["square"])
-        pace = self.rate * max((1 + view.age / 10) ** -0.6, 0.02)
+        pace = self.rate * max((1 + view.policy_age / 10) ** -0.6, 0.02)
         moved = present + pace * (high - low) * slope / np.where(size > 0, size, 1)
         if whole.any():
             stepped = view.sometimes(0.5, present + self._better_neighbour(view, higher.T, lower.T))

@@ -89,7 +89,7 @@ class CostAware(StockingRule):
         low, high = view.bounds
         span, sold_out = (high - low)[:, axis], leftover <= 0
         pull = self._pull_of_prices(view, axis, span, sold_out) if self.ratio is None else self.ratio - 1 + sold_out
-        return self.rate * span * max((1 + view.age / 10) ** -0.75, _SMALLEST_PACE) * pull
+        return self.rate * span * max((1 + view.policy_age / 10) ** -0.75, _SMALLEST_PACE) * pull
 
     def _pull_of_prices(self, view: View, axis: int, span: Floats, sold_out: Floats) -> Floats:
         """The last unit's gain or loss, as a share of the usual gain when sold out plus the usual loss when not."""

@@ -40,9 +40,11 @@ class Reallocation(Rule):
         probes = np.where(present > 1e-4 * unit, -1e-4, 1e-4) * unit
         payoffs = view.hindsight(np.concatenate([present[None], present + np.eye(present.shape[1])[:, None] * probes]))
         slope = (payoffs[1:] - payoffs[0]).T / probes
-        weight = max(1 / (view.age + 1), 0.005)
+        weight = max(1 / (view.policy_age + 1), 0.005)
         view.memory["square"] = (1 - weight) * view.memory.get("square", 0) + weight * np.mean(slope**2)
-        moved = present + self.rate * (1 + view.age / 10) ** -0.6 * unit * slope / (np.sqrt(view.memory["square"]) or 1)
+        moved = present + self.rate * (1 + view.policy_age / 10) ** -0.6 * unit * slope / (
+            np.sqrt(view.memory["square"]) or 1
+        )
         for _ in range(4):  # taking the same from every block that has any keeps the rest point unbiased
             moved = np.clip(moved, low, high)
             excess = np.maximum(moved.sum(axis=1, keepdims=True) - self.capacity, 0)

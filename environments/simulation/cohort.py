@@ -8,6 +8,7 @@ from ...agents.rules import Rule
 from ...agents.view import Peers, View
 from ...games.arrays import Bools, Floats, Ints
 from ...games.errors import unknown_name
+from ..policy import Instrument
 from .peers import draw_peers
 from .slot import Slot
 
@@ -23,7 +24,8 @@ class Cohort(View):
     def __init__(self, slot: Slot, rule: Rule, agents: Ints, rng: np.random.Generator) -> None:
         self.slot, self.rule, self.agents, self.rng = slot, rule, agents, rng
         self.following: Bools = np.ones(len(agents), dtype=bool)
-        self.menu, self.age = slot.menu, 0
+        self.menu, self.age, self.policy_age = slot.menu, 0, 0
+        self._instruments: list[Instrument] = []
         self.memory: dict[str, Any] = {}
         self._own = slice(None) if len(agents) == slot.size else agents
         self._copy, mover = np.divmod(agents, len(slot.members))
@@ -34,12 +36,15 @@ class Cohort(View):
     def propose(self, proposals: Floats) -> None:
         """Write the rule's decisions into the slot's (agents, d) proposals."""
         self._actions = self.slot.by_agent(self.slot.floor.profiles)[self._own].copy()  # the rule may keep it
+        instruments = [measure.instrument for measure in self.slot.floor.economy.measures]
+        if instruments != self._instruments:
+            self._instruments, self.policy_age = instruments, 0
         decided = self.rule.decide(self)
         if self.following.all():
             proposals[self._own] = decided
         else:
             proposals[self.agents[self.following]] = np.broadcast_to(decided, self._actions.shape)[self.following]
-        self._actions, self.age = None, self.age + 1
+        self._actions, self.age, self.policy_age = None, self.age + 1, self.policy_age + 1
 
     @property
     def actions(self) -> Floats:

@@ -10,7 +10,7 @@ from ...games.arrays import Floats
 
 _PROBE = np.array([0.01, -0.01])[:, None, None]
 _STEP = 1.5
-_MOST_REVERSALS = 5000
+_FIRST_REVERSALS, _MOST_REVERSALS = 5, 5000
 
 
 class MarginalValue(Rule):
@@ -51,10 +51,10 @@ class TiedOrders(Rule):
 
 
 def _step(view: View, rise: Floats) -> Floats:
-    memory, weight = view.memory, max(1 / (view.age + 1), 0.001)
+    memory, weight = view.memory, max(1 / (view.policy_age + 1), 0.001)
     memory["square"] = (1 - weight) * memory.get("square", 0) + weight * rise**2
     # The count lags by a round, so that a step's length does not depend on its direction.
-    reversals = memory.get("reversals", 5)
+    reversals = memory["reversals"] if view.policy_age else _FIRST_REVERSALS
     memory["reversals"] = np.minimum(reversals + (rise * memory.get("rise", 0) < 0), _MOST_REVERSALS)
     memory["rise"] = rise
     return _STEP / reversals * rise / np.maximum(np.sqrt(memory["square"]), 1e-300)

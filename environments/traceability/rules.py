@@ -49,12 +49,14 @@ class TrialOffers(Rule):
     def decide(self, view: View) -> Floats:
         low, high = (bound[:, 0] for bound in view.bounds)
         effort, revenue = self._read_episode(view)
-        if view.age <= self.trials:
-            if view.age > _ROUNDS_FOR_EFFORTS_TO_SETTLE:
-                view.memory.setdefault("tried", []).append((view.actions[:, 0].copy(), effort, revenue))
-            if view.age < self.trials:
+        if view.policy_age == 0:
+            view.memory["tried"] = []
+        if view.policy_age <= self.trials:
+            if view.policy_age > _ROUNDS_FOR_EFFORTS_TO_SETTLE:
+                view.memory["tried"].append((view.actions[:, 0].copy(), effort, revenue))
+            if view.policy_age < self.trials:
                 leverage = view.rng.uniform(1, _MOST_LEVERAGE_TRIED, len(low))
-                tries = self._has_turn(view, view.age) & (view.age > _ROUNDS_FOR_EFFORTS_TO_SETTLE)
+                tries = self._has_turn(view, view.policy_age) & (view.policy_age > _ROUNDS_FOR_EFFORTS_TO_SETTLE)
                 return (low + tries * (high - low) * (1 - 1 / leverage))[:, None]
             self._estimate(view)
         return self._refine(view, effort, low, high)[:, None]
@@ -81,7 +83,7 @@ class TrialOffers(Rule):
     def _refine(self, view: View, effort: Floats, low: Floats, high: Floats) -> Floats:
         memory = view.memory
         score = memory["worth"] * effort - view.actions[:, 0] * effort**2
-        turn, is_second_probe = divmod(view.age - self.trials, 2)
+        turn, is_second_probe = divmod(view.policy_age - self.trials, 2)
         if is_second_probe:
             memory["score_above"] = score
         elif turn:

@@ -12,6 +12,7 @@ from chaingames.agents.rules.rule import logit_chances
 from chaingames.agents.rules.stocking import StockingRule
 from chaingames.environments import Account, Decision, Instrument, Market, MarketModel, Outcome, Role
 from chaingames.environments.registry import rule_classes
+from chaingames.experiments import simulate, solve
 from chaingames.games import InputError
 
 STOCKING = [name for name, rule in rule_classes().items() if issubclass(rule, StockingRule)]
@@ -130,3 +131,34 @@ def test_a_rule_that_returns_nan_is_named():
 
     with pytest.raises(InputError, match=r"climber \(broken\) returned NaN"):
         ran(Hill, 1, rules=Broken)
+
+
+def test_policy_age_starts_over_only_when_the_instruments_in_force_change():
+    ages = []
+
+    class Watching(Rule):
+        name = "watching"
+
+        def decide(self, view):
+            ages.append(view.policy_age)
+            return view.actions
+
+    model = MarketModel("port", rules={"ship": Watching()}, policy=[Instrument.parse("tax", "emissions=1/3:4")])
+    for round_ in range(1, 10):
+        if round_ in (7, 9):
+            model.change_policy([Instrument.parse("tax", "emissions=2")])
+        model.step()
+    assert ages == [0, 1, 0, 1, 0, 1, 0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "leader", "flow", "rate", "metric", "start", "steps"),
+    [
+        ("swap", None, "ordered", 10, "ordered", 3000, 5000),
+        ("traceability", "retailer", "retail_sales", 1, "effort", 200, 700),
+    ],
+)
+def test_learners_answer_a_tax_that_begins_after_they_have_settled(name, leader, flow, rate, metric, start, steps):
+    late = simulate(name, leader=leader, policy=[Instrument(kind="tax", on=flow, level=rate, start=start)], steps=steps)
+    before, after = (solve(name, leader=leader, tax=tax).solutions[0].metrics[metric] for tax in (None, {flow: rate}))
+    assert abs(late.metrics[metric] - after) < 0.1 * abs(after - before)
