@@ -68,7 +68,9 @@ class Deals:
 
         fair = self._fair_gains(profile)
         profile, notes = np.clip(self.contracts.repriced(profile, fair - self._gains(profile)), game.low, high), []
-        if not np.allclose(self._gains(profile), fair, rtol=0, atol=1e-9 * np.abs(fair).sum()):
+        if not np.allclose(
+            self._gains(profile), fair, rtol=0, atol=1e-9 * np.abs(fair).sum() + self._planner.rounding.sum()
+        ):
             profile = _searched(game, product, profile)
             notes.append("A limit on the price binds, so the gains are not shared by bargaining power alone.")
         if not product(profile) > 0:
@@ -78,7 +80,7 @@ class Deals:
             profile = self.economy.start
         if not parties.all():
             notes.append("Carriers who get or give no slots in the joint optimum stay out of the bargain.")
-        checked = certify_optimum(game, product, profile, "Nash product")
+        checked = self._up_to_rounding(certify_optimum(game, product, profile, "Nash product"))
         result = self._result("bargaining", profile, checked if certificate.verified else certificate, notes)
         result.details["weights"] = dict(zip(self.economy.layout.names, weights / weights.sum(), strict=True))
         return result
@@ -102,12 +104,7 @@ class Deals:
         owners, renters = (continuous_game(economy, [stage]) for stage in stages)
         foreseeing = replace(owners, payoff_function=lambda profiles: economy.payoffs(answered(profiles)))
         checks = [certify(foreseeing, profile), certify(renters, profile, by_shortcut=True)]
-        # At the choke price a renter earns nothing whatever it takes, so only the rent gives a scale for rounding.
-        rounding = 1e-12 * float(np.abs(profile[: len(postings)]).max() * self.contracts.carriers.capacity.max())
-        checks = [
-            replace(c, verified=True, tolerance=rounding) if c.tolerance < c.max_regret <= rounding else c
-            for c in checks
-        ]
+        checks = [self._up_to_rounding(check) for check in checks]
         worst = max(checks, key=lambda check: (not check.verified, check.max_regret))
         result = self._result(
             "stackelberg", profile, replace(worst, method=f"{worst.method}, with renters answering"), []
@@ -141,10 +138,15 @@ class Deals:
             replace(self._game, low=low, high=high),
             self.contracts.profile(start, self._planner.best_slots(usable)[0]),
         )
-        if not (certificate := certify_optimum(game, total, profile, "total gain")).verified:
+        if not (certificate := self._up_to_rounding(certify_optimum(game, total, profile, "total gain"))).verified:
             profile = self.contracts.profile(start, self.contracts.slots(_searched(game, total, profile)))
-            certificate = certify_optimum(game, total, profile, "total gain")
+            certificate = self._up_to_rounding(certify_optimum(game, total, profile, "total gain"))
         return profile, certificate
+
+    def _up_to_rounding(self, check: Certificate) -> Certificate:
+        rounding = float(self._planner.rounding.sum())
+        is_rounding = not check.verified and check.max_regret <= rounding
+        return replace(check, verified=True, tolerance=rounding) if is_rounding else check
 
     def _gains(self, profiles: Floats) -> Floats:
         return self.economy.payoffs(profiles) - self._lump_sums

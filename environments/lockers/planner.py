@@ -12,6 +12,7 @@ from .claims import Claims, in_turn
 
 _MOST_SWEEPS = 60
 _CELLS_PER_CALL = 20_000
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,13 @@ class Planner:
     def unbounded(self) -> "Planner":
         """Without caps and mandates."""
         return replace(self, low=0 * self.low, high=self.carriers.capacity[self.carriers.links.owner])
+
+    @property
+    def rounding(self) -> Floats:
+        """For each owner, the gain that counts as none. Where a deal gains nothing, payoffs give no scale for that."""
+        margins = self.margins
+        renters = np.abs([margins.renter_parcel, margins.renter_slot]).max()
+        return _ROUNDING * self.carriers.capacity * np.maximum(renters, np.abs(margins.own_parcel))
 
     def shares(self, owner: int, totals: Floats) -> Floats:
         """The best split of each total among an owner's renters."""
@@ -91,7 +99,7 @@ class Planner:
         total, best = line_search(lambda rows, t: value(rows, _split(problems(rows), t)), low.sum(axis=-1), most)
         rows = np.arange(len(total))
         # An end that is as good up to rounding wins, and no lease comes before a full one.
-        rounding = 1e-13 * (np.abs(claims.per_parcel).max() + abs(self.margins.own_parcel[owner])) * most
+        rounding = self.rounding[owner]
         for end in (most, low.sum(axis=-1)):
             total = np.where(best > value(rows, _split(problems(rows), end[:, None]))[:, 0] + rounding, total, end)
         return _split(problems(rows), total[:, None])[:, 0], best - value(rows, present[:, None])[:, 0]

@@ -69,7 +69,7 @@ class Posting:
         refusal = highest if claims.low.any() else chokes.max() + 1e-3 * np.abs(chokes).max()
         prices = np.clip(np.concatenate([[refusal], *found, np.unique(chokes)]), lowest, highest)[:, None]
         gains = gain_at(self.own, prices[:, 0])
-        return float(prices[np.argmax(gains >= gains.max() - 1e-13 * np.abs(chokes).max() * capacity), 0])
+        return float(prices[np.argmax(gains >= gains.max() - self.planner.rounding[self.owner]), 0])
 
     @cached_property
     def _claims(self) -> Claims:

@@ -235,3 +235,12 @@ def test_agents_reach_the_solved_deal(concept, preset):
 def test_refusals(options, words):
     with pytest.raises(InputError, match=words):
         solve("lockers", **options)
+
+
+@pytest.mark.parametrize("concept", CONCEPTS[:3])
+@pytest.mark.parametrize("capacity", [100, 300, 400, 410, 420, 450])
+def test_a_locker_that_its_owner_would_fill_anyway_gives_a_certified_answer(concept, capacity):
+    """With equal costs a rented slot then only displaces a parcel of the same worth, so all gains are about zero."""
+    solution = best(concept, capacity=capacity, door_delivery_cost=2.58)
+    assert min(gains(solution)) > -1e-9 and max(gains(solution)) < 1e-5
+    assert capacity > 300 or slots(solution) == [0]
