@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..result import Result, Solution, number_repeated_labels
+from .box_search import maximize
 from .certificate import certify
-from .game import ContinuousGame
+from .game import ContinuousGame, Move
 from .induction import Induction
 
 _STARTS = 12
@@ -16,6 +17,8 @@ _MOST_MOVERS_FOR_MANY_STARTS = 12
 _MOST_ALIKE_TRIED_APART = 5
 _SAME_POINT = 1e-5
 _ON_BOUND = 2e-9
+_PIECES = 8
+_FINER_ROUNDS = 2
 
 
 def nash(game: ContinuousGame) -> Result:
@@ -36,7 +39,10 @@ def subgame_perfect(game: ContinuousGame, concept: str) -> Result:
     solutions = [solution for solution in found if solution.certificate.verified]
     notes = []
     if not solutions:
-        closest = min(found or [_solution(game, profiles[0])], key=lambda solution: solution.certificate.max_regret)
+        closest = min(found or [_solution(game, profiles[0])], key=_shortfall)
+        if not closest.certificate.verified and _first_movers(game) <= _MOST_MOVERS_FOR_MANY_STARTS:
+            retried = _solution(game, _after_finer_replies(induction, game.profile_of(closest.actions)))
+            closest = min(closest, retried, key=_shortfall)
         solutions = [closest]
         if not closest.certificate.verified:
             closest.label = "closest point, not an equilibrium"
@@ -59,7 +65,7 @@ def subgame_perfect(game: ContinuousGame, concept: str) -> Result:
 def _candidates(induction: Induction) -> tuple[Floats, Floats]:
     game = induction.game
     first = game.stages[0]
-    if sum(len(move.players) for move in first) == 1:
+    if _first_movers(game) == 1:
         return induction.play_from(0, game.start[None]), np.array([True])
     searches = [induction]
     if len(game.stages) == 1 and any(move.alike and 1 < len(move.players) <= _MOST_ALIKE_TRIED_APART for move in first):
@@ -67,6 +73,39 @@ def _candidates(induction: Induction) -> tuple[Floats, Floats]:
     outcomes = [search.settle(0, _starts(search.game)) for search in searches]
     profiles, settled = (np.concatenate(part) for part in zip(*outcomes, strict=True))
     return induction.play_from(1, _onto_bounds(game, profiles)), settled
+
+
+def _first_movers(game: ContinuousGame) -> int:
+    return sum(len(move.players) for move in game.stages[0])
+
+
+def _shortfall(solution: Solution) -> tuple[bool, float]:
+    return not solution.certificate.verified, solution.certificate.max_regret
+
+
+def _after_finer_replies(induction: Induction, profile: Floats) -> Floats:
+    """A last attempt: each first mover replies in full, searching its first decision piece by piece for narrow peaks."""
+    game = induction.game
+
+    def reply(move: Move, member: int) -> Floats:
+        columns = move.columns[member]
+        low, high = (np.tile(bound[columns], (_PIECES, 1)) for bound in (game.low, game.high))
+        cuts = np.linspace(low[0, 0], high[0, 0], _PIECES + 1)
+        cuts = np.round(cuts) if game.integer[columns[0]] else cuts
+        low[:, 0], high[:, 0] = cuts[:-1], cuts[1:]
+        points, values = maximize(
+            lambda rows, trials: induction.foresee(0, move, profile[None], 0 * rows, 0 * rows + member, trials),
+            low,
+            high,
+            game.integer[columns],
+        )
+        return points[values.argmax()]
+
+    for _ in range(min(_first_movers(game), _FINER_ROUNDS)):
+        for move in game.stages[0]:
+            for member, columns in enumerate(move.columns):
+                profile[columns] = reply(move, member)
+    return induction.play_from(1, profile[None])[0]
 
 
 def _onto_bounds(game: ContinuousGame, profiles: Floats) -> Floats:

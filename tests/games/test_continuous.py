@@ -110,3 +110,12 @@ def test_weighted_bargaining_splits_the_surplus_by_power():
 def test_bad_bounds_are_refused():
     with pytest.raises(InputError, match="finite bounds"):
         game(cournot([1]), "a", high=np.inf)
+
+
+def test_a_peak_between_the_grid_points_is_found_once_the_certificate_has_seen_it():
+    def payoffs(x, y):
+        return [np.maximum(1 - (x / 100 - 0.8) ** 2, 3 - 3 * np.abs(x - 20.3)), -((y - x) ** 2)]
+
+    for solver in (nash, stackelberg):
+        (solution,) = solver(game(payoffs, "ab", stages=["a", "b"])).solutions
+        assert solution.certificate.verified and values(solution) == pytest.approx([20.3, 20.3])
