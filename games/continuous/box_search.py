@@ -15,6 +15,7 @@ _SCATTER = 512
 _STARTS = 3
 _MOST_SWEEPS = 60
 _MOST_FOR_NEWTON = 24
+_CRAWL, _MOST_CRAWLS = 1e-8, 4
 
 
 def maximize(objective: Objective, low: Floats, high: Floats, integer: Bools) -> tuple[Floats, Floats]:
@@ -76,7 +77,7 @@ def ascend(objective: Objective, start: Floats, low: Floats, high: Floats, integ
         for row in range(len(points)):
             points[row] = _quasi_newton(objective, row, points[row], low[row], high[row], integer)
     active = np.arange(len(points))
-    values = objective(active, points[:, None])[:, 0]
+    values, crawls = objective(active, points[:, None])[:, 0], np.zeros(len(points), dtype=int)
 
     def search_along(rows: Ints, direction: Floats, shortest: Floats, longest: Floats, whole: bool) -> None:
         def position(local: Ints, length: Floats) -> Floats:
@@ -99,7 +100,12 @@ def ascend(objective: Objective, start: Floats, low: Floats, high: Floats, integ
         if dimensions <= _MOST_FOR_NEWTON:
             newton = _newton_direction(objective, active, points[active], low[active], high[active], integer)
             search_along(active, newton, zeros, zeros + 2, False)
-        active = active[values[active] > value_before + 1e-14 * np.abs(values[active])]
+        # On a smooth peak the last digits come at once; tiny gains that go on mean a kink that no direction follows.
+        crawls[active] = np.where(
+            values[active] > value_before + _CRAWL * np.abs(values[active]), 0, crawls[active] + 1
+        )
+        improves = values[active] > value_before + 1e-14 * np.abs(values[active])
+        active = active[improves & (crawls[active] < _MOST_CRAWLS)]
         if not len(active):
             break
     return points, values

@@ -11,7 +11,7 @@ from ..result import Result, Solution
 from .box_search import ascend
 from .certificate import certify, certify_optimum
 from .game import ContinuousGame
-from .profile_search import MOST_VARIABLES_TRIED_APART, ProfileValue, acceptable_profile, best_profiles
+from .profile_search import MOST_VARIABLES_TRIED_APART, ProfileValue, acceptable_profile, best_profiles, joint_loss
 
 
 def joint_optimum(game: ContinuousGame) -> Result:
@@ -58,8 +58,8 @@ def bargaining_power(weights: Sequence[float] | Floats | None, players: int) -> 
 
 
 def nash_product(gains: Floats, power: Floats) -> Floats:
-    """The weighted geometric mean of the gains. Where someone loses it is the sum of losses, which guides a search."""
-    losses = np.minimum(gains, 0).sum(axis=-1)
+    """The weighted geometric mean of the gains. Where someone loses it is negative, which guides a search."""
+    losses = joint_loss(gains)
     return np.where(losses < 0, losses, np.prod(np.maximum(gains, 0) ** power, axis=-1))
 
 

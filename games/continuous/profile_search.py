@@ -60,6 +60,11 @@ def _search(game: ContinuousGame, value: ProfileValue, tied: Floats) -> Floats:
     return np.vstack([even_handed, forwards, others])[:, source]
 
 
+def joint_loss(gains: Floats) -> Floats:
+    """Minus the length of the vector of losses. A plain sum would have kinks, along which a search only crawls."""
+    return -np.hypot.reduce(np.minimum(gains, 0), axis=-1, initial=0)
+
+
 def acceptable_profile(game: ContinuousGame, disagreement: Floats) -> Floats | None:
     """Decisions that leave everyone better off than disagreeing, if any are found."""
     for profile in _possible_deals(game, disagreement):
@@ -83,8 +88,10 @@ def _possible_deals(game: ContinuousGame, disagreement: Floats) -> Iterator[Floa
         margin = 1e-7 * max(np.abs(disagreement).max(), np.abs(np.nan_to_num(game.payoffs(game.start), neginf=0)).max())
         low, high = (np.where(game.integer, game.start, bound) for bound in (game.low, game.high))
         for searched in (replace(game, low=low, high=high), game):
-            yield best_profiles(searched, lambda profiles: np.minimum(gains(profiles) - margin, 0).sum(axis=-1))[0][0]
+            yield best_profiles(searched, lambda profiles: joint_loss(gains(profiles) - margin))[0][0]
     else:
+        margin = 1e-3 * gains(richest).mean()
+        yield best_profiles(game, lambda profiles: joint_loss(gains(profiles) - margin))[0][0]
         yield best_profiles(game, lambda profiles: gains(profiles).min(axis=-1))[0][0]
 
 
