@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MOST_EVALUATIONS = 500_000
 _SAMPLES = {"sobol": 128, "morris": 20}
+_WIDEST_USEFUL_INTERVAL = 0.25
 _INDEXES = {"sobol": ("S1", "S1_conf", "ST", "ST_conf"), "morris": ("mu", "mu_star", "mu_star_conf", "sigma")}
 _MEANINGS = {
     "sobol": "S1 is the share of the variance due to an input alone, ST with its interactions; _conf is half a 95% interval.",
@@ -112,10 +113,12 @@ class Sensitivities(Answer):
             ]
         else:
             ranked = [f"{r['input']} (by {number(r['mu_star'])} across its range)" for r in self.indexes[:3]]
+        is_rough = any(row.get("ST_conf", 0) > _WIDEST_USEFUL_INTERVAL for row in self.indexes)
         spread = f"{number(self.outputs.min())} to {number(self.outputs.max())}"
         several = [f"Where there are several outcomes, {_COUNTED[self.plan.select]} counts."] * self.has_several
         return [
             f"Within these ranges {metric} runs from {spread}. It depends, in this order, on {listing(ranked)}.",
+            *["These shares are rough estimates, and can even exceed 100%. Use more samples."] * is_rough,
             *several,
         ]
 

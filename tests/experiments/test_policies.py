@@ -99,6 +99,13 @@ def test_sobol_indexes_of_the_ishigami_function():
     assert indexes["ST"].tolist() == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.03)
 
 
+def test_too_few_samples_are_called_rough():
+    few, enough = (
+        " ".join(sensitivity(Ishigami, RANGES, "welfare", samples=n, workers=1).findings()) for n in (8, 256)
+    )
+    assert "more samples" in few and "more samples" not in enough
+
+
 def test_morris_effects_of_the_ishigami_function():
     # On Morris's four levels every step of x2 changes 7 sin^2 by 5.25, over two thirds of the range.
     indexes = (
