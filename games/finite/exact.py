@@ -1,6 +1,7 @@
 """Floating-point payoffs as the fractions that they stand for, and linear systems in whole numbers."""
 
 import math
+import operator
 from fractions import Fraction
 
 import numpy as np
@@ -48,13 +49,19 @@ def as_integers(matrix: Floats) -> tuple[Floats, int]:
 
 def solve_for_ones(matrix: Floats) -> Floats | None:
     """Whole numbers proportional to the x with `matrix @ x = 1`, by Bareiss elimination; None if it is singular."""
-    rows, previous = np.column_stack([matrix, np.ones(len(matrix), dtype=object)]), 1
-    for step in range(len(rows)):
-        usable = step + np.flatnonzero(rows[step:, step])
-        if not len(usable):
+    rows, upper, determinant = [[*row, 1] for row in matrix.tolist()], [], 1
+    while rows:
+        place = next((place for place, row in enumerate(rows) if row[0]), None)
+        if place is None:
             return None
-        rows[[step, usable[0]]] = rows[[usable[0], step]]
-        pivot_row = rows[step].copy()
-        rows = (rows * pivot_row[step] - np.outer(rows[:, step], pivot_row)) // previous
-        rows[step], previous = pivot_row, pivot_row[step]
-    return rows[:, -1] if previous > 0 else -rows[:, -1]
+        pivot, *rest = rows.pop(place)
+        rows = [
+            [(own * pivot - row[0] * its) // determinant for own, its in zip(row[1:], rest, strict=True)]
+            for row in rows
+        ]
+        upper.append((pivot, rest))
+        determinant = pivot
+    solved: list[int] = []
+    for pivot, (*factors, side) in reversed(upper):
+        solved.insert(0, (side * abs(determinant) - sum(map(operator.mul, factors, solved))) // pivot)
+    return np.array(solved, dtype=object)
