@@ -119,7 +119,7 @@ class Setting:
         try:
             return self._economy_with(values | {"players": given.size})
         except NodeCountError as error:
-            if error.others >= given.size:
+            if not 0 < error.others < given.size:
                 raise
             return self._economy_with(values | {"players": given.size - error.others})
         except InputError:

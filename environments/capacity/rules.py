@@ -42,9 +42,8 @@ class Reallocation(Rule):
         slope = (payoffs[1:] - payoffs[0]).T / probes
         weight = max(1 / (view.policy_age + 1), 0.005)
         view.memory["square"] = (1 - weight) * view.memory.get("square", 0) + weight * np.mean(slope**2)
-        moved = present + self.rate * (1 + view.policy_age / 10) ** -0.6 * unit * slope / (
-            np.sqrt(view.memory["square"]) or 1
-        )
+        pace = self.rate * (1 + view.policy_age / 10) ** -0.6
+        moved = present + pace * unit * slope / (np.sqrt(view.memory["square"]) or 1)
         for _ in range(4):  # taking the same from every block that has any keeps the rest point unbiased
             moved = np.clip(moved, low, high)
             excess = np.maximum(moved.sum(axis=1, keepdims=True) - self.capacity, 0)

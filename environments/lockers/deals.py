@@ -68,9 +68,8 @@ class Deals:
 
         fair = self._fair_gains(profile)
         profile, notes = np.clip(self.contracts.repriced(profile, fair - self._gains(profile)), game.low, high), []
-        if not np.allclose(
-            self._gains(profile), fair, rtol=0, atol=1e-9 * np.abs(fair).sum() + self._planner.rounding.sum()
-        ):
+        rounding = 1e-9 * np.abs(fair).sum() + self._planner.rounding.sum()
+        if not np.allclose(self._gains(profile), fair, rtol=0, atol=rounding):
             profile = _searched(game, product, profile)
             notes.append("A limit on the price binds, so the gains are not shared by bargaining power alone.")
         if not product(profile) > 0:
@@ -80,7 +79,7 @@ class Deals:
             profile = self.economy.start
         if not parties.all():
             notes.append("Carriers who get or give no slots in the joint optimum stay out of the bargain.")
-        checked = self._up_to_rounding(certify_optimum(game, product, profile, "Nash product"))
+        checked = self._certified(game, product, profile, "Nash product")
         result = self._result("bargaining", profile, checked if certificate.verified else certificate, notes)
         result.details["weights"] = dict(zip(self.economy.layout.names, weights / weights.sum(), strict=True))
         return result
@@ -138,10 +137,13 @@ class Deals:
             replace(self._game, low=low, high=high),
             self.contracts.profile(start, self._planner.best_slots(usable)[0]),
         )
-        if not (certificate := self._up_to_rounding(certify_optimum(game, total, profile, "total gain"))).verified:
+        if not (certificate := self._certified(game, total, profile, "total gain")).verified:
             profile = self.contracts.profile(start, self.contracts.slots(_searched(game, total, profile)))
-            certificate = self._up_to_rounding(certify_optimum(game, total, profile, "total gain"))
+            certificate = self._certified(game, total, profile, "total gain")
         return profile, certificate
+
+    def _certified(self, game: ContinuousGame, value: ProfileValue, profile: Floats, what: str) -> Certificate:
+        return self._up_to_rounding(certify_optimum(game, value, profile, what))
 
     def _up_to_rounding(self, check: Certificate) -> Certificate:
         rounding = float(self._planner.rounding.sum())

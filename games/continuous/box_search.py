@@ -101,11 +101,9 @@ def ascend(objective: Objective, start: Floats, low: Floats, high: Floats, integ
             newton = _newton_direction(objective, active, points[active], low[active], high[active], integer)
             search_along(active, newton, zeros, zeros + 2, False)
         # On a smooth peak the last digits come at once; tiny gains that go on mean a kink that no direction follows.
-        crawls[active] = np.where(
-            values[active] > value_before + _CRAWL * np.abs(values[active]), 0, crawls[active] + 1
-        )
-        improves = values[active] > value_before + 1e-14 * np.abs(values[active])
-        active = active[improves & (crawls[active] < _MOST_CRAWLS)]
+        reached, size = values[active], np.abs(values[active])
+        crawls[active] = np.where(reached > value_before + _CRAWL * size, 0, crawls[active] + 1)
+        active = active[(reached > value_before + 1e-14 * size) & (crawls[active] < _MOST_CRAWLS)]
         if not len(active):
             break
     return points, values

@@ -2,6 +2,7 @@
 
 Label j < d marks x[j] = 0, and label d + i marks that row i of M is tight. The walk in floating point gives up at any
 sign of a tie. The walk in whole numbers perturbs the right side by too little to lose a vertex, which removes ties.
+Neither is compiled, since that would add the loading of Numba to every small game.
 """
 
 import math

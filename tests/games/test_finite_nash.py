@@ -18,6 +18,10 @@ def exact(result):
     }
 
 
+def tie(*_):
+    raise bimatrix.PossibleTieError
+
+
 def first_shares(solutions):
     return np.array(sorted([round(next(iter(mix.values())), 9) for mix in s.actions.values()] for s in solutions))
 
@@ -74,9 +78,6 @@ def by_supports(a, b):
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("in_whole_numbers", [False, True])
 def test_random_games_against_support_enumeration(seed, in_whole_numbers, monkeypatch):
-    def tie(*_):
-        raise bimatrix.PossibleTieError
-
     if in_whole_numbers:
         monkeypatch.setattr(bimatrix, "_pairs_without_ties", tie)
     a, b = 1 + np.random.default_rng(seed).random((2, 3 + seed % 3, 5))
@@ -141,9 +142,6 @@ def test_three_stages_against_backward_induction():
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.parametrize("tied", ["rows", "columns", "outlier"])
 def test_ties_on_one_side_only_give_what_the_exact_walk_gives(seed, tied, monkeypatch):
-    def tie(*_):
-        raise bimatrix.PossibleTieError
-
     rng = np.random.default_rng(seed)
     a, b = rng.random((2, *rng.integers(2, 7, 2)))
     if tied == "outlier":
