@@ -14,10 +14,10 @@ class Player(mesa.Agent):
     Assign `rule` to change how it learns, or subclass it and override `decide`.
 
     Attributes:
-        name: The player whose seat it takes, such as "ship_2".
+        name: The player that it stands for, such as "ship_2".
         role: The market's name for its role.
         member: Its number within the role, from 0; on a network, its node.
-        copy: Its number within the population of its seat, from 0.
+        copy: Its number within that player's population, from 0.
         proposal: While `decide` runs, what the agent's rule would do.
     """
 

@@ -40,7 +40,7 @@ class Job:
 
     def analyse(self, target: str, parts: Mapping[str, Any], keeps_results: bool = False) -> None:
         """Run the study with these tables, as the function of the command's name does, and deliver it."""
-        from ..experiments.analyses import run_analysis
+        from ..experiments.commands.analyses import run_analysis
 
         shared = self.options | self.agents | vars(self.machines) | {"out": self.output.out or keeps_results}
         with progress_bars() as progress:
@@ -166,7 +166,7 @@ def compare(
     solver_only: Annotated[bool, flag("--solver-only", None, "Leave out the agents.")] = False,
 ) -> None:
     """Set named policies against the baseline: who gains, who pays, and at what public cost."""
-    from ..experiments.analyses import comparison_parts
+    from ..experiments.commands.analyses import comparison_parts
 
     named = pairs(
         "--policy",

@@ -9,7 +9,7 @@ from .flags import Debug, Json, Out
 from .terminal import say, show
 
 if TYPE_CHECKING:
-    from ..experiments.answer import Answer
+    from ..experiments.output.answer import Answer
 
 
 @dataclass

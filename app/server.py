@@ -8,9 +8,9 @@ import warnings
 import webbrowser
 from typing import Unpack
 
-from ..environments.registry import market_names
+from ..environments.files.validation import whole_number
 from ..environments.setting import Options, Setting, Target
-from ..environments.validation import whole_number
+from ..environments.setting.registry import market_names
 from ..games.errors import InputError
 from .terminal import say
 

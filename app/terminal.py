@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from ..experiments.answer import Answer, Progress, Section
+    from ..experiments.output.answer import Answer, Progress, Section
 
 _WIDTH_WHEN_PIPED = 160
 _SECONDS_BETWEEN_UPDATES = 0.1

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from chaingames import experiments
-from chaingames.environments.registry import market_class, market_names
+from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.experiments.output.wording import assignments, cell, filled_columns
 
 DOCS = Path(__file__).parent

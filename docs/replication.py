@@ -7,7 +7,7 @@ from pathlib import Path
 from generate import table
 
 from chaingames.experiments import replicate
-from chaingames.experiments.replicating import STATUSES
+from chaingames.experiments.commands.replicate import STATUSES
 
 OPENING = """# Replication
 

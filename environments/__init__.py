@@ -2,11 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from .charts import Chart, Series
+from .coalitions import Arrangement, Coalitions
+from .economy import Economy
 from .market import ClosedForm, Market
 from .outcome import Account, Outcome
 from .parameters import Parameters, PerPlayer, parameter
-from .policy import Instrument
-from .roles import Actions, Decision, Role
+from .policy import Instrument, Terms
+from .readout import solution_at
+from .roles import Actions, Decision, Role, Turn
 
 if TYPE_CHECKING:
     from .simulation.model import MarketModel
@@ -14,8 +18,12 @@ if TYPE_CHECKING:
 __all__ = [
     "Account",
     "Actions",
+    "Arrangement",
+    "Chart",
     "ClosedForm",
+    "Coalitions",
     "Decision",
+    "Economy",
     "Instrument",
     "Market",
     "MarketModel",
@@ -23,7 +31,11 @@ __all__ = [
     "Parameters",
     "PerPlayer",
     "Role",
+    "Series",
+    "Terms",
+    "Turn",
     "parameter",
+    "solution_at",
 ]
 
 

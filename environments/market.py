@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from ..agents.rules import Rule
 from ..games.arrays import Floats
 from ..games.errors import InputError
 from ..games.result import Result
@@ -16,13 +17,8 @@ from .networks import Network, NetworkSource
 from .order import order_of_moves
 from .outcome import Account, Amount, Outcome
 from .parameters import Parameters
+from .policy import Terms
 from .roles import Actions, Layout, Role, Turn
-
-if TYPE_CHECKING:
-    from ..agents import Rule
-    from .economy import Economy
-    from .game_files.spec import GameSpec
-    from .policy import Terms
 
 P = TypeVar("P", bound=Parameters)
 
@@ -42,6 +38,7 @@ class Market(ABC, Generic[P]):
     """Players, decisions, payoffs and flows. A subclass needs only `declare_roles` and `expected`.
 
     All methods work on batches: `actions[role, decision]` has the shape (..., members). A market is immutable.
+    Where a method takes an `economy`, that is the `Economy` which holds this market under a policy.
 
     Attributes:
         name: What commands call it.
@@ -135,7 +132,7 @@ class Market(ABC, Generic[P]):
         """
         return None
 
-    def best_reply(self, turn: Turn, actions: Actions, terms: "Terms") -> Mapping[str, Floats] | None:
+    def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats] | None:
         """A shortcut: the exact best decisions of all members of the turn's role under the policy's `terms`.
 
         It is asked only in the order of moves that `order` gave, and must foresee the later turns of that order. The
@@ -147,7 +144,7 @@ class Market(ABC, Generic[P]):
         """The turns, stage by stage."""
         return order_of_moves(self.layout, concept, leader)
 
-    def disagreement(self, economy: "Economy") -> Floats | None:
+    def disagreement(self, economy: Any) -> Floats | None:
         """The profile that is played without a bargain; None for Nash play."""
         return None
 
@@ -155,11 +152,11 @@ class Market(ABC, Generic[P]):
         """Each player's bargaining power; None for equal power."""
         return None
 
-    def coalitions(self, terms: "Terms") -> Coalitions | None:
+    def coalitions(self, terms: Terms) -> Coalitions | None:
         """What groups can earn under the policy's `terms`, for the concept `coalition`."""
         return None
 
-    def solve(self, economy: "Economy", concept: str, leader: str | None) -> Result | None:
+    def solve(self, economy: Any, concept: str, leader: str | None) -> Result | None:
         """Solve a concept that the generic solvers do not cover, such as `paper`; None leaves it to them."""
         return None
 
@@ -167,11 +164,11 @@ class Market(ABC, Generic[P]):
         """Every solution by formula, without instruments; None where no formula applies."""
         return None
 
-    def symbolic_form(self) -> "tuple[GameSpec, Mapping[str, float]] | None":
-        """For `derive`: the game in formulas, and the present values of their symbols."""
+    def symbolic_form(self) -> tuple[Any, Mapping[str, float]] | None:
+        """For `derive`: the game in formulas, as a game file gives it, and the present values of their symbols."""
         return None
 
-    def default_rule(self, concept: str, turn: Turn, leads: bool) -> "str | Rule | None":
+    def default_rule(self, concept: str, turn: Turn, leads: bool) -> str | Rule | None:
         """The rule that should lead agents to the concept's solution; None for the generic choice."""
         return None
 
@@ -179,7 +176,7 @@ class Market(ABC, Generic[P]):
         """A name for the kind of outcome at one profile, such as "no trade". Regime maps are coloured by it."""
         return None
 
-    def charts(self, economy: "Economy", result: Result) -> list[Chart]:
+    def charts(self, economy: Any, result: Result) -> list[Chart]:
         """Plots of its own for a solved market."""
         return []
 

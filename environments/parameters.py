@@ -14,9 +14,8 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 
 from ..games.arrays import Floats
 from ..games.errors import InputError, unknown_name
-from .validation import shorten, validate
+from .files.validation import LARGEST_VALUE, shorten, validate
 
-LARGEST_VALUE = 1e18
 _LIMITS = {
     "ge": (operator.ge, "at least"),
     "gt": (operator.gt, "above"),

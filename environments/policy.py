@@ -2,18 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..games.arrays import Floats
 from ..games.errors import InputError
-from .parameters import LARGEST_VALUE
-from .validation import validate
-
-if TYPE_CHECKING:
-    from .economy import Economy
+from .files.validation import LARGEST_VALUE, validate
 
 Kind = Literal["tax", "subsidy", "lump-sum", "cap", "mandate", "damage"]
 ON_FLOWS = ("tax", "subsidy", "damage")
@@ -99,9 +95,14 @@ class Instrument(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The policy as a market's own shortcuts and planners need to see it."""
+    """The rates and bounds in force, for market code that optimises by itself.
 
-    economy: "Economy"
+    Attributes:
+        economy: The `Economy` that made these terms.
+        profiles: The decisions at which they apply. They matter only if the government picks a rate.
+    """
+
+    economy: Any
     profiles: Floats | None = None
 
     def rate(self, role: str, flow: str) -> Floats:

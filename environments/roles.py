@@ -3,16 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..games.arrays import Floats, Ints
 from ..games.errors import InputError, unknown_name
-
-if TYPE_CHECKING:
-    from .policy import Terms
+from .policy import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +184,7 @@ class Actions:
 
     layout: Layout
     profiles: Floats
-    terms: "Terms | None" = None
+    terms: Terms | None = None
 
     def __getitem__(self, key: tuple[str, str]) -> Floats:
         return self.profiles[..., self.layout.columns[key]]

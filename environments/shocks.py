@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..games.arrays import Floats
 from ..games.errors import InputError
-from .validation import split_spec, validate
+from .files.validation import split_spec, validate
 
 
 class Shock(BaseModel):

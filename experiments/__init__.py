@@ -1,16 +1,16 @@
 """One function for each command. Every answer has `to_dict`, `to_frame`, `plot` and `save`."""
 
-from .analyses import compare, optimize, sensitivity, sweep, tip
-from .catalogue import describe
-from .catalogue import list_all as list
-from .deriving import derive
-from .exporting import export
-from .fixating import fixation
-from .lab.folder import load
-from .replicating import replicate
-from .running import run
-from .simulating import simulate
-from .solving import solve
+from .analysis.simulated import simulate
+from .analysis.solved import solve
+from .commands.analyses import compare, optimize, sensitivity, sweep, tip
+from .commands.catalogue import describe
+from .commands.catalogue import list_all as list
+from .commands.derive import derive
+from .commands.export import export
+from .commands.fixation import fixation
+from .commands.replicate import replicate
+from .commands.run import run
+from .execution.folder import load
 
 __all__ = [
     "compare",

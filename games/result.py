@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -29,6 +29,16 @@ class Certificate:
     method: str
     player: str | None = None
     standard_error: float | None = None
+
+    @property
+    def severity(self) -> tuple[bool, float]:
+        """A sort key: verified certificates come before the others, and smaller regrets before larger ones."""
+        return not self.verified, self.max_regret
+
+
+def worst_certificate(certificates: Iterable[Certificate]) -> Certificate:
+    """The one that stands for several checks of the same solution."""
+    return max(certificates, key=lambda certificate: certificate.severity)
 
 
 @dataclass

@@ -13,10 +13,10 @@ import pytest
 import typer
 
 from chaingames.app.cli import app
-from chaingames.environments.registry import market_class, market_names
 from chaingames.environments.setting import Options
+from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.experiments import load, run
-from chaingames.experiments.analyses import Shared
+from chaingames.experiments.commands.analyses import Shared
 
 STORED = Path(__file__).with_name("stored")
 
@@ -48,6 +48,24 @@ def test_the_public_surface_is_the_pinned_one():
     assert sorted(present) == sorted(pinned)
     lost = {name: set(entries.split()) - set(present[name].split()) for name, entries in pinned.items()}
     assert {name: entries for name, entries in lost.items() if entries} == {}
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("environments.coalitions", "Coalitions Arrangement"),
+        ("environments.charts", "Chart Series"),
+        ("environments.policy", "Terms Instrument"),
+        ("environments.roles", "Turn Actions Decision Role"),
+        ("environments.economy", "Economy"),
+        ("environments.readout", "solution_at"),
+        ("games.differential.game", "DifferentialGame"),
+    ],
+)
+def test_released_import_paths_lead_to_the_public_names(module, names):
+    old, package = import_module(f"chaingames.{module}"), import_module(f"chaingames.{module.split('.')[0]}")
+    for name in names.split():
+        assert name in package.__all__ and getattr(old, name) is getattr(package, name)
 
 
 def test_a_stored_folder_of_format_1_opens_whole():

@@ -7,12 +7,12 @@ from typing import Any
 import solara
 
 from ... import experiments
+from ...environments.files.validation import whole_number
 from ...environments.setting import Setting
-from ...environments.validation import whole_number
-from ...experiments.answer import Answer, Progress, Section
-from ...experiments.levers import is_instrument
+from ...experiments.output.answer import Answer, Progress, Section
+from ...experiments.output.plots.style import readable, render
 from ...experiments.output.wording import assignments
-from ...experiments.plots.style import readable, render
+from ...experiments.study.levers import is_instrument
 from .jobs import Job, JobControls, use_job
 from .limits import MOST_MAP_POINTS_A_SIDE
 from .session import Session

@@ -11,7 +11,7 @@ import solara
 
 from ...environments.networks.generators import KINDS
 from ...environments.parameters import Declared
-from ...environments.registry import market_class, market_names, rule_classes
+from ...environments.setting.registry import market_class, market_names, rule_classes
 from ...games.coalition.formation import SHARING_RULES
 from .session import Session
 from .widgets import Choice, Field, Upload

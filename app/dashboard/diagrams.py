@@ -15,11 +15,18 @@ from ...environments.readout import Readout
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
 from ...environments.solving.finite import population_game
-from ...experiments.plots.network import arrangement, group_colours
-from ...experiments.plots.phase import TRIANGLE, axis_names, coordinates, sample_paths
-from ...experiments.plots.replies import best_reply_chart, payoff_charts, reply_pair
-from ...experiments.plots.simulated import Levels, decision_columns, policy_changes, reference, solved_levels, track
-from ...experiments.plots.style import GREY, INK, colour, readable
+from ...experiments.output.plots.network import arrangement, group_colours
+from ...experiments.output.plots.phase import TRIANGLE, axis_names, coordinates, sample_paths
+from ...experiments.output.plots.replies import best_reply_chart, payoff_charts, reply_pair
+from ...experiments.output.plots.simulated import (
+    Levels,
+    decision_columns,
+    policy_changes,
+    reference,
+    solved_levels,
+    track,
+)
+from ...experiments.output.plots.style import GREY, INK, colour, readable
 from ...games.arrays import Floats
 from ...games.evolution.game import PopulationGame
 from ...games.result import Result
@@ -163,7 +170,7 @@ def state(model: MarketModel, history: DataFrame, backdrop: Backdrop | None) -> 
     if backdrop.game is not None and (states := track(backdrop.game, model.economy, history)) is not None:
         path = _on_page(coordinates(backdrop.game, states, np.linspace(0, 1, len(states))))
     elif backdrop.columns:
-        path = model.process.floor.profiles[:, backdrop.columns].mean(axis=0, keepdims=True)
+        path = model.process.market_state.profiles[:, backdrop.columns].mean(axis=0, keepdims=True)
     added = (
         []
         if path is None
@@ -214,7 +221,7 @@ def _node_kinds(model: MarketModel, role: str, members: Any) -> tuple[list[str],
     if not layout.roles[role].decisions:
         return [role] * len(members), ["#555555"] * len(members)
     decision = layout.roles[role].decisions[0]
-    values = model.process.floor.profiles[0, layout.columns[role, decision.name]][members]
+    values = model.process.market_state.profiles[0, layout.columns[role, decision.name]][members]
     if decision.strategies:
         return [decision.strategies[int(value)] for value in values], [colour(int(value)) for value in values]
     low, step = values.min(), max(np.ptp(values), 0.03 * np.abs(values).max(), 1e-300) / 3

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...experiments.plots.style import GREY, INK
+from ...experiments.output.plots.style import GREY, INK
 
 Option = dict[str, Any]
 

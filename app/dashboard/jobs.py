@@ -7,7 +7,7 @@ from typing import Any
 
 import solara
 
-from ...experiments.answer import Progress
+from ...experiments.output.answer import Progress
 from ...games.errors import InputError
 
 _SECONDS_BETWEEN_UPDATES = 0.25

@@ -6,7 +6,7 @@ from pandas import DataFrame
 
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
-from ...experiments.plots.style import readable
+from ...experiments.output.plots.style import readable
 from ...games.errors import InputError
 from . import diagrams
 from .diagrams import Backdrop

@@ -10,9 +10,9 @@ from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
 
 from ... import experiments
-from ...environments.registry import market_names
 from ...environments.setting import Setting, Target
-from ...experiments.answer import Progress
+from ...environments.setting.registry import market_names
+from ...experiments.output.answer import Progress
 from ...experiments.output.folder import csv_text
 from ...experiments.output.wording import situation
 from .analyses import BestPolicyTab, RegimeMapTab, SolutionsTab

@@ -12,9 +12,9 @@ from pandas import DataFrame, Index
 from ...environments.policy import Instrument
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
-from ...experiments.levers import instrument_of, with_levers
-from ...experiments.replications import has_settled
-from ...experiments.study import Study
+from ...experiments.analysis.agent_runs import has_settled
+from ...experiments.study.levers import instrument_of, with_levers
+from ...experiments.study.study import Study
 from ...games.errors import InputError
 
 _BATCHES = 10

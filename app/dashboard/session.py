@@ -13,8 +13,8 @@ from pandas import DataFrame
 
 from ...environments.networks import NetworkSource
 from ...environments.setting import Setting
-from ...experiments.levers import instrument_of, with_levers
 from ...experiments.output.folder import file_name
+from ...experiments.study.levers import instrument_of, with_levers
 from ...games.errors import InputError
 from .limits import MOST_UPLOAD_BYTES, require_interactive
 from .run import Run

@@ -2,9 +2,9 @@
 
 from pandas import DataFrame
 
+from ...experiments.output.plots.simulated import decision_columns
+from ...experiments.output.plots.style import readable
 from ...experiments.output.wording import listing, number
-from ...experiments.plots.simulated import decision_columns
-from ...experiments.plots.style import readable
 from .diagrams import Backdrop
 from .run import Run
 from .session import Pinned

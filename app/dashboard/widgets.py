@@ -14,7 +14,7 @@ import traitlets
 from reacton.ipyvue import use_event
 from solara.components.echarts import EchartsWidget
 
-from ...experiments.answer import Section
+from ...experiments.output.answer import Section
 from ...experiments.output.report import table_html
 from .limits import MOST_UPLOAD_BYTES
 

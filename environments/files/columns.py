@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ...games.arrays import Floats
-from ..parameters import LARGEST_VALUE
 from .tables import Table, name_key, read_table
+from .validation import LARGEST_VALUE
 
 
 def read_headed(path: Path, *names: str) -> Table:

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...games.errors import InputError, unknown_name
-from ..validation import shorten
 from .numbers import plain_minus
 from .tables import Table
+from .validation import shorten
 
 Moments = NDArray[Any]
 """An array of `datetime64[s]`."""

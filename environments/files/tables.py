@@ -17,9 +17,9 @@ import numpy as np
 
 from ...games.arrays import Floats
 from ...games.errors import InputError, unknown_name
-from ..validation import shorten
 from .numbers import FULL_WIDTH, decimal_marks, is_number, parse_number
 from .text import MOST_BYTES, InputWarning, read_bytes, read_text
+from .validation import shorten
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 MOST_CELLS = 20_000_000

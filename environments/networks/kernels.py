@@ -1,12 +1,12 @@
 """Compiled passes over a large network. They give exactly what the array forms in `Network` give."""
 
 import numpy as np
-from numba import njit
 
 from ...games.arrays import Floats, Ints
+from ...games.compiling import kernel
 
 
-@njit(cache=True)
+@kernel()
 def neighbour_sums(starts: Ints, neighbours: Ints, values: Floats) -> Floats:
     """For each row of values, each node's sum over its neighbours. Unsigned indices spare the test for negative ones."""
     sums = np.empty(values.shape)
@@ -20,7 +20,7 @@ def neighbour_sums(starts: Ints, neighbours: Ints, values: Floats) -> Floats:
     return sums
 
 
-@njit(cache=True)
+@kernel()
 def picked_neighbours(starts: Ints, neighbours: Ints, nodes: Ints, draws: Floats) -> tuple[Ints, np.ndarray]:
     """The neighbour that each uniform draw picks, and whether the node has any."""
     picked, linked = np.empty(len(nodes), dtype=np.intp), np.empty(len(nodes), dtype=np.bool_)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...games.errors import InputError, unknown_name
 from ..files.tables import name_key
-from ..validation import split_spec, validate
+from ..files.validation import split_spec, validate
 from .files import NETWORK_SUFFIXES, from_networkx, read_network
 from .generators import KINDS, TWO_SIDED, Recipe
 from .network import Network

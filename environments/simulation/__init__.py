@@ -1,0 +1,1 @@
+"""The Mesa model that runs any market."""

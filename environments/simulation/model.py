@@ -10,18 +10,18 @@ import numpy as np
 from ...agents.roles import CLASS_OF_KIND, Player
 from ...games.errors import InputError, unknown_name
 from ..economy import Economy
+from ..files.validation import whole_number
 from ..networks import NetworkSource
 from ..policy import Instrument
-from ..registry import make_rule
 from ..setting import Options, Setting, Target
-from ..validation import whole_number
-from .coalescing import Coalescing
-from .floor import Floor, Start
+from ..setting.registry import make_rule
+from .coalition_formation import CoalitionFormation
+from .market_state import MarketState, Start
 from .negotiation import Negotiation
-from .process import Process
+from .process import DecisionProcess
 from .recording import Recorder
 from .rewiring import rewired
-from .turns import Rules, Turns, by_target
+from .turns import Rules, StagedPlay, by_target
 
 _UPDATINGS = ("synchronous", "asynchronous")
 MOST_AGENTS = 20_000_000
@@ -36,7 +36,7 @@ class MarketModel(mesa.Model):
     Args:
         target: A model's name, a game file, a market class or a `Setting`.
         rules: One rule for all, or rules by role or player. By default those that should lead to the concept.
-        population: How many agents there are for each player's seat. Without a network, under `ess` or an
+        population: How many agents there are for each player. Without a network, under `ess` or an
             imitating rule, the default is 1,000 (fewer with many players), and they meet at random; otherwise it is 1.
         start: "random", or values such as {"ship.fee": 20} and shares such as {"firm.share": 0.2}.
         agent_classes: Subclasses of `Player` by role or player.
@@ -64,25 +64,25 @@ class MarketModel(mesa.Model):
         replication: int = 0,
         **kwargs: Any,
     ) -> None:
-        self._unborn: Mapping[str, type[Player]] | None = None
+        self._classes_to_create: Mapping[str, type[Player]] | None = None
         self.setting = setting = Setting.of(target, **_options(kwargs))
         stream = np.random.SeedSequence([setting.seed, replication]).generate_state(1, np.uint64)[0]
         super().__init__(rng=int(stream) if replication else setting.seed)
         self.round = 0
         self.population = self._population(population, rules)
-        floor = Floor(setting.economy, self.population, start, self.rng, setting.shocks)
-        self.process: Process = self._process(floor, rules, updating)
-        self._rewiring = self._checked_rewiring(rewiring, floor)
+        market_state = MarketState(setting.economy, self.population, start, self.rng, setting.shocks)
+        self.process: DecisionProcess = self._process(market_state, rules, updating)
+        self._rewiring = self._checked_rewiring(rewiring, market_state)
         self.recorder = Recorder(self.process, whole_number("record_every", record_every, 1, 10**9))
         self.datacollector = self.recorder.collector
-        self._unborn = dict(agent_classes or {})
-        if agent_classes or self.population * floor.layout.player_count <= _MOST_AGENTS_MADE_AT_ONCE:
+        self._classes_to_create = dict(agent_classes or {})
+        if agent_classes or self.population * market_state.layout.player_count <= _MOST_AGENTS_MADE_AT_ONCE:
             self._make_agents()
 
     @property
     def economy(self) -> Economy:
         """The market under the policy now in force."""
-        return self.process.floor.economy
+        return self.process.market_state.economy
 
     @property
     def agents(self) -> Any:
@@ -101,18 +101,18 @@ class MarketModel(mesa.Model):
         return super().agent_types
 
     def agent(self, name: str, copy: int = 0) -> Player:
-        """The agent in a player's seat."""
+        """The agent who is this player or, in a population, one of them."""
         role, member = self.economy.layout.locate(name)
         self._make_agents()
-        seat = self.economy.layout.players[role.name].start + (member or 0)
-        return self._players[seat * self.population + whole_number("copy", copy, 0, self.population - 1)]
+        player = self.economy.layout.players[role.name].start + (member or 0)
+        return self._players[player * self.population + whole_number("copy", copy, 0, self.population - 1)]
 
     def step(self) -> None:
         """Let the agents revise their decisions, and play one round."""
         self.round += 1
-        self.process.floor.enforce(self.round)
+        self.process.market_state.enforce(self.round)
         self.process.advance(self.round)
-        self.recorder.record(self)
+        self.recorder.record(self, self.round)
         if self._rewiring:
             self._rewire()
 
@@ -123,28 +123,30 @@ class MarketModel(mesa.Model):
         if economy.layout.columns != self.economy.layout.columns:
             raise InputError("A rate cannot become a range, or stop being one, in mid-run.")
         self.setting = setting
-        self.process.floor.replace_economy(economy.during(self.round))
+        self.process.market_state.replace_economy(economy.during(self.round))
 
     def history(self) -> Any:
         """The recorded rounds as a DataFrame."""
         return self.datacollector.get_model_vars_dataframe().set_index("round")
 
-    def _process(self, floor: Floor, rules: Rules, updating: str) -> Process:
+    def _process(self, market_state: MarketState, rules: Rules, updating: str) -> DecisionProcess:
         if updating not in _UPDATINGS:
             raise unknown_name("updating", updating, _UPDATINGS)
         if updating != "synchronous" and self.setting.concept in ("coalition", "bargaining"):
             raise InputError(f"Under {self.setting.concept} the players already take turns, so updating cannot be set.")
         if self.setting.concept == "coalition":
-            return Coalescing(floor, rules, self.rng)
+            return CoalitionFormation(market_state, rules, self.rng)
         if self.setting.concept == "bargaining":
-            return Negotiation(floor, rules, self.rng)
-        return Turns(floor, self.setting.concept, self.setting.leader, rules, self.rng, updating == "asynchronous")
+            return Negotiation(market_state, rules, self.rng)
+        return StagedPlay(
+            market_state, self.setting.concept, self.setting.leader, rules, self.rng, updating == "asynchronous"
+        )
 
-    def _checked_rewiring(self, chance: float, floor: Floor) -> float:
+    def _checked_rewiring(self, chance: float, market_state: MarketState) -> float:
         if not 0 <= chance <= 1:
             raise InputError(f"rewiring is a chance from 0 to 1; got {chance}.")
-        among_one_role = floor.is_networked and len(floor.economy.market.linked_roles) == 1
-        if chance and not (among_one_role and self.population == 1 and isinstance(self.process, Turns)):
+        among_one_role = market_state.is_networked and len(market_state.economy.market.linked_roles) == 1
+        if chance and not (among_one_role and self.population == 1 and isinstance(self.process, StagedPlay)):
             raise InputError(
                 "Rewiring needs a sparse network within one role, a population of 1, and agents who follow rules."
             )
@@ -152,33 +154,36 @@ class MarketModel(mesa.Model):
 
     def _rewire(self) -> None:
         """Markets are immutable, so the run goes on in the same market built on the new network."""
-        market, floor = self.economy.market, self.process.floor
+        market, market_state = self.economy.market, self.process.market_state
         assert market.network is not None
         network = rewired(
-            market.network, floor.payoffs[0, floor.layout.players[market.linked_roles[0]]], self._rewiring, self.rng
+            market.network,
+            market_state.payoffs[0, market_state.layout.players[market.linked_roles[0]]],
+            self._rewiring,
+            self.rng,
         )
         if network is not market.network:
             market = type(market)(market.parameters, NetworkSource("rewired", given=network), market.seed, market.names)
-            floor.replace_economy(Economy(market, self.setting.policy).during(self.round))
+            market_state.replace_economy(Economy(market, self.setting.policy).during(self.round))
 
     def _population(self, given: int | None, rules: Rules) -> int:
         economy = self.setting.economy
-        seats, network = economy.layout.player_count, economy.market.network
+        players, network = economy.layout.player_count, economy.market.network
         if given is not None:
-            return whole_number(f"With {seats:,} players the population", given, 1, max(1, MOST_AGENTS // seats))
+            return whole_number(f"With {players:,} players the population", given, 1, max(1, MOST_AGENTS // players))
         lacks_peers = self.setting.concept != "coalition" and any(
             make_rule(rule).imitates and any(role.count < 3 for role in economy.market.roles if who in ("*", role.name))
             for who, mix in by_target(rules).items()
             for rule in mix
         )
         if (self.setting.concept == "ess" or lacks_peers) and (network is None or network.is_complete):
-            return int(np.clip(_AGENTS_IN_DEFAULT_POPULATIONS // seats, 1, _DEFAULT_POPULATION))
+            return int(np.clip(_AGENTS_IN_DEFAULT_POPULATIONS // players, 1, _DEFAULT_POPULATION))
         return 1
 
     def _make_agents(self) -> None:
-        if self._unborn is None:
+        if self._classes_to_create is None:
             return
-        classes, self._unborn, layout = self._unborn, None, self.economy.layout
+        classes, self._classes_to_create, layout = self._classes_to_create, None, self.economy.layout
         for who, kind in classes.items():
             layout.locate(who)
             if not (isinstance(kind, type) and issubclass(kind, Player)):
@@ -191,7 +196,7 @@ class MarketModel(mesa.Model):
                 agents = [kind(self, name, role.name, member, copy) for copy in range(self.population)]
                 self._players += agents
                 for agent in agents if kind.decide is not Player.decide else ():
-                    self.process.watch(agent)
+                    self.process.add_overriding_agent(agent)
         # Up to Mesa 3.4.1 this class-level table of id counters keeps every model alive.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 

@@ -22,7 +22,7 @@ def draw_peers(
             return copy, *network.random_neighbours(member, rng)
         return copy, _neighbours_by_odds(network, log_odds, rng)[copy, member], network.degrees[member] > 0
     exists = np.full(len(copy), copies * role.count > 1)
-    if copies > 1 and not role.alike:  # each seat has a population of its own
+    if copies > 1 and not role.alike:  # each player has a population of its own
         return _another(copy, member, copies, None if log_odds is None else log_odds.T, rng), member, exists
     pooled = None if log_odds is None else log_odds.reshape(1, -1)
     return *np.divmod(

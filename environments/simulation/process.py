@@ -11,7 +11,7 @@ from ...agents.rules.fixed import as_number
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ..readout import Readout
-from .floor import Floor
+from .market_state import MarketState
 
 if TYPE_CHECKING:
     from ...agents.roles import Player
@@ -30,11 +30,11 @@ class Key(NamedTuple):
         return f"{self.who}.{self.name}" if self.who else self.name
 
 
-class Process(ABC):
+class DecisionProcess(ABC):
     """A way in which decisions come about: by turns under rules, by negotiation, or by forming coalitions."""
 
-    def __init__(self, floor: Floor) -> None:
-        self.floor = floor
+    def __init__(self, market_state: MarketState) -> None:
+        self.market_state = market_state
 
     @property
     def groups(self) -> Ints | None:
@@ -54,14 +54,16 @@ class Process(ABC):
         return [
             *(Key("actions", *key) for key in readout.action_keys),
             *(Key("payoffs", who, "payoff") for who in readout.payoff_keys),
-            *(Key("metrics", "", name) for name in self.floor.metrics()),
+            *(Key("metrics", "", name) for name in self.market_state.metrics()),
         ]
 
     def observe(self, readout: Readout) -> Floats:
         """The last round's decisions, payoffs and metrics."""
-        floor = self.floor
-        metrics = list(floor.metrics().values())
-        return np.concatenate([readout.action_values(floor.played), readout.payoff_values(floor.payoffs), metrics])
+        market_state = self.market_state
+        metrics = list(market_state.metrics().values())
+        return np.concatenate(
+            [readout.action_values(market_state.played), readout.payoff_values(market_state.payoffs), metrics]
+        )
 
     def action_ranges(self, readout: Readout) -> Floats:
         """How far each observed action can move."""
@@ -71,7 +73,7 @@ class Process(ABC):
         """Reasons why the present state, however still, is no solution."""
         return []
 
-    def watch(self, agent: "Player") -> None:
+    def add_overriding_agent(self, agent: "Player") -> None:
         """Give an agent that overrides `decide` its say from now on."""
         raise InputError(f"{type(agent).__name__}.decide cannot act here: {self._why_no_rules()}")
 
@@ -85,21 +87,23 @@ class Process(ABC):
 
     def payoff_of(self, agent: "Player") -> float:
         """What the last round paid an agent."""
-        return float(self.floor.payoffs[agent.copy, self.floor.layout.players[agent.role].start + agent.member])
+        return float(
+            self.market_state.payoffs[agent.copy, self.market_state.layout.players[agent.role].start + agent.member]
+        )
 
     def actions_of(self, agent: "Player") -> dict[str, float | str]:
         """An agent's decisions by name."""
-        layout, actions = self.floor.layout, dict[str, float | str]()
+        layout, actions = self.market_state.layout, dict[str, float | str]()
         for decision in layout.roles[agent.role].decisions:
             value = float(
-                self.floor.profiles[agent.copy, layout.columns[agent.role, decision.name].start + agent.member]
+                self.market_state.profiles[agent.copy, layout.columns[agent.role, decision.name].start + agent.member]
             )
             actions[decision.name] = decision.strategies[int(value)] if decision.strategies else value
         return actions
 
     def set_actions(self, agent: "Player", actions: Mapping[str, float | str]) -> None:
         """Overwrite some of an agent's decisions, within their bounds."""
-        layout, economy = self.floor.layout, self.floor.economy
+        layout, economy = self.market_state.layout, self.market_state.economy
         for name, value in actions.items():
             decision = layout.roles[agent.role].decision(name)
             column, number = (
@@ -107,7 +111,7 @@ class Process(ABC):
                 as_number(name, value, decision.strategies),
             )
             number = round(number) if decision.integer else number
-            self.floor.profiles[agent.copy, column] = min(max(number, economy.low[column]), economy.high[column])
+            self.market_state.profiles[agent.copy, column] = min(max(number, economy.low[column]), economy.high[column])
 
     def _why_no_rules(self) -> str:
         return f"the players decide together, by {next(iter(self.describe_rules().values()))}."

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...games.coalition.analysis import allocations
 from ...games.result import Result
-from ..coalitions import Cooperation
 from ..economy import Economy
+from .cooperation import Cooperation
 
 
 def solve_coalitions(economy: Economy) -> Result:

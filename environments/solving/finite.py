@@ -6,7 +6,7 @@ from ...games.result import Result
 from ..economy import Economy
 from ..order import describe_order
 from .large_finite import search_pure
-from .seating import Seating
+from .population_table import PopulationTable
 
 _MOST_ALIKE_TOLD_APART = 5
 
@@ -14,12 +14,12 @@ _MOST_ALIKE_TOLD_APART = 5
 def solve_finite(economy: Economy, concept: str, leader: str | None, basins: bool) -> Result:
     """By the full table where it fits, by populations where players are alike, and otherwise by a search."""
     pooled = _pools(economy, concept)
-    if not Seating.fits(economy, pooled):
+    if not PopulationTable.fits(economy, pooled):
         if concept in ("nash", "ess"):
             return search_pure(economy, concept, basins)
         raise InputError(f"{concept} needs the full payoff table, which is too large here. Use fewer players.")
-    seating = Seating(economy, pooled)
-    game = seating.population_game() if pooled else seating.table()
+    table = PopulationTable(economy, pooled)
+    game = table.population_game() if pooled else table.table()
     if concept == "ess":
         result = games.ess(game, basins)
     elif concept == "nash":
@@ -33,9 +33,9 @@ def solve_finite(economy: Economy, concept: str, leader: str | None, basins: boo
         result = games.joint_optimum(game)
     else:
         raise InputError(f"The concept '{concept}' does not apply to {economy.market.name} with these parameters.")
-    metrics = economy.metrics(seating.profiles)
+    metrics = economy.metrics(table.profiles)
     for solution in result.solutions:
-        seating.describe(solution, game, metrics)
+        table.describe(solution, game, metrics)
     if pooled and concept == "nash":
         result.complete = False
         result.notes.append("Only equilibria in which alike players use the same strategy were sought.")
@@ -45,12 +45,12 @@ def solve_finite(economy: Economy, concept: str, leader: str | None, basins: boo
 def population_game(economy: Economy, most_dimensions: int) -> games.PopulationGame | None:
     """The populations whose dynamics `ess` judges; None if their state has more than `most_dimensions`."""
     pooled = _pools(economy, "ess")
-    if not (economy.layout.is_finite and Seating.fits(economy, pooled)):
+    if not (economy.layout.is_finite and PopulationTable.fits(economy, pooled)):
         return None
-    seating = Seating(economy, pooled)
-    if not 1 <= sum(len(population.strategies) - 1 for population in seating.populations) <= most_dimensions:
+    table = PopulationTable(economy, pooled)
+    if not 1 <= sum(len(population.strategies) - 1 for population in table.populations) <= most_dimensions:
         return None
-    return seating.population_game()
+    return table.population_game()
 
 
 def _pools(economy: Economy, concept: str) -> bool:

@@ -8,12 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..answer import Section
-from ..catalogue import describe
+from ..commands.catalogue import describe
+from .answer import Section
 from .wording import cell, filled_columns, situation
 
 if TYPE_CHECKING:
-    from ..running import Findings
+    from ..commands.run import Findings
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_ROWS_UNFOLDED = 24

@@ -26,7 +26,8 @@ def allocations(game: CoalitionGame) -> Result:
             else:
                 kohlberg = passes_kohlberg(game, shares, pre=label == "prenucleolus")
                 solutions.append(_solution(game, label, shares, kohlberg=kohlberg))
-                notes += [f"The {label} fails Kohlberg's check and is not certified."] * (not kohlberg)
+                if not kohlberg:
+                    notes.append(f"The {label} fails Kohlberg's check and is not certified.")
         details = _core_facts(game)
         notes += _core_notes(details)
     else:

@@ -1,12 +1,12 @@
 """Compiled loops over tables of coalition values."""
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Floats, Ints
+from ..compiling import kernel
 
 
-@njit(cache=True)
+@kernel()
 def restrict_to_connected(table: Floats, neighbours: Ints) -> Floats:
     """Each coalition's value as the sum over its connected parts. `neighbours` holds a bit mask for each player."""
     reach, restricted = np.zeros(len(table), dtype=np.int32), np.zeros(len(table))
@@ -22,7 +22,7 @@ def restrict_to_connected(table: Floats, neighbours: Ints) -> Floats:
     return restricted
 
 
-@njit(cache=True)
+@kernel()
 def is_supermodular(table: Floats, players: int, tolerance: float) -> bool:
     """Whether nobody's marginal contribution ever falls when another player joins."""
     for first in range(players):
@@ -37,7 +37,7 @@ def is_supermodular(table: Floats, players: int, tolerance: float) -> bool:
     return True
 
 
-@njit(cache=True)
+@kernel()
 def best_first_parts(table: Floats, tolerance: float) -> Ints:
     """For each coalition, the part with its lowest player in its most valuable partition. Ties keep it whole."""
     best, first = table.copy(), np.arange(len(table))

@@ -80,7 +80,7 @@ def _first_movers(game: ContinuousGame) -> int:
 
 
 def _shortfall(solution: Solution) -> tuple[bool, float]:
-    return not solution.certificate.verified, solution.certificate.max_regret
+    return solution.certificate.severity
 
 
 def _after_finer_replies(induction: Induction, profile: Floats) -> Floats:

@@ -108,7 +108,7 @@ class Induction:
         for round_ in range(rounds):
             lagging = active
             if round_ in _NEWTON_ROUNDS:
-                proposal = stationary_point(self, stage, profiles[active])
+                proposal = stationary_point(self.game, self.foresee, stage, profiles[active])
                 proposal_gap = self._gap(stage, proposal)
                 accepted = proposal_gap < (gap[active] / 2 if round_ else _ACCEPTABLE_GAP)
                 profiles[active[accepted]], gap[active[accepted]] = proposal[accepted], proposal_gap[accepted]

@@ -1,13 +1,14 @@
 """Newton's method on the first-order conditions of one stage, with bounds."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from .game import ContinuousGame, Move
 
-if TYPE_CHECKING:
-    from .induction import Induction
+TrialPayoffs = Callable[[int, Move, Floats, Ints, Ints, Floats], Floats]
+"""The signature of `Induction.foresee`."""
 
 _STENCIL = np.arange(-2.0, 3.0)
 _FIT = np.linalg.inv(np.vander(_STENCIL, increasing=True))
@@ -17,9 +18,9 @@ _MOST_STEPS = 12
 _MOST_UNKNOWNS = 2500
 
 
-def stationary_point(induction: "Induction", stage: int, profiles: Floats) -> Floats:
+def stationary_point(game: ContinuousGame, foresee: TrialPayoffs, stage: int, profiles: Floats) -> Floats:
     """Move each profile to where no mover's payoff rises locally. The caller must check the outcome."""
-    game, moves = induction.game, induction.game.stages[stage]
+    moves = game.stages[stage]
     unknowns = np.concatenate([move.columns[move.representatives].T.ravel() for move in moves])
     leader_of = np.arange(len(game.low))
     for move in moves:
@@ -38,7 +39,7 @@ def stationary_point(induction: "Induction", stage: int, profiles: Floats) -> Fl
 
     def derivatives(base: Floats, unit: Floats) -> Floats:
         pieces = max(1, len(base) * len(_STENCIL) // game.batch_size)
-        parts = [_derivatives(induction, stage, part) for part in np.array_split(placed(base, unit), pieces)]
+        parts = [_derivatives(game, foresee, stage, part) for part in np.array_split(placed(base, unit), pieces)]
         return np.concatenate(parts, axis=1)[..., free]
 
     unit = (profiles[:, unknowns] - low) / span
@@ -91,9 +92,9 @@ def _solve_linear_model(unit: Floats, aim: Floats, response: Floats, flat: Float
     return np.clip(unit + step[..., 0], 0, 1)
 
 
-def _derivatives(induction: "Induction", stage: int, profiles: Floats) -> Floats:
+def _derivatives(game: ContinuousGame, foresee: TrialPayoffs, stage: int, profiles: Floats) -> Floats:
     """Slope and curvature, as (2, B, unknowns), of each mover's payoff in each own decision scaled to [0, 1]."""
-    game, parts = induction.game, []
+    parts = []
     for move in game.stages[stage]:
         members = move.representatives
         rows, movers = np.repeat(np.arange(len(profiles)), len(members)), np.tile(members, len(profiles))
@@ -104,7 +105,7 @@ def _derivatives(induction: "Induction", stage: int, profiles: Floats) -> Floats
             centre = np.clip(own[:, axis], low + 2 * step, high - 2 * step)
             trials = np.repeat(own[:, None], len(_STENCIL), axis=1)
             trials[..., axis] = np.clip(centre[:, None] + step[:, None] * _STENCIL, low[:, None], high[:, None])
-            values = induction.foresee(stage, move, profiles, rows, movers, trials)
+            values = foresee(stage, move, profiles, rows, movers, trials)
             values = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, 0)
             _, linear, square, cubic, quartic = _FIT @ (values - values[:, 2:3]).T
             at = (own[:, axis] - centre) / np.where(step > 0, step, 1)

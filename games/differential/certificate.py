@@ -10,8 +10,8 @@ import scipy
 from ..arrays import Floats, Ints
 from ..continuous.certificate import certify, certify_optimum
 from ..continuous.game import ContinuousGame, Move
-from ..result import Certificate
-from .stakes import Stakes
+from ..result import Certificate, worst_certificate
+from .present_values import PresentValues
 
 _MOST_DOUBLINGS = 200
 _NEGLIGIBLE = 1e-18
@@ -33,13 +33,25 @@ def discounted_response(dynamics: Floats, discount_rate: float) -> Floats:
     return integral
 
 
-def certify_controls(stakes: Stakes, players: Sequence[str], controls: Floats, jointly: bool) -> Certificate:
+def certify_controls(valuation: PresentValues, players: Sequence[str], controls: Floats, jointly: bool) -> Certificate:
     """Search for other controls that raise their owner's value or, if `jointly`, the total."""
-    reach = _OPEN_REACH * np.where(controls != 0, np.abs(controls), np.abs(stakes.slopes).max(axis=0) / stakes.costs)
-    low = np.where(np.isfinite(stakes.low), stakes.low, controls - reach)
-    high = np.where(np.isfinite(stakes.high), stakes.high, controls + reach)
+    reach = _OPEN_REACH * np.where(
+        controls != 0, np.abs(controls), np.abs(valuation.slopes).max(axis=0) / valuation.costs
+    )
+    low = np.where(np.isfinite(valuation.low), valuation.low, controls - reach)
+    high = np.where(np.isfinite(valuation.high), valuation.high, controls + reach)
     names, whole = ["control"] * len(controls), np.zeros(len(controls), dtype=bool)
-    game = ContinuousGame(players, stakes.owners, names, low, high, whole, controls, stakes.values, (_moves(stakes),))
+    game = ContinuousGame(
+        players,
+        valuation.owners,
+        names,
+        low,
+        high,
+        whole,
+        controls,
+        valuation.values,
+        (_moves(valuation),),
+    )
     if jointly:
         found = certify_optimum(game, lambda trials: game.payoffs(trials).sum(axis=-1), controls, "total value")
     else:
@@ -49,22 +61,25 @@ def certify_controls(stakes: Stakes, players: Sequence[str], controls: Floats, j
 
 def certify_offers(game: ContinuousGame, offers: Floats, followers: Certificate) -> Certificate:
     """Add the search for better offers to the certificate of the controls."""
-    worst = max(certify(game, offers), followers, key=lambda part: (not part.verified, part.max_regret))
+    worst = worst_certificate([certify(game, offers), followers])
     return replace(worst, method=f"{followers.method}, with followers answering other cost shares")
 
 
-def _moves(stakes: Stakes) -> tuple[Move, ...]:
+def _moves(valuation: PresentValues) -> tuple[Move, ...]:
     """One move for all players who have the same number of controls."""
-    counts, moves = np.bincount(stakes.owners), []
+    counts, moves = np.bincount(valuation.owners), []
     for count in np.unique(counts[counts > 0]):
         movers = np.flatnonzero(counts == count)
-        columns = np.array([np.flatnonzero(stakes.owners == mover) for mover in movers])
-        moves.append(Move(movers, columns, deviations=partial(_deviations, stakes, movers, columns)))
+        columns = np.array([np.flatnonzero(valuation.owners == mover) for mover in movers])
+        moves.append(Move(movers, columns, deviations=partial(_deviations, valuation, movers, columns)))
     return tuple(moves)
 
 
-def _deviations(stakes: Stakes, movers: Ints, columns: Ints, controls: Floats, trials: Floats) -> Floats:
-    slopes, curvature = stakes.own(stakes.slopes)[columns], (stakes.own(stakes.burdens) * stakes.costs)[columns]
+def _deviations(valuation: PresentValues, movers: Ints, columns: Ints, controls: Floats, trials: Floats) -> Floats:
+    slopes, curvature = (
+        valuation.own(valuation.slopes)[columns],
+        (valuation.own(valuation.incidence) * valuation.costs)[columns],
+    )
     before = controls[:, columns]
     change = slopes * (trials - before) - curvature * (trials**2 - before**2) / 2
-    return stakes.values(controls)[:, movers] + change.sum(axis=-1)
+    return valuation.values(controls)[:, movers] + change.sum(axis=-1)

@@ -14,7 +14,7 @@ from ..errors import InputError, unknown_name
 from ..result import Certificate, Result, Solution
 from .certificate import certify_controls, certify_offers, discounted_response
 from .offers import offer_game
-from .stakes import Stakes
+from .present_values import PresentValues
 
 MOST_ENTRIES = 2000
 _SHARE = "cost_share"
@@ -71,7 +71,7 @@ class DifferentialGame:
             raise InputError(
                 f"discount_rate must be above 0 and the stocks' growth rate {self._growth:g}; got {rate:g}."
             )
-        self._direct = direct = Stakes(
+        self._direct = direct = PresentValues(
             _array("income", income, players) / rate,
             _array("control_rewards", control_rewards, players, size) / rate,
             _array("costs", costs, size) / rate,
@@ -94,13 +94,15 @@ class DifferentialGame:
     def nash(self) -> Result:
         """Each player for itself. The controls are best in open loop and in feedback alike."""
         controls = self.play(np.arange(len(self.players)))
-        return Result("nash", [self._solution("equilibrium", self._stakes, controls, self.certify(controls))])
+        return Result("nash", [self._solution("equilibrium", self._present_values, controls, self.certify(controls))])
 
     def joint(self) -> Result:
         """The controls that maximise the sum of all values."""
         controls = self.play(np.zeros(len(self.players), dtype=int))
         certificate = self.certify(controls, jointly=True)
-        return Result("joint", [self._solution("joint optimum", self._stakes, controls, certificate)], complete=True)
+        return Result(
+            "joint", [self._solution("joint optimum", self._present_values, controls, certificate)], complete=True
+        )
 
     def stackelberg(
         self, leaders: Sequence[str], shared: Sequence[str | tuple[str, str]], most: ArrayLike = 1.0
@@ -116,34 +118,34 @@ class DifferentialGame:
         limit = _array("most", most, len(seats))
         if limit.min() < 0 or limit.max() > 1:
             raise InputError("most, the largest offer, must lie between 0 and 1.")
-        game = offer_game(self._stakes, self.players, seats, columns, limit)
+        game = offer_game(self._present_values, self.players, seats, columns, limit)
         offers = Induction(game).settle(0, game.start[None])[0][0]
-        stakes = self._stakes.with_offers(seats, columns, offers)
-        controls = stakes.play(np.arange(len(self.players)))
+        valuation = self._present_values.with_offers(seats, columns, offers)
+        controls = valuation.play(np.arange(len(self.players)))
         followers = certify_controls(
             self._integrated.with_offers(seats, columns, offers), self.players, controls, False
         )
         certificate = certify_offers(
             offer_game(self._integrated, self.players, seats, columns, limit), offers, followers
         )
-        solution = self._solution("equilibrium", stakes, controls, certificate)
+        solution = self._solution("equilibrium", valuation, controls, certificate)
         for seat, offer in zip(seats, offers.tolist(), strict=True):
             solution.actions[self.players[seat]][_SHARE] = offer
         notes = []
         if not certificate.verified:
             solution.label = "closest point, not an equilibrium"
             notes.append("No equilibrium among the leaders was found. The point shown fails its certificate.")
-        elif len(seats) > 1 and offers.any() and np.isclose(controls, stakes.high, 1e-6, 0)[columns].any():
+        elif len(seats) > 1 and offers.any() and np.isclose(controls, valuation.high, 1e-6, 0)[columns].any():
             notes.append("A shared control is at its bound, so other splits of the offers may be equilibria too.")
         return Result("stackelberg", [solution], notes=notes)
 
     def play(self, groups: ArrayLike) -> Floats:
         """The (K,) controls when players with the same number in `groups` act as one."""
-        return self._stakes.play(_array("groups", groups, len(self.players)))
+        return self._present_values.play(_array("groups", groups, len(self.players)))
 
     def worth(self, members: Bools) -> Floats:
         """What (C, P) coalitions earn while each outsider plays for itself; the values of a `CoalitionGame`."""
-        return self._stakes.worth(members)
+        return self._present_values.worth(members)
 
     def certify(self, controls: ArrayLike, jointly: bool = False) -> Certificate:
         """Search for a deviation from these controls that pays its player or, if `jointly`, all together."""
@@ -169,15 +171,15 @@ class DifferentialGame:
         return stocks
 
     @cached_property
-    def _stakes(self) -> Stakes:
+    def _present_values(self) -> PresentValues:
         return self._priced(self.shadow_prices @ self.initial, self.shadow_prices @ self.effects)
 
     @cached_property
-    def _integrated(self) -> Stakes:
+    def _integrated(self) -> PresentValues:
         response = discounted_response(self.dynamics, self.discount_rate)
         return self._priced(self.rewards @ (response @ self.initial), self.rewards @ (response @ self.effects))
 
-    def _priced(self, initial_stocks: Floats, inflows: Floats) -> Stakes:
+    def _priced(self, initial_stocks: Floats, inflows: Floats) -> PresentValues:
         direct = self._direct
         return replace(direct, base=direct.base + initial_stocks, slopes=direct.slopes + inflows / self.discount_rate)
 
@@ -198,11 +200,11 @@ class DifferentialGame:
             raise InputError("Name each leader once, and at least one shared control, none of them a leader's own.")
         return seats, columns
 
-    def _solution(self, label: str, stakes: Stakes, controls: Floats, certificate: Certificate) -> Solution:
+    def _solution(self, label: str, valuation: PresentValues, controls: Floats, certificate: Certificate) -> Solution:
         actions: dict[str, dict[str, float]] = {player: {} for player in self.players}
         for (player, name), level in zip(self.controls, controls.tolist(), strict=True):
             actions[player][name] = level
-        values = dict(zip(self.players, stakes.values(controls).tolist(), strict=True))
+        values = dict(zip(self.players, valuation.values(controls).tolist(), strict=True))
         steady = (
             np.linalg.solve(-self.dynamics, self.effects @ controls).tolist()
             if self._growth < -1e-12 * self.discount_rate

@@ -6,21 +6,26 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..continuous.game import ContinuousGame, Move
-from .stakes import Stakes
+from .present_values import PresentValues
 
 
-def offer_game(stakes: Stakes, players: Sequence[str], leaders: Ints, shared: Ints, most: Floats) -> ContinuousGame:
+def offer_game(
+    valuation: PresentValues, players: Sequence[str], leaders: Ints, shared: Ints, most: Floats
+) -> ContinuousGame:
     """Each leader offers to pay a part, up to its `most`, of the cost of the shared controls."""
-    unshared = stakes.play(np.arange(len(players)))
+    unshared = valuation.play(np.arange(len(players)))
     unshared[shared] = 0
-    base = stakes.values(unshared)[leaders]
-    slopes, burdens = (table[np.ix_(leaders, shared)] for table in (stakes.slopes, stakes.burdens))
-    follower_slopes, follower_burdens = stakes.own(stakes.slopes)[shared], stakes.own(stakes.burdens)[shared]
+    base = valuation.values(unshared)[leaders]
+    slopes, incidence = (table[np.ix_(leaders, shared)] for table in (valuation.slopes, valuation.incidence))
+    follower_slopes, follower_incidence = (
+        valuation.own(valuation.slopes)[shared],
+        valuation.own(valuation.incidence)[shared],
+    )
 
     def values(own: Floats, total: Floats) -> Floats:
-        relief = total[..., None] * stakes.weights[stakes.owners[shared]]
-        controls = stakes.best(follower_slopes, follower_burdens - relief, shared)
-        paid = (burdens + (stakes.weights[leaders] * own)[..., None]) * stakes.costs[shared] * controls**2 / 2
+        relief = total[..., None] * valuation.weights[valuation.owners[shared]]
+        controls = valuation.best(follower_slopes, follower_incidence - relief, shared)
+        paid = (incidence + (valuation.weights[leaders] * own)[..., None]) * valuation.costs[shared] * controls**2 / 2
         return base + (slopes * controls - paid).sum(axis=-1)
 
     def payoffs(offers: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """Compiled death-birth updating of two strategies on a graph."""
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 
 from ..arrays import Floats, Ints
+from ..compiling import kernel
 
 
-@njit(cache=True, parallel=True)
+@kernel(parallel=True)
 def count_fixations(table: Floats, first: Ints, neighbours: Ints, intensity: float, runs: int, seeds: Ints) -> int:
     """How many runs a single mutant wins. Each seed owns a fixed block of runs, whichever thread takes it."""
     wins = 0
@@ -17,7 +18,7 @@ def count_fixations(table: Floats, first: Ints, neighbours: Ints, intensity: flo
     return wins
 
 
-@njit(cache=True)
+@kernel()
 def _takes_over(table: Floats, first: Ints, neighbours: Ints, intensity: float) -> int:
     size = len(first) - 1
     is_mutant, mutants_near = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=np.int64)

@@ -5,9 +5,10 @@ on the simplex whatever the sign of the payoffs, and rounding never pins one at 
 """
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 
 from ..arrays import Floats, Ints
+from ..compiling import kernel
 from .game import Polynomials
 
 # The Dormand-Prince 5(4) pair; the last row of stages is the step itself.
@@ -27,7 +28,7 @@ UNFINISHED = -2
 ARRIVED = -1
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _chance(game: Polynomials, term: int, shares: Floats, lowered: int) -> float:
     """A term's product of shares, with the power of factor `lowered` reduced by one."""
     product, logarithm = 1.0, game.log_weights[term]
@@ -40,7 +41,7 @@ def _chance(game: Polynomials, term: int, shares: Floats, lowered: int) -> float
     return product if logarithm == 0 else product * np.exp(logarithm)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _fitness(game: Polynomials, shares: Floats, out: Floats) -> None:
     for population in range(len(game.offsets) - 1):
         first, end = game.offsets[population], game.offsets[population + 1]
@@ -52,7 +53,7 @@ def _fitness(game: Polynomials, shares: Floats, out: Floats) -> None:
                 out[strategy] += chance * game.values[term, strategy - first]
 
 
-@njit(cache=True)
+@kernel()
 def fitness_and_slopes(game: Polynomials, states: Floats) -> tuple[Floats, Floats]:
     """Fitness (B, S) and its derivatives by each share (B, S, S)."""
     count, size = states.shape
@@ -72,7 +73,7 @@ def fitness_and_slopes(game: Polynomials, states: Floats) -> tuple[Floats, Float
     return fitness, slopes
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _shares(offsets: Ints, logs: Floats, out: Floats) -> None:
     for population in range(len(offsets) - 1):
         first, end = offsets[population], offsets[population + 1]
@@ -87,7 +88,7 @@ def _shares(offsets: Ints, logs: Floats, out: Floats) -> None:
             out[strategy] /= total
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _overtaking_time(offsets: Ints, logs: Floats, rates: Floats) -> float:
     """A step short enough that no rare strategy rises unseen between the stages of the step."""
     longest = np.inf
@@ -104,7 +105,7 @@ def _overtaking_time(offsets: Ints, logs: Floats, rates: Floats) -> float:
     return longest
 
 
-@njit(cache=True)
+@kernel()
 def flow(
     game: Polynomials,
     logs: Floats,
@@ -161,7 +162,7 @@ def flow(
     return UNFINISHED, step
 
 
-@njit(cache=True, parallel=True)
+@kernel(parallel=True)
 def flow_many(
     game: Polynomials,
     logs: Floats,

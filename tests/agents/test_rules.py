@@ -11,7 +11,7 @@ from chaingames.agents import Fermi, Rule
 from chaingames.agents.rules.rule import logit_chances
 from chaingames.agents.rules.stocking import StockingRule
 from chaingames.environments import Account, Decision, Instrument, Market, MarketModel, Outcome, Role
-from chaingames.environments.registry import rule_classes
+from chaingames.environments.setting.registry import rule_classes
 from chaingames.experiments import simulate, solve
 from chaingames.games import InputError
 

@@ -1,7 +1,7 @@
 import pandas
 import pytest
 
-from chaingames.environments.published import Check
+from chaingames.environments.markets.published import Check
 from chaingames.experiments import replicating
 
 

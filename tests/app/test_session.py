@@ -12,8 +12,8 @@ from chaingames.app import Dashboard, LiveCharts
 from chaingames.app.dashboard.run import recorded
 from chaingames.app.dashboard.session import Session
 from chaingames.environments import MarketModel
-from chaingames.environments.registry import market_names
 from chaingames.environments.setting import Setting
+from chaingames.environments.setting.registry import market_names
 from chaingames.experiments import run
 
 

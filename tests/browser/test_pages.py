@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas
 import pytest
 
-from chaingames.environments.registry import market_class, market_names
+from chaingames.environments.setting.registry import market_class, market_names
 
 pytestmark = pytest.mark.browser
 RECYCLING = Path(__file__).parents[2] / "examples" / "recycling.toml"

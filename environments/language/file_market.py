@@ -1,0 +1,125 @@
+"""What finite and continuous game files share as markets."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, create_model
+
+from ...games.arrays import Floats
+from ..market import Market
+from ..networks import Network
+from ..outcome import Account, Amount, Outcome
+from ..parameters import Parameters
+from ..roles import Actions, Decision, Role
+from .spec import GameSpec, PlayerSpec
+
+MOST_NODES = 5_000_000
+
+
+class FileParameters(Parameters):
+    """A file's parameters. They are stored under numbers, so that any name, `lambda` too, can be one."""
+
+    signature: ClassVar[tuple[Any, ...]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.signature, self.as_dict())
+
+
+def _restore(signature: tuple[Any, ...], values: Mapping[str, Any]) -> Parameters:
+    return schema_for(*signature).model_validate(values)
+
+
+@cache
+def schema_for(defaults: tuple[tuple[str, float], ...], populations: str | None) -> type[FileParameters]:
+    """The parameter class of a file: its own, then those that put it on a network, unless it uses their names."""
+
+    def field(name: str, default: Any, help: str, group: str, **limits: float) -> Any:
+        extra: dict[str, Any] = {"symbol": "", "unit": "", "group": group, "limits": limits}
+        return Field(default, alias=name, description=help, json_schema_extra=extra)
+
+    fields: dict[str, Any] = {
+        f"value_{number}": (float, field(name, value, "From the game file", "Game"))
+        for number, (name, value) in enumerate(defaults)
+    }
+    if "players" not in dict(defaults):
+        help = "Agents in each role, who play with their network neighbours"
+        fields["nodes"] = (int, field("players", 1, help, "Structure", ge=1, le=MOST_NODES))
+    if populations and "populations" not in dict(defaults):
+        help = "One for each player, or one for a symmetric game; auto picks one only on a network"
+        fields["pooling"] = (Literal["auto", "each", "one"], field("populations", populations, help, "Structure"))
+    schema = create_model("GameParameters", __base__=FileParameters, **fields)
+    schema.signature = (defaults, populations)
+    return schema
+
+
+class FileMarket(Market[FileParameters]):
+    """The game as written or, with several `players`, one agent of each role on every node of a network.
+
+    There an agent plays the game with the other roles' agents at each neighbouring node and gets the mean. On a node
+    without neighbours the agents play with each other.
+    """
+
+    spec: ClassVar[GameSpec]
+
+    def declare_roles(self) -> Sequence[Role]:
+        values = self.parameters.as_dict()
+        self.nodes: int = getattr(self.parameters, "nodes", 1)
+        if self.network_source is not None and self.nodes == 1:
+            self.nodes = 100 if self.network_source.given is None else self.network_source.given.size
+        with np.errstate(all="ignore"):
+            self.values = self.spec.scope({name: values[name] for name in self.spec.parameters})
+            self.role_specs = self.prepare()
+        if self.nodes == 1:
+            return [Role(player.name, self.decisions(player)) for player in self.role_specs]
+        self.links = links = self.connect(**{self.role_specs[-1].name: self.nodes})
+
+        def names(role: str) -> list[str] | None:
+            return links.names and [name if len(self.role_specs) == 1 else f"{name} {role}" for name in links.names]  # type: ignore[return-value]
+
+        return [
+            Role(p.name, self.decisions(p), self.nodes, names=names(p.name), alike=self.is_pooled(links))
+            for p in self.role_specs
+        ]
+
+    @abstractmethod
+    def prepare(self) -> Sequence[PlayerSpec]:
+        """Evaluate what depends on the parameters alone, and return the players who get a role."""
+
+    @abstractmethod
+    def decisions(self, player: PlayerSpec) -> list[Decision]:
+        """A player's decisions at these parameters."""
+
+    @abstractmethod
+    def meet(
+        self, position: int, own: Mapping[str, Floats], actions: Actions, metrics: bool
+    ) -> tuple[Account, Mapping[str, Amount]]:
+        """The account of a role's members with these decisions of their own, and if asked the metrics that they see."""
+
+    def is_pooled(self, links: Network) -> bool:
+        """Whether members are interchangeable. With several roles they are not, as each node's agents act as a team."""
+        return links.is_complete and len(self.role_specs) == 1
+
+    def peer_network(self, role: str) -> Network | None:
+        return self.network
+
+    def expected(self, actions: Actions) -> Outcome:
+        accounts, metrics = {}, dict[str, Amount]()
+        for position, role in enumerate(self.roles):
+            own = {decision.name: actions[role.name, decision.name] for decision in role.decisions}
+            accounts[role.name], seen = self.meet(position, own, actions, metrics=position == 0)
+            metrics |= {name: np.mean(value, axis=-1) if np.ndim(value) else value for name, value in seen.items()}
+        surplus, damage = metrics.pop("consumer_surplus", None), metrics.pop("damage", 0.0)
+        games = self.nodes / (len(self.spec.players) / len(self.role_specs))
+        return Outcome(accounts, None if surplus is None else games * surplus, games * damage, metrics=metrics)
+
+    def deviations(self, role: str, actions: Actions, trial: Mapping[str, Floats], chance: Any) -> Account | None:
+        if self.nodes == 1:
+            return None
+        return self.meet([player.name for player in self.role_specs].index(role), trial, actions, metrics=False)[0]
+
+    def symbolic_form(self) -> tuple[GameSpec, Mapping[str, float]] | None:
+        values = self.parameters.as_dict()
+        return self.spec, {name: values[name] for name in self.spec.parameters}

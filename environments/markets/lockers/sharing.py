@@ -1,0 +1,40 @@
+"""The coalitional game: each coalition plans the slots on the links between its members."""
+
+import numpy as np
+
+from ....games.arrays import Bools, Floats, Ints
+from ....games.errors import InputError
+from ...coalitions import Arrangement, Coalitions
+from ...economy import Economy
+from ...readout import Readout
+from .contracts import Contracts
+from .deals import planner_of
+
+
+class Sharing:
+    """What groups of carriers gain under a policy."""
+
+    def __init__(self, contracts: Contracts, economy: Economy) -> None:
+        if any(m.instrument.on in ("price", "premium") for m in economy.measures):
+            raise InputError("Coalitions divide their gains freely, so a limit on prices cannot act. Use bargaining.")
+        self.contracts, self.economy, self._planner = contracts, economy, planner_of(contracts, economy)
+        self._owner, self._renter = contracts.links.owner, len(contracts.price_columns) + contracts.links.renter
+        self._lump_sums = np.concatenate([economy.terms.lump_sum(role) for role in ("owner", "renter")])
+
+    def declared(self) -> Coalitions:
+        """The game."""
+        return Coalitions(("owner", "renter"), self._worth, self._arrange, most_exact=14)
+
+    def _plan(self, usable: Bools) -> Floats:
+        distinct, places = np.unique(usable, axis=0, return_inverse=True)
+        return self.contracts.profile(self.economy.start, self._planner.best_slots(distinct)[places.ravel()])
+
+    def _worth(self, members: Bools) -> Floats:
+        profiles = self._plan(members[:, self._owner] & members[:, self._renter])
+        return (self.economy.payoffs(profiles) - self._lump_sums).sum(axis=-1)
+
+    def _arrange(self, groups: Ints) -> Arrangement:
+        profile, readout = self._plan((groups[self._owner] == groups[self._renter])[None]), Readout(self.economy.layout)
+        named, kept = readout.name_actions(readout.action_values(profile)), self.contracts.slot_names
+        slots = {who: {name: own[name] for name in kept if name in own} for who, own in named.items()}
+        return Arrangement(self.economy.outcome(profile[0]), slots)

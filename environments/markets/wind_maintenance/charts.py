@@ -1,0 +1,55 @@
+"""Where the money goes, which vessel works in which wind, what pooling saves, and the owner's profit curve."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ....games.result import Result
+from ...charts import Chart, Series
+from ...economy import Economy
+from ...readout import Readout
+
+if TYPE_CHECKING:
+    from .market import WindMaintenanceMarket
+
+_COST_PARTS = ("charter_cost", "fixed_cost", "repair_cost", "downtime_cost", "labour_cost", "fuel_spending")
+_MOST_FARMS_SHOWN = 12
+
+
+def charts_of(market: "WindMaintenanceMarket", economy: Economy, result: Result) -> list[Chart]:
+    """For the first solution."""
+    solution, works = result.solutions[0], market.works
+    parts = Series(
+        "cost", [name.split("_")[0] for name in _COST_PARTS], [solution.metrics[name] for name in _COST_PARTS], "bars"
+    )
+    charts = [Chart("costs", "Where the money goes", "", "money a year", [parts])]
+    if result.concept == "coalition":
+        return charts + _savings(result)
+    plan = market.menu.plan_in(Readout(economy.layout).profile(solution.actions))
+    hours = (works.sent(plan.vessels, works.mean_year.jobs) * works.busy).sum(axis=(0, 1))
+    order = works.weather.speeds.argsort()
+    series = [
+        Series(name.replace("_", " "), works.weather.speeds[order], own[order], "bars")
+        for name, own in zip(works.vessels.names, hours.T, strict=True)
+        if own.any()
+    ]
+    charts += [Chart("work-by-wind", "Work by the wind in which it arises", "m/s", "hours a year", series)] * bool(
+        series
+    )
+    if "days_let_by_rate" in result.details:
+        rates, days = np.array(result.details["days_let_by_rate"]).T
+        chosen = solution.actions["owner"]["day_rate"]
+        hire = [Series("rates tried", rates, days, "points"), Series("chosen", [chosen] * 2, [0, days.max()], "dashed")]
+        charts.append(Chart("hire", "How farms answer the day rate", "day rate", "days let", hire))
+    return charts
+
+
+def _savings(result: Result) -> list[Chart]:
+    alone = dict(list(result.details.get("stand_alone", {}).items())[:_MOST_FARMS_SHOWN])
+    if len(alone) < 2:
+        return []
+    series = [
+        Series(solution.label, list(alone), [solution.payoffs[farm] - own for farm, own in alone.items()], "bars")
+        for solution in result.solutions
+    ]
+    return [Chart("savings", "What each farm saves in the pool", "", "money a year", series)]

@@ -1,0 +1,136 @@
+"""The vessel and crew programme, for one farm or for several that share periods and staff."""
+
+import pickle
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ....games.arrays import Bools, Floats, Ints
+from ....games.errors import InputError
+from ...policy import Terms
+from ...solving.milp import Programme, relative_gap
+from .menu import PlanMenu
+from .works import FLOWS, Plan
+
+_RESOURCE_FLOWS = ("charter_periods", "full_time_staff", "part_time_staff")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """C batches of like jobs, each to be given to one of K types.
+
+    Attributes:
+        costs, periods, work, allowed: (C, K) a batch's running cost, the charter periods and the part-time contracts
+            that it fills, and whether the type may take it.
+        crews: (C,).
+        prices, least, most: (3, K) for periods, full-time and part-time staff.
+        full_time_work: How many part-time contracts a full-time technician replaces.
+        base_cost: What no choice affects.
+    """
+
+    vessel_names: list[str]
+    costs: Floats
+    periods: Floats
+    work: Floats
+    allowed: Bools
+    crews: Floats
+    prices: Floats
+    least: Floats
+    most: Floats
+    full_time_work: float
+    base_cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    """A group's (3, K) resources and (members, J, W) types; its cost net of instruments, and a bound on that."""
+
+    resources: Floats
+    vessels: Ints
+    cost: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        """The share of the cost that a better plan could save at most."""
+        return relative_gap(self.cost, self.bound)
+
+
+class Planner:
+    """Plans under one policy.
+
+    Attributes:
+        rates: What each farm gets per unit of each flow.
+        prices: (3, F, K) what resources cost each farm after that.
+        largest_gap: Over all the plans made so far.
+    """
+
+    def __init__(self, menu: PlanMenu, terms: Terms) -> None:
+        self.works = works = menu.works
+        self.rates = {flow: terms.rate("farm", flow) for flow in FLOWS}
+        self.least, self.most, self.allowed = menu.limits(terms.economy.low, terms.economy.high)
+        listed = np.array(np.broadcast_arrays(*works.prices))
+        self.prices = listed[:, None] - np.array([self.rates[flow] for flow in _RESOURCE_FLOWS])[..., None]
+        if (paying := (self.prices < 0).any(axis=(1, 2))).any():
+            flow = _RESOURCE_FLOWS[paying.argmax()]
+            raise InputError(f"The subsidy on {flow} exceeds their cost, so farms would hire without end. Lower it.")
+        self.largest_gap = 0.0
+
+    def plan(self, farms: Ints, day_rates: Floats) -> Planned:
+        """The best plan of these farms together. They split the instruments on shared resources equally."""
+        works, p, vessels = self.works, self.works.parameters, self.works.vessels
+        jobs, rate = (
+            works.mean_year.jobs[farms],
+            {flow: own[farms, None, None, None] for flow, own in self.rates.items()},
+        )
+        hours, occurs = jobs[..., None] * works.busy[farms], jobs > 0
+        fuel = vessels["fuel_cost_per_hour"] * (1 - rate["fuel_spending"]) * works.trip[farms]
+        costs = hours * (day_rates - rate["vessel_days"]) / vessels["shift_hours"]
+        costs += jobs[..., None] * (fuel + (p.power_price + rate["energy"]) * works.lost[farms])
+        problem = Problem(
+            vessels.names,
+            costs[occurs],
+            hours[occurs] / vessels["period_hours"],
+            (hours * works.hands[:, None, None])[occurs] / p.part_time_hours,
+            self.allowed[farms][occurs],
+            works.jobs["crew_size"][np.nonzero(occurs)[1]],
+            self.prices[:, farms].mean(axis=1),
+            self.least[:, farms].sum(axis=1),
+            self.most[:, farms].sum(axis=1),
+            p.full_time_hours / p.part_time_hours,
+            float(jobs.sum(axis=(0, 2)) @ works.jobs["material_cost"]),
+        )
+        found = _solved(pickle.dumps(problem), p.time_limit, p.optimality_gap)
+        self.largest_gap = max(self.largest_gap, found.gap)
+        sent, premium = self.allowed[farms].argmax(axis=-1), float(self.rates["energy"][farms] @ works.potential[farms])
+        sent[occurs] = found.vessels
+        return Planned(found.resources, sent, found.cost - premium, found.bound - premium)
+
+    def alone(self, day_rates: Floats) -> tuple[Plan, list[Planned]]:
+        """Every farm's own best plan."""
+        each = [self.plan(np.array([farm]), day_rates) for farm in range(self.works.shape[0])]
+        charters, full_time, part_time = np.stack([own.resources for own in each], axis=1)
+        return Plan(charters, full_time, part_time, np.concatenate([own.vessels for own in each])), each
+
+
+@lru_cache(maxsize=1024)
+def _solved(pickled: bytes, time_limit: float, gap: float) -> Planned:
+    problem: Problem = pickle.loads(pickled)
+    programme, batches = Programme(problem.base_cost), len(problem.costs)
+    sent = programme.add("sent", problem.costs.shape, problem.costs, high=problem.allowed, integer=True)
+    resources = programme.add("resources", problem.prices.shape, problem.prices, problem.least, integer=True)
+    charters, full_time, part_time = resources
+    programme.require(batches, (1, sent), low=1, high=1)
+    programme.require(len(charters), (1, charters), (-problem.periods.T, sent.T), low=0)
+    programme.require(sent.shape, (1, charters[None]), (-1.0 * (problem.periods > 0), sent), low=0)
+    programme.require(
+        len(charters), (problem.full_time_work, full_time), (1, part_time), (-problem.work.T, sent.T), low=0
+    )
+    programme.require(sent.shape, (1, full_time[None]), (1, part_time[None]), (-problem.crews[:, None], sent), low=0)
+    for kind, name in enumerate(problem.vessel_names):
+        most = problem.most[:, kind]
+        programme.require((), (1, charters[kind]), high=most[0], name=f"the cap on charters_{name}")
+        programme.require(2, (1, resources[1:, kind]), high=most[1:], name=f"the caps on the staff of {name}")
+    answer = programme.solve(time_limit, gap).or_refuse("maintenance plan")
+    return Planned(answer["resources"], answer["sent"].argmax(axis=1), answer.cost, answer.bound)

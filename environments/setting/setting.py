@@ -1,0 +1,186 @@
+"""Everything that defines the situation to be solved or simulated, as the user gave it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+from ...games.errors import InputError, unknown_name
+from ..economy import Economy
+from ..files.validation import as_seed, validate
+from ..language import read_game
+from ..market import CONCEPTS, Market
+from ..networks import NetworkLike, NetworkSource
+from ..networks.source import NodeCountError
+from ..policy import Instrument
+from ..shocks import Shock
+from .drawn_parameters import with_draws
+from .registry import market_class
+from .roster import read_roster
+
+Target = str | PathLike[str] | type[Market]
+"""A model's name, a game file, or a market class."""
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every command shares.
+
+    Attributes:
+        parameters: Values by name or by the paper's symbol.
+        preset: A named parameter set of the market, which `parameters` may override.
+        table: A CSV or xlsx file with one row for each player and columns for per-player parameters.
+        names: Of those players, where there is no table.
+        tax, subsidy: Lasting rates by "FLOW" or "FLOW@WHO".
+        policy: Any further instruments.
+        shocks: Demand shocks that agents meet in a simulation.
+        network: A spec such as "ring:degree=4", a file, or a networkx graph.
+        concept: The solution concept; by default the market's first.
+        leader: Under `stackelberg`, the role or player who moves first.
+        seed: Of the network, generated data and, in a simulation, all draws.
+    """
+
+    parameters: Mapping[str, Any] | None
+    preset: str | None
+    table: str | PathLike[str] | None
+    names: Sequence[str] | None
+    tax: Mapping[str, Any] | None
+    subsidy: Mapping[str, Any] | None
+    policy: Iterable[Instrument | Mapping[str, Any]] | None
+    shocks: Iterable[Shock | Mapping[str, Any]] | None
+    network: NetworkLike
+    concept: str | None
+    leader: str | None
+    seed: int | str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A market class with parameters, policy, network, concept and seed. It is cheap to copy, change and pickle."""
+
+    market: type[Market]
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    policy: tuple[Instrument, ...] = ()
+    network: NetworkSource | None = None
+    concept: str = "nash"
+    leader: str | None = None
+    seed: int = 0
+    shocks: tuple[Shock, ...] = ()
+    names: tuple[str, ...] | None = None
+    file: Path | None = None
+
+    @classmethod
+    def of(cls, target: "Target | Setting", **options: Unpack[Options]) -> "Setting":
+        """Check the user's arguments. With a setting as the target, they are laid over it."""
+        for name in set(options) - set(Options.__annotations__):
+            raise unknown_name("argument", name, Options.__annotations__)
+        if isinstance(target, Setting):
+            if all(value is None for value in options.values()):
+                return target
+            base = target
+        else:
+            market = (
+                target
+                if isinstance(target, type)
+                else read_game(Path(target))
+                if is_game_file(target)
+                else market_class(str(target))
+            )
+            file = None if isinstance(target, type) or not is_game_file(target) else Path(target)
+            base = cls(market, concept=market.concepts[0], file=file)
+        network, leader = options.get("network"), options.get("leader")
+        concept = options.get("concept") or ("stackelberg" if leader else base.concept)
+        _require_concept(base.market, concept, leader)
+        parameters, names = _parameters(base.market, options)
+        return replace(
+            base,
+            parameters={**base.parameters, **parameters},
+            names=names or base.names,
+            policy=base.policy + _instruments(options),
+            network=base.network if network is None else NetworkSource.read(network),
+            shocks=base.shocks + tuple(validate(Shock, dict(shock), "Shock") for shock in options.get("shocks") or ()),
+            concept=concept,
+            leader=leader or (base.leader if concept == "stackelberg" else None),
+            seed=base.seed if options.get("seed") is None else as_seed(options["seed"]),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "economy"}
+
+    @cached_property
+    def economy(self) -> Economy:
+        """The market with the policy on it."""
+        values = {**self.market.implied.get(self.concept, {}), **self.parameters}
+        given = self.network.given if self.network else None
+        if given is None or "players" in values or not _multiplies(self.market):
+            return self._economy_with(values)
+        try:
+            return self._economy_with(values | {"players": given.size})
+        except NodeCountError as error:
+            if not 0 < error.others < given.size:
+                raise
+            return self._economy_with(values | {"players": given.size - error.others})
+        except InputError:
+            with suppress(InputError):  # per-player lists may leave some nodes to another role
+                return self._economy_with(values)
+            raise
+
+    def _economy_with(self, values: Mapping[str, Any]) -> Economy:
+        parameters = self.market.schema.read(with_draws(self.market.schema, values, self.seed), self.market.name)
+        return Economy(self.market(parameters, self.network, self.seed, self.names), self.policy)
+
+
+def is_game_file(target: str | PathLike[str]) -> bool:
+    """Whether the user means a file and not a model's name."""
+    return not isinstance(target, str) or bool(Path(target).suffix) or len(Path(target).parts) > 1
+
+
+def _multiplies(market: type[Market]) -> bool:
+    return any(entry.name == "players" and entry.kind == "integer" for entry in market.schema.declared())
+
+
+def _require_concept(market: type[Market], concept: str, leader: str | None) -> None:
+    if concept not in CONCEPTS:
+        raise unknown_name("concept", concept, market.concepts)
+    if concept not in market.concepts:
+        raise InputError(f"The concept '{concept}' does not apply to {market.name}. Use {', '.join(market.concepts)}.")
+    if leader and concept != "stackelberg":
+        raise InputError(f"A leader ('{leader}') needs the concept stackelberg, not {concept}.")
+
+
+def _parameters(market: type[Market], options: Options) -> tuple[dict[str, Any], tuple[str, ...] | None]:
+    preset = options.get("preset")
+    if preset is not None and preset not in market.presets:
+        raise unknown_name("preset", preset, market.presets)
+    given: dict[str, Any] = {}
+    for key, value in (options.get("parameters") or {}).items():
+        name = market.schema.canonical_name(key)
+        if name in given:
+            raise InputError(f"The parameter '{name}' is given twice, once by its symbol.")
+        given[name] = value
+    table, names = options.get("table"), tuple(options.get("names") or ()) or None
+    if table is not None:
+        roster = read_roster(table, market.schema)
+        for name in given.keys() & roster.values.keys():
+            raise InputError(f"The parameter '{name}' is given twice: it is also a column of {table}.")
+        given, names = (
+            {**({"players": roster.size} if _multiplies(market) else {}), **roster.values, **given},
+            roster.names,
+        )
+    return {**(market.presets[preset] if preset else {}), **given}, names
+
+
+def _instruments(options: Options) -> tuple[Instrument, ...]:
+    entries: list[Instrument | Mapping[str, Any]] = []
+    for kind, rates in (("tax", options.get("tax")), ("subsidy", options.get("subsidy"))):
+        if not isinstance(rates, Mapping | None):
+            raise InputError(
+                f"Give the {kind} as rates by flow, such as {{'FLOW': 2}} or {{'FLOW@WHO': 2}}; got {rates!r}."
+            )
+        for key, rate in (rates or {}).items():
+            flow, _, who = key.partition("@")
+            entries.append({"kind": kind, "on": flow, "who": who or None, "level": rate})
+    entries += options.get("policy") or ()
+    return tuple(entry if isinstance(entry, Instrument) else validate(Instrument, entry, "Policy") for entry in entries)

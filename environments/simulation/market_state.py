@@ -1,0 +1,174 @@
+"""The decisions in force in parallel copies of a market, and the last round played on them."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...agents.rules.fixed import as_number
+from ...games.arrays import Floats, Ints
+from ...games.errors import InputError, unknown_name
+from ..economy import Economy
+from ..outcome import Outcome
+from ..shocks import Shock, require_demand, surge
+
+Start = str | Mapping[str, float | str] | None
+"""None for the market's own start, "random", or values such as {"ship.fee": 20, "firm.share": 0.2}."""
+
+
+class MarketState:
+    """Holds one row for each copy of the market.
+
+    In a finite market with several copies and no network, the populations are matched at random every round.
+    Rows always follow the agents; `by_match` and `by_agent` translate.
+
+    Attributes:
+        profiles: (copies, V) decisions in force.
+        payoffs: (copies, players) what the last round paid.
+        last_round: The last round's draws, and the state in which it began.
+    """
+
+    outcome: Outcome
+    payoffs: Floats
+    last_round: tuple[Any, Any]
+
+    def __init__(
+        self, economy: Economy, copies: int, start: Start, rng: np.random.Generator, shocks: Sequence[Shock] = ()
+    ) -> None:
+        require_demand(economy.market.name, shocks, economy.market.demand_places)
+        self.shocks = shocks
+        self.economy, self.layout, self.copies = economy.during(0), economy.layout, copies
+        # Separate streams keep the draws the same across policies, whatever the agents do.
+        start_rng, self._chance_rng, self._matching_rng, self._shock_rng = rng.spawn(4)
+        self.profiles = self._starting_profiles(start, start_rng)
+        self.state = economy.market.initial_state(copies)
+        self._matching: Ints | None = None
+        self.is_networked = economy.market.network is not None and not economy.market.network.is_complete
+
+    def enforce(self, round_: int) -> None:
+        """Put the instruments of a round in force."""
+        economy = self.economy.during(round_)
+        if economy is not self.economy:
+            self.replace_economy(economy)
+
+    def replace_economy(self, economy: Economy) -> None:
+        """Go on under another policy."""
+        self.economy = economy
+        np.clip(self.profiles, economy.low, economy.high, out=self.profiles)
+
+    def play(self, round_: int) -> None:
+        """Draw, play and book one round."""
+        if self.copies > 1 and self.layout.is_finite and not self.is_networked:
+            agents = np.arange(self.copies * self.layout.width).reshape(self.copies, -1)
+            self._matching = self._matching_rng.permuted(agents, axis=0)
+        self.played = self.by_match(self.profiles).copy()
+        market = self.economy.market
+        factors = surge(self.shocks, self._shock_rng, round_, self.copies, market.demand_places)
+        self.last_round = (market.draw(self._chance_rng, self.copies, round_, factors), self.state)
+        with np.errstate(all="ignore"):
+            self.outcome = self.economy.outcome(self.played, self.last_round)
+            self.payoffs = self.by_agent(self.economy.payoffs(self.played, self.outcome))
+        if not np.isfinite(self.payoffs).all():
+            player = self.layout.names[np.argwhere(~np.isfinite(self.payoffs))[0][1]]
+            raise InputError(f"In round {round_} the payoff of {player} is not a finite number. Check the bounds.")
+        self.state, self._economy_played = self.outcome.state, self.economy
+
+    def metrics(self) -> dict[str, float]:
+        """The last round's metrics, averaged over the copies."""
+        metrics = self._economy_played.metrics(self.played, self.outcome)
+        means = np.array(list(metrics.values()), dtype=float).sum(axis=1) / self.copies
+        return dict(zip(metrics, means.tolist(), strict=True))
+
+    def by_match(self, values: Floats) -> Floats:
+        """(copies, players) values by agent, rearranged by match."""
+        return values if self._matching is None else values.take(self._matching)
+
+    def by_agent(self, values: Floats) -> Floats:
+        """The inverse of `matched`."""
+        if self._matching is None:
+            return values
+        by_agent = np.empty_like(values)
+        by_agent.put(self._matching, values)
+        return by_agent
+
+    def copies_in_matches(self, players: Ints) -> Ints | None:
+        """(copies, players) which copy of each of these players is in each match; None without random matching."""
+        return None if self._matching is None else self._matching[:, players] // self.layout.width
+
+    @cached_property
+    def payoff_scales(self) -> dict[str, float]:
+        """For each role, the spread of a member's payoff over extreme and random profiles."""
+        layout = self.layout
+        low, high, whole = layout.gather("low"), layout.gather("high"), layout.gather("integer") > 0
+        unit = np.random.default_rng(0).random((int(np.clip(200_000 // max(layout.width, 1), 4, 64)), layout.width))
+        unit[0], unit[1] = 0, 1
+        samples = low + (high - low) * unit
+        with np.errstate(all="ignore"):
+            payoffs = self.economy.payoffs(np.where(whole, np.round(samples), samples))
+        payoffs = np.where(np.isfinite(payoffs), payoffs, self.payoffs[0])
+        spreads = np.ptp(payoffs, axis=0)
+        if not layout.is_finite:  # the far corners of wide bounds say little about the payoffs that matter
+            typical = np.subtract(*np.quantile(payoffs, [0.75, 0.25], axis=0))
+            spreads = np.where(typical > 0, typical, spreads)
+        if self.copies > 1 and layout.is_finite:  # the replicator dynamics run on one clock for all populations
+            spreads[:] = spreads.max()
+        return {role: float(spreads[players].max()) or 1.0 for role, players in layout.players.items()}
+
+    def _starting_profiles(self, start: Start, rng: np.random.Generator) -> Floats:
+        if isinstance(start, str) and start != "random":
+            raise InputError(f"The start must be 'random' or values such as ship.fee=20; got '{start}'.")
+        wanted = self._wanted_starts(start if isinstance(start, Mapping) else {})
+        economy = self.economy
+        profiles = np.tile(economy.start, (self.copies, 1))
+        for role, decision, columns in self.layout.decisions():
+            own = wanted.get((role.name, decision.name), {})
+            if decision.strategies and self.layout.is_finite:
+                together = role.alike or role.count > 2 or self.copies == 1
+                for members in [slice(None)] if together and set(own) <= {None} else range(role.count):
+                    given = {**own.get(None, {}), **(own.get(members, {}) if isinstance(members, int) else {})}
+                    shares = _shares(role.name, decision.strategies, given, rng if start == "random" else None)
+                    block = profiles[:, columns][:, members]
+                    block[...] = _assign_strategies(shares, block.size, rng).reshape(block.shape)
+                continue
+            if start == "random":
+                low, high = economy.low[columns], economy.high[columns]
+                drawn = rng.uniform(low, high + decision.integer, (self.copies, role.count))
+                profiles[:, columns] = np.floor(drawn) if decision.integer else drawn
+            for member, given in own.items():
+                name = max(given, key=given.__getitem__)
+                value = decision.strategies.index(name) if decision.strategies else given[name]
+                profiles[:, columns][:, slice(None) if member is None else member] = value
+        return np.clip(profiles, economy.low, economy.high)
+
+    def _wanted_starts(
+        self, start: Mapping[str, float | str]
+    ) -> dict[tuple[str, str], dict[int | None, dict[str, float]]]:
+        """{(role, decision): {member or None: {decision or strategy: value}}}."""
+        wanted: dict[tuple[str, str], dict[int | None, dict[str, float]]] = {}
+        for key, value in start.items():
+            who, _, name = key.rpartition(".")
+            role, member = self.layout.locate(who or name)
+            decisions = {known: d.name for d in role.decisions for known in d.strategies or [d.name]}
+            if name not in decisions:
+                raise unknown_name(f"start for {role.name}", key, (f"{who or name}.{known}" for known in decisions))
+            wanted.setdefault((role.name, decisions[name]), {}).setdefault(member, {})[name] = as_number(key, value, ())
+        return wanted
+
+
+def _shares(
+    who: str, strategies: tuple[str, ...], given: Mapping[str, float], rng: np.random.Generator | None
+) -> Floats:
+    """The given shares, with the rest split equally; or random ones."""
+    if rng is not None:
+        return rng.dirichlet(np.ones(len(strategies)))
+    total, unnamed = sum(given.values()), len(strategies) - len(given)
+    if min(given.values(), default=0) < 0 or total > 1 + 1e-9 or (not unnamed and total < 1 - 1e-9):
+        raise InputError(f"The starting shares of {who} sum to {total:g}. Shares must be non-negative and sum to 1.")
+    return np.array([given.get(name, max(1 - total, 0) / max(unnamed, 1)) for name in strategies])
+
+
+def _assign_strategies(shares: Floats, agents: int, rng: np.random.Generator) -> Floats:
+    """Strategies in random order, as close to the shares as whole agents allow."""
+    points = (np.arange(agents) + rng.random()) / agents
+    return rng.permutation(np.minimum(np.searchsorted(np.cumsum(shares), points, side="right"), len(shares) - 1))

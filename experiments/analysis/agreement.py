@@ -1,0 +1,97 @@
+"""Solver, agents and closed form side by side."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...environments.market import ClosedForm
+from ...games.result import Solution
+from ..output.records import flat_values
+from .simulated import Simulated
+from .solved import Solved
+
+_NEAR = 0.1
+
+
+@dataclass
+class Match:
+    """One outcome as each of the three methods has it. A method that did not reach it has no values.
+
+    Attributes:
+        runs: The replications that ended nearest to it.
+        agent_gap, formula_gap: The largest difference from the solver, relative to the size of the value (or to a
+            tenth of a decision's range, if that is larger; to 1 for shares). For agents it covers the decisions.
+    """
+
+    label: str
+    solution: Solution | None
+    solver: dict[str, float] = field(default_factory=dict)
+    formula: dict[str, float] = field(default_factory=dict)
+    agents: dict[str, float] = field(default_factory=dict)
+    runs: list[int] = field(default_factory=list)
+    agent_gap: float | None = None
+    formula_gap: float | None = None
+
+
+def compare(solved: Solved, simulated: Simulated | None) -> list[Match]:
+    """Pair every solution with the nearest formula and runs, and list what is left over on either side."""
+    matches = [Match(s.label, s, flat_values(s.actions, s.payoffs, s.metrics)) for s in solved.solutions]
+    floors = _floors(solved)
+    for formula in _closed_forms(solved):
+        values = flat_values(formula.actions, formula.payoffs, formula.metrics)
+        free = [match for match in matches if match.solver and not match.formula]
+        match = min(free, key=lambda m: _gap(m.solver, values, floors), default=None)
+        if match is None:
+            matches.append(Match("closed form only", None, formula=values))
+        else:
+            match.formula, match.formula_gap = values, _gap(match.solver, values, floors)
+    if simulated is not None:
+        _add_agents(matches, simulated, floors)
+    return matches
+
+
+def _closed_forms(solved: Solved) -> list[ClosedForm]:
+    setting = solved.setting
+    if any(instrument.level != 0 or instrument.kind in ("cap", "mandate") for instrument in setting.policy):
+        return []
+    return setting.economy.market.closed_form(setting.concept, setting.leader) or []
+
+
+def _floors(solved: Solved) -> dict[str, float]:
+    from ...environments.readout import Readout
+
+    readout = Readout(solved.setting.economy.layout)
+    strategies = {name for _, decision, _ in readout.layout.decisions() for name in decision.strategies}
+    spans = zip(readout.action_keys, readout.action_ranges().tolist(), strict=True)
+    return {f"{who}.{name}": 1.0 if name in strategies else span / 10 for (who, name), span in spans}
+
+
+def _gap(reference: dict[str, float], other: dict[str, float], floors: dict[str, float]) -> float:
+    shared = [name for name in other if name in reference]
+    noise = 1e-6 * max((abs(reference[name]) for name in shared if name not in floors), default=0)
+    sizes = [max(abs(reference[name]), abs(other[name]), floors.get(name, noise), 1e-300) for name in shared]
+    return max((abs(reference[n] - other[n]) / size for n, size in zip(shared, sizes, strict=True)), default=0.0)
+
+
+def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, float]) -> None:
+    keys = simulated.runs[0].keys
+    columns = [key.column for key in keys]
+    # Coalitions are told apart by who gets what; everything else by decisions.
+    section = "payoffs" if simulated.setting.concept == "coalition" else "actions"
+
+    def gap(match: Match, means: np.ndarray) -> float:
+        compared = {
+            key.column: value for key, value in zip(keys, means.tolist(), strict=True) if key.section == section
+        }
+        return _gap(match.solver, compared, floors)
+
+    solved, elsewhere = [match for match in matches if match.solver], Match("agents elsewhere", None)
+    for run, means in enumerate(simulated.means):
+        nearest = min(solved, key=lambda match: gap(match, means), default=None)
+        (nearest if nearest is not None and gap(nearest, means) <= _NEAR else elsewhere).runs.append(run)
+    matches += [elsewhere] * bool(elsewhere.runs)
+    for match in matches:
+        if match.runs:
+            means = simulated.means[match.runs].mean(axis=0)
+            match.agents = dict(zip(columns, means.tolist(), strict=True))
+            match.agent_gap = gap(match, means) if match.solver else None

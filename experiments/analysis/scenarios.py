@@ -1,0 +1,264 @@
+"""Scenarios of one market, each by solver, agents and closed form."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from ...environments.setting import Setting
+from ...games.errors import unknown_name
+from ...games.result import Result, plain
+from ..execution.lab import Lab
+from ..output.answer import Answer, Drawings, Section
+from ..output.folder import file_name
+from ..output.records import flat_values
+from ..output.wording import listing, number, percent
+from ..study.study import Study
+from .agent_runs import Replication, replicate_once
+from .agreement import Match, compare
+from .policy_evaluator import main_solutions
+from .simulated import Simulated, steps_for
+from .solved import Solved, solve
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_DECISIONS_SHOWN = 4
+_MOST_CASES_DRAWN = 8
+
+
+@dataclass
+class Case:
+    """One scenario, solved and, unless the study says otherwise, simulated."""
+
+    name: str
+    levels: dict[str, Any]
+    solved: Solved
+    simulated: Simulated | None
+
+    @cached_property
+    def matches(self) -> list[Match]:
+        """Its outcomes by all three methods."""
+        return compare(self.solved, self.simulated)
+
+    @property
+    def main_matches(self) -> list[Match]:
+        """Without the flat regions that no agent reached, where there are other outcomes."""
+        main = {solution.label for solution in main_solutions(self.solved.setting, self.solved.solutions)}
+        return [match for match in self.matches if match.runs or not match.solution or match.label in main]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the solver and the agents have to add."""
+        return self.solved.notes + (self.simulated.notes if self.simulated else [])
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A task: [case, None] solves a scenario, and [case, k] runs its k-th replication."""
+
+    settings: Sequence[Setting]
+    simulation: Mapping[str, Any]
+
+    def __call__(self, piece: Sequence[Any]) -> dict[str, Any]:
+        setting, replication = self.settings[piece[0]], piece[1]
+        if replication is None:
+            return asdict(solve(setting, basins=setting.concept == "ess").result)
+        options = {name: value for name, value in self.simulation.items() if name not in ("steps", "replications")}
+        steps = steps_for(setting, self.simulation.get("steps"))
+        return replicate_once(setting, steps, replication, options, keep_history=replication == 0).to_fields()
+
+
+def run_scenarios(study: Study, lab: Lab) -> "Scenarios":
+    """Solve and simulate every scenario. All use the same seed, so they meet the same luck."""
+    listed, simulation = study.cases(), study.simulation
+    task = _Piece([setting for _, _, setting in listed], simulation.options())
+    results = lab.map("Solving scenarios", task, [[case, None] for case in range(len(listed))])
+    solved = [
+        Solved(setting, Result.from_fields(fields)) for setting, fields in zip(task.settings, results, strict=True)
+    ]
+    reported = {
+        name: 0.0 for one in solved for s in one.solutions for name in flat_values(s.actions, s.payoffs, s.metrics)
+    }
+    for metric in study.metrics if reported else ():
+        if metric not in reported:
+            raise unknown_name("metric", metric, reported)
+    count = (simulation.replications or 1) * simulation.enabled
+    runs = lab.map("Simulating scenarios", task, [[case, k] for case in range(len(listed)) for k in range(count)])
+    cases = []
+    for case, (name, levels, setting) in enumerate(listed):
+        own = [Replication.from_fields(fields) for fields in runs[case * count : (case + 1) * count]]
+        cases.append(
+            Case(
+                name,
+                levels,
+                solved[case],
+                Simulated(setting, steps_for(setting, simulation.steps), own) if own else None,
+            )
+        )
+    return Scenarios(cases, study.metrics or list(listed[0][2].market.headline))
+
+
+@dataclass(repr=False)
+class Scenarios(Answer):
+    """The scenarios of a study. `metrics` are those that its sentences and short tables give."""
+
+    cases: list[Case]
+    metrics: list[str]
+
+    @property
+    def ok(self) -> bool:
+        return all(case.solved.ok for case in self.cases)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "scenarios": [
+                plain(
+                    {
+                        "name": case.name,
+                        "levels": case.levels,
+                        "outcomes": [self._outcome(case, m) for m in case.matches],
+                    }
+                )
+                | {"solve": case.solved.to_dict(), "simulate": case.simulated and case.simulated.to_dict()}
+                for case in self.cases
+            ]
+        }
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each outcome of each scenario, with the solver's values or else the agents'."""
+        import pandas
+
+        return pandas.DataFrame(
+            [
+                {"scenario": case.name, **case.levels} | self._outcome(case, m) | (m.solver or m.agents or m.formula)
+                for case in self.cases
+                for m in case.matches or [Match("no solution", None)]
+            ]
+        )
+
+    def tables(self) -> dict[str, "DataFrame"]:
+        import pandas
+
+        rows = [
+            {"scenario": case.name, "outcome": match.label} | _side_by_side(match, quantity)
+            for case in self.cases
+            for match in case.matches
+            for quantity in match.solver | match.formula | match.agents
+        ]
+        tables = {"scenarios": self.to_frame(), "comparison": pandas.DataFrame(rows)}
+        histories = {case.name: case.simulated.history for case in self.cases if case.simulated}
+        return tables | ({"history": pandas.concat(histories, names=["scenario"]).reset_index()} if histories else {})
+
+    def findings(self) -> list[str]:
+        """One sentence or two for each scenario."""
+        return [f"{case.name}: {self._solver_finding(case)}{_agent_finding(case)}" for case in self.cases]
+
+    def sections(self) -> list[Section]:
+        outcomes, compared = [], []
+        for case in self.cases:
+            for match in case.main_matches:
+                names, values = {"scenario": case.name, "outcome": match.label}, match.solver or match.agents
+                basin = match.solution.basin if match.solution else None
+                outcomes.append(
+                    names
+                    | {"basin": None if basin is None else percent(basin)}
+                    | {"agents' runs": f"{len(match.runs)} of {len(case.simulated.runs)}" if case.simulated else None}
+                    | {metric: values.get(metric) for metric in self.metrics}
+                )
+                if match.solution:
+                    compared += [names | _side_by_side(match, quantity) for quantity in self._quantities(match)]
+        notes: dict[str, list[str]] = {}
+        for case in self.cases:
+            for note in case.notes:
+                notes.setdefault(note, []).append(case.name)
+        remarks = [
+            note if len(names) == len(self.cases) else f"{'; '.join(names)}: {note}" for note, names in notes.items()
+        ]
+        return [
+            Section("Outcomes", rows=outcomes),
+            Section(
+                "Solver, closed form and agents",
+                ["Gaps are differences from the solver. These are a few quantities; comparison.csv has all."],
+                compared,
+            ),
+            *[Section("Notes", remarks)] * bool(remarks),
+        ]
+
+    def drawings(self) -> Drawings:
+        from ..output.plots.scenarios import basins_figure, metrics_figure, outcome_labels
+        from ..output.plots.simulated import simulated_drawings
+        from ..output.plots.style import headed
+
+        drawings: Drawings = {"metrics": partial(metrics_figure, self.cases, self.metrics)}
+        if all(case.solved.setting.concept == "ess" for case in self.cases):
+            drawings = {"basins": partial(basins_figure, self.cases), **drawings}
+        for number_, case in enumerate(self.cases[:_MOST_CASES_DRAWN], start=1):
+            own = dict(list(case.solved.drawings().items())[: None if len(self.cases) == 1 else 1])
+            if case.simulated is not None:
+                own |= simulated_drawings(
+                    case.solved.setting, case.simulated.runs[0], case.solved.result, outcome_labels(self.cases)
+                )
+            for name, draw in own.items():
+                drawings[f"{number_}-{file_name(case.name)}-{name}"] = partial(headed, case.name, draw)
+        return drawings
+
+    def _outcome(self, case: Case, match: Match) -> dict[str, Any]:
+        return {
+            "outcome": match.label,
+            "verified": match.solution and match.solution.certificate.verified,
+            "basin": match.solution and match.solution.basin,
+            "share_of_runs": case.simulated and len(match.runs) / len(case.simulated.runs),
+            "agent_gap": match.agent_gap,
+            "formula_gap": match.formula_gap,
+        }
+
+    def _quantities(self, match: Match) -> list[str]:
+        assert match.solution is not None
+        actions, payoffs = match.solution.actions, match.solution.payoffs
+        decisions = [f"{player}.{next(iter(own))}" for player, own in actions.items() if own]
+        shown = decisions[:_MOST_DECISIONS_SHOWN] if match.agents.keys() & set(decisions) or not match.agents else []
+        earnings = [f"{player}.payoff" for player in payoffs][:_MOST_DECISIONS_SHOWN]
+        return [*(shown or earnings), *[metric for metric in self.metrics if metric in match.solver][:2]]
+
+    def _solver_finding(self, case: Case) -> str:
+        def outcome(match: Match) -> str:
+            assert match.solution is not None
+            basin = "" if match.solution.basin is None else f" from {percent(match.solution.basin)} of starts"
+            doubt = "" if match.solution.certificate.verified else " (not verified)"
+            values = listing(
+                f"{m.replace('_', ' ')} {number(match.solver[m])}" for m in self.metrics if m in match.solver
+            )
+            return f"({match.label}){doubt}{basin}" + (f", with {values}" if values else "")
+
+        found = [outcome(match) for match in case.main_matches if match.solution]
+        if not found:
+            return " ".join(case.solved.notes) or "There is no solution."
+        if len(found) == 1:
+            return f"The outcome is {found[0]}."
+        return f"There are {len(found)} outcomes: {'; '.join(found[:4])}{'; and more' * (len(found) > 4)}."
+
+
+def _agent_finding(case: Case) -> str:
+    if case.simulated is None:
+        return ""
+    runs = len(case.simulated.runs)
+    ends = [
+        (f"at ({match.label})" if match.solution else "elsewhere")
+        + (f" in {len(match.runs)} of {runs} runs" if runs > 1 else "")
+        for match in case.matches
+        if match.runs
+    ]
+    return f" The agents ended {listing(ends)}" + ("." if case.simulated.converged else ", without always converging.")
+
+
+def _side_by_side(match: Match, quantity: str) -> dict[str, Any]:
+    solver, formula, agents = (values.get(quantity) for values in (match.solver, match.formula, match.agents))
+
+    def gap(other: float | None) -> float | None:
+        return None if solver is None or other is None else float(f"{other - solver:.2g}")
+
+    return {"quantity": quantity, "solver": solver, "closed form": formula, "agents": agents} | {
+        "formula gap": gap(formula),
+        "agent gap": gap(agents),
+    }

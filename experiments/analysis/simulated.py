@@ -1,0 +1,245 @@
+"""The `simulate` command."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from ...environments.files.validation import whole_number
+from ...environments.setting import Options, Setting, Target
+from ...environments.simulation.market_state import Start
+from ...environments.simulation.turns import Rules
+from ...games.arrays import Floats
+from ...games.errors import unknown_name
+from ...games.result import plain
+from ..output.answer import Answer, Drawings, Progress, Section, silent
+from ..output.records import setting_record
+from ..output.wording import assignments, percent, player_rows, situation
+from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, half_widths, replicate_once
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MOST_STEPS = 100_000_000
+MOST_REPLICATIONS = 100_000
+_SAME_END = 0.15
+_MOST_DECISIONS_LISTED = 1_000_000
+
+
+def simulate(
+    target: Target | Setting,
+    *,
+    steps: int | None = None,
+    replications: int = 1,
+    rules: Rules = None,
+    population: int | None = None,
+    start: Start = None,
+    updating: str = "synchronous",
+    rewiring: float = 0,
+    record_every: int = 1,
+    progress: Progress = silent,
+    **options: Unpack[Options],
+) -> "Simulated":
+    """Let Mesa agents play sampled rounds, and average the last quarter of each run.
+
+    Args:
+        target: A model's name, a game file or a market class.
+        steps: Rounds in each run; by default as many as the market's default rules need.
+        replications: Independent runs from one seed.
+        rules, population, start, updating, rewiring, record_every: As for `MarketModel`.
+        progress: Called as the work goes on.
+        **options: See `chaingames.environments.setting.Options`.
+    """
+    for name in options.keys() - Options.__annotations__.keys():
+        raise unknown_name("argument", name, [*(simulate.__kwdefaults__ or ()), *Options.__annotations__])
+    setting = Setting.of(target, **options)
+    steps = steps_for(setting, steps)
+    count = whole_number("replications", replications, 1, MOST_REPLICATIONS)
+    model_options: dict[str, Any] = {
+        "rules": rules,
+        "population": population,
+        "start": start,
+        "record_every": record_every,
+    }
+    model_options |= {"updating": updating, "rewiring": rewiring}
+
+    def tick(replication: int, step: int) -> None:
+        progress("Simulating", replication * steps + step, count * steps)
+
+    runs = [replicate_once(setting, steps, k, model_options, k == 0, partial(tick, k)) for k in range(count)]
+    return Simulated(setting, steps, runs)
+
+
+def steps_for(setting: Setting, steps: int | None) -> int:
+    """The user's number of rounds, or the market's."""
+    usual = setting.market.steps_by_concept.get(setting.concept, setting.market.steps)
+    return whole_number("steps", usual if steps is None else steps, 1, MOST_STEPS)
+
+
+@dataclass(repr=False)
+class Simulated(Answer):
+    """Replications of one setting."""
+
+    setting: Setting
+    steps: int
+    runs: list[Replication]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every run settled."""
+        return all(run.converged for run in self.runs)
+
+    @property
+    def windowed_density(self) -> float:
+        """The share of the last rounds in which some decision lay 5% of its range or more from its median."""
+        return float(np.mean([run.density for run in self.runs]))
+
+    @property
+    def actions(self) -> dict[str, dict[str, float]]:
+        """Mean decisions, or shares of strategies, by player."""
+        return self.named(self.means.mean(axis=0))["actions"]
+
+    @property
+    def payoffs(self) -> dict[str, float]:
+        """Mean payoffs by player."""
+        return self.named(self.means.mean(axis=0))["payoffs"]
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """Mean metrics."""
+        return self.named(self.means.mean(axis=0))["metrics"]
+
+    @property
+    def history(self) -> "DataFrame":
+        """The first run, round by round."""
+        assert self.runs[0].history is not None
+        return self.runs[0].history
+
+    @cached_property
+    def means(self) -> Floats:
+        """(replications, keys) means over the last rounds."""
+        return np.array([run.means for run in self.runs])
+
+    @cached_property
+    def half_widths(self) -> Floats:
+        """Of the 95% intervals: across replications or, with one, across batches of its last rounds."""
+        return half_widths(self.means if len(self.runs) > 1 else self.runs[0].batches)
+
+    @cached_property
+    def ends(self) -> list[list[int]]:
+        """The replications, grouped by where they ended; the largest group first."""
+        ranges = self.runs[0].ranges
+        places = self.means[:, : len(ranges)] / np.where(ranges > 0, ranges, 1)
+        groups: list[list[int]] = []
+        left = np.arange(len(places))
+        while len(left):
+            near = np.abs(places[left] - places[left[0]]).max(axis=1, initial=0) <= _SAME_END
+            groups.append(left[near].tolist())
+            left = left[~near]
+        return sorted(groups, key=len, reverse=True)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know about these means."""
+        notes = list(dict.fromkeys(warning for run in self.runs for warning in run.warnings))
+        if moving := sum(not run.settled for run in self.runs):
+            notes.append(f"{moving} of {len(self.runs)} runs had not settled after {self.steps:,} rounds.")
+        if len(self.ends) > 1:
+            shares = ", ".join(percent(len(group) / len(self.runs)) for group in self.ends[:5])
+            notes.append(f"The runs ended in {len(self.ends)} different places ({shares}); the means blend them.")
+        return notes
+
+    def __repr__(self) -> str:
+        return f"<Simulated {self.setting.market.name}, {len(self.runs)} x {self.steps} rounds, converged={self.converged}>"
+
+    def named(self, values: Floats) -> dict[str, Any]:
+        """One entry for each key, as {"actions": ..., "payoffs": ..., "metrics": ...}."""
+        keys = self.runs[0].keys
+        named: dict[str, Any] = {
+            "actions": {k.who: {} for k in keys if k.section == "payoffs"},
+            "payoffs": {},
+            "metrics": {},
+        }
+        for key, value in zip(keys, values.tolist(), strict=True):
+            if key.section == "actions":
+                named["actions"][key.who][key.name] = value
+            else:
+                named[key.section][key.who or key.name] = value
+        return named
+
+    def to_dict(self) -> dict[str, Any]:
+        mean, first = self.means.mean(axis=0), self.runs[0]
+        ends = [
+            {"share": len(group) / len(self.runs), "actions": self.named(self.means[group].mean(axis=0))["actions"]}
+            for group in self.ends[:20]
+        ]
+        return plain(
+            setting_record(self.setting)
+            | {"seed": self.setting.seed, "steps": self.steps, "replications": len(self.runs)}
+            | {"population": first.population, "rules": first.rules, "converged": self.converged, "notes": self.notes}
+            | {"windowed_density": self.windowed_density, "result": self.named(mean)}
+            | {
+                "intervals": self.named(np.column_stack([mean - self.half_widths, mean + self.half_widths])),
+                "ends": ends,
+            }
+        )
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each replication."""
+        import pandas
+
+        labels = pandas.DataFrame({"replication": range(len(self.runs)), "converged": [r.converged for r in self.runs]})
+        return pandas.concat(
+            [labels, pandas.DataFrame(self.means, columns=[k.column for k in self.runs[0].keys])], axis=1
+        )
+
+    def tables(self) -> dict[str, "DataFrame"]:
+        tables = {"results": self.to_frame(), "history": self.history.reset_index()}
+        layout = self.setting.economy.layout
+        is_listable = self.runs[0].population == 1 and 0 < layout.width <= _MOST_DECISIONS_LISTED
+        return tables | ({"players": self._last_decisions()} if is_listable else {})
+
+    def _last_decisions(self) -> "DataFrame":
+        """What each player did in the last round of the first run."""
+        import pandas
+
+        return pandas.DataFrame(
+            [
+                (role.member_name(member), role.name, d.name, d.strategies[int(value)] if d.strategies else value)
+                for role, d, columns in self.setting.economy.layout.decisions()
+                for member, value in enumerate(self.runs[0].profile[columns].tolist())
+            ],
+            columns=["player", "role", "decision", "value"],
+        )
+
+    def sections(self) -> list[Section]:
+        first, widths = self.runs[0], self.named(self.half_widths)
+        crowd = f", {first.population:,} agents for each player" if first.population > 1 else ""
+        sentences = [
+            *situation(self.setting),
+            f"{len(self.runs)} run{'s' * (len(self.runs) > 1)} of {self.steps:,} rounds from seed {self.setting.seed}{crowd}.",
+            f"Rules: {assignments(first.rules)}.",
+            ("The agents settled." if self.converged else "NOT converged.") + " Values are means of the last quarter.",
+            f"Windowed density: in {percent(self.windowed_density)} of the last rounds some decision lay "
+            f"{STRAYING_SHARE_OF_RANGE:.0%} of its range or more from its median.",
+            *self.notes,
+        ]
+        players = [
+            row | {"± (95%)": _rounded(widths["payoffs"].get(row["player"]))}
+            for row in player_rows(self.actions, self.payoffs)
+        ]
+        metrics = [
+            {"metric": name, "mean": mean, "± (95%)": _rounded(widths["metrics"][name])}
+            for name, mean in self.metrics.items()
+        ]
+        return [Section(f"{self.setting.market.name}: agents", sentences, players), Section("Metrics", rows=metrics)]
+
+    def drawings(self) -> Drawings:
+        from ..output.plots.simulated import simulated_drawings
+
+        return simulated_drawings(self.setting, self.runs[0])
+
+
+def _rounded(width: float | None) -> float | None:
+    return None if width is None else float(f"{round(width, 9):.2g}")

@@ -1,0 +1,135 @@
+"""The `solve` command."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Unpack
+
+from ...environments.setting import Options, Setting, Target
+from ...environments.solving import solve_economy
+from ...games.result import Result, Solution, plain
+from ..output.answer import Answer, Drawings, Section
+from ..output.records import flat_values, setting_record
+from ..output.wording import assignments, number, percent, player_rows, situation
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_SOLUTIONS_SHOWN = 12
+_MOST_REST_POINTS_SHOWN = 32
+
+
+def solve(target: Target | Setting, *, basins: bool = False, **options: Unpack[Options]) -> "Solved":
+    """Find a market's solutions under a concept, each with its certificate.
+
+    Args:
+        target: A model's name, a game file or a market class.
+        basins: Under `ess`, also find the share of starts that ends at each stable state.
+        **options: See `chaingames.environments.setting.Options`.
+    """
+    setting = Setting.of(target, **options)
+    return Solved(setting, solve_economy(setting.economy, setting.concept, setting.leader, basins))
+
+
+@dataclass(repr=False)
+class Solved(Answer):
+    """The solutions of one setting."""
+
+    setting: Setting
+    result: Result
+
+    @property
+    def solutions(self) -> list[Solution]:
+        """Possibly none; `notes` then says why."""
+        return self.result.solutions
+
+    @property
+    def complete(self) -> bool:
+        """Whether the method proves that no solution is missing."""
+        return self.result.complete
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know about these solutions."""
+        return self.result.notes
+
+    @property
+    def ok(self) -> bool:
+        # Sharing rules are answers even where some coalition could block them.
+        return self.setting.concept == "coalition" or all(s.certificate.verified for s in self.solutions)
+
+    def __repr__(self) -> str:
+        return f"<Solved {self.setting.market.name}, {self.setting.concept}: {[s.label for s in self.solutions]}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(setting_record(self.setting)) | self.result.to_dict()
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each solution."""
+        import pandas
+
+        rows = [
+            {"label": s.label, "verified": s.certificate.verified, "max_regret": s.certificate.max_regret}
+            | ({} if s.basin is None else {"basin": s.basin})
+            | flat_values(s.actions, s.payoffs, s.metrics)
+            for s in self.solutions
+        ]
+        return pandas.DataFrame(rows) if rows else pandas.DataFrame(columns=["label", "verified", "max_regret"])
+
+    def sections(self) -> list[Section]:
+        count, details = len(self.solutions), self.result.details
+        found = {0: "No solution.", 1: "One solution."}.get(count, f"{count} solutions.")
+        coverage = (
+            "The method proves that none is missing." if self.complete else "The search does not rule out others."
+        )
+        sentences = [*situation(self.setting), f"{found} {coverage}", *self.notes]
+        if len(details.get("order", ())) > 1:
+            sentences.insert(
+                -len(self.notes) - 1, f"Order of moves: {'; then '.join(map(' and '.join, details['order']))}."
+            )
+        if count > _MOST_SOLUTIONS_SHOWN:
+            sentences.append(f"The first {_MOST_SOLUTIONS_SHOWN} are shown; --json and --out give all.")
+        sections = [Section(f"{self.setting.market.name}: {self.setting.concept}", sentences)]
+        sections += [_solution_section(solution) for solution in self.solutions[:_MOST_SOLUTIONS_SHOWN]]
+        if 0 < len(details.get("rest_points", ())) <= _MOST_REST_POINTS_SHOWN:
+            sections.append(Section("Rest points", rows=[_rest_point_row(point) for point in details["rest_points"]]))
+        return sections
+
+    def drawings(self) -> Drawings:
+        from ..output.plots.solved import solved_drawings
+
+        return solved_drawings(self.setting, self.result)
+
+
+def _solution_section(solution: Solution) -> Section:
+    certificate = solution.certificate
+    verdict = "Verified" if certificate.verified else "NOT verified"
+    who = f" ({certificate.player})" if certificate.player and not certificate.verified else ""
+    error = f" ± {certificate.standard_error:.2g}" if certificate.standard_error else ""
+    if "in_core" in solution.details:
+        verdict = {True: "In the core", False: "Blocked", None: "Not shown to be in the core"}[
+            solution.details["in_core"]
+        ]
+    sentences = [
+        f"{verdict}: the largest gain found is {certificate.max_regret:.3g}{error}{who}, by {certificate.method}."
+    ]
+    if solution.basin is not None:
+        sentences.append(f"Basin: {percent(solution.basin)} of all starts.")
+    sentences += [f"{assignments(solution.metrics)}."] * bool(solution.metrics)
+    return Section(solution.label, sentences, player_rows(solution.actions, solution.payoffs))
+
+
+def _rest_point_row(point: dict[str, Any]) -> dict[str, Any]:
+    def shares(population: str, mix: dict[str, float]) -> str:
+        values = list(mix.values())
+        return "any" if population in point["free"] else "/".join(f"{v:.4g}" for v in values[: max(1, len(values) - 1)])
+
+    eigenvalues = [
+        number(round(real, 9)) + (f"{imaginary:+.5g}i" if abs(imaginary) > 1e-9 else "")
+        for real, imaginary in point["eigenvalues"]
+    ]
+    return {
+        "strategies": point["label"],
+        "shares": ", ".join(shares(*entry) for entry in point["shares"].items()),
+        "eigenvalues": ", ".join(eigenvalues),
+        "verdict": point["verdict"],
+        "Nash": point["nash"],
+    } | ({"basin": percent(point["basin"])} if "basin" in point else {})

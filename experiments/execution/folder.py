@@ -1,0 +1,152 @@
+"""A study's result folder: whose it is, and reading it back."""
+
+import hashlib
+import json
+import platform
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...environments.files.text import read_bytes, read_text, require_version
+from ...games.errors import InputError, unknown_name
+from ..output.folder import MANIFEST, file_name, make_folder, write_bytes, write_json
+from ..study.study import Study
+from .journal import JOURNAL
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FORMAT_VERSION = 1
+RERUN_FILE = "rerun.toml"
+_PACKAGES = ("chaingames", "mesa", "numpy", "scipy", "numba", "networkx", "pandas", "pyarrow", "SALib", "highspy")
+_RESERVED = (
+    "results.*",
+    "report.html",
+    RERUN_FILE,
+    "inputs",
+    *(
+        f"{table}.csv"
+        for table in ("outcomes", "comparison", "thresholds", "search", "tipping", "targeting", "effects")
+    ),
+    *(f"{table}.csv" for table in ("pareto", "sensitivity", "solutions", "scenarios", "history")),
+)
+
+
+class StudyFolder:
+    """A folder that belongs to exactly one study. With `may_number`, a taken name gets -2, -3, ..."""
+
+    def __init__(self, folder: str | PathLike[str], study: Study, may_number: bool = False) -> None:
+        self._inputs: dict[str, bytes] = {}
+        self._has_begun = False
+        self.portable = study.with_files(self._adopt)
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in self._inputs.items()}
+        self._manifest: dict[str, Any] = {
+            "version": FORMAT_VERSION,
+            "study": self.portable.to_data(),
+            "inputs": digests | study.unsaved_digests(),
+            "seed": study.seed,
+            "packages": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+            "complete": False,
+        }
+        path, number = Path(folder), 1
+        while (conflict := self._conflict(path)) and may_number:
+            path = Path(f"{folder}-{(number := number + 1)}")
+        if conflict:
+            raise InputError(f"The folder '{path}' {conflict}. Choose another, or remove it; nothing was changed.")
+        self._was_free, self._existed = not (path / MANIFEST).exists(), path.exists()
+        self.path = make_folder(path)
+
+    def begin(self) -> None:
+        """Write the manifest, the study and copies of the files that it reads."""
+        self._has_begun = True
+        write_json(self.path / MANIFEST, self._manifest)
+        write_bytes(self.path / RERUN_FILE, self.portable.to_toml().encode())
+        for name, content in self._inputs.items():
+            write_bytes(make_folder((self.path / name).parent) / Path(name).name, content)
+
+    def release_if_refused(self, kind: type[BaseException] | None, *_: object) -> None:
+        """After bad input in a first run, take back what `begin` wrote, so that the mended study may use the folder."""
+        if not (kind and issubclass(kind, InputError) and self._was_free and self._has_begun):
+            return
+        for name in (MANIFEST, RERUN_FILE, JOURNAL, *self._inputs):
+            (self.path / name).unlink(missing_ok=True)
+        for folder in [self.path / "inputs", *[self.path] * (not self._existed)]:
+            with suppress(OSError):
+                folder.rmdir()
+
+    def finish(self) -> None:
+        """Mark the folder as complete."""
+        write_json(self.path / MANIFEST, self._manifest | {"complete": True})
+
+    def _adopt(self, file: Path) -> str:
+        content, name = read_bytes(file), f"inputs/{file_name(file.stem)}{file.suffix}"
+        while self._inputs.setdefault(name, content) != content:
+            name = name.replace("inputs/", "inputs/other-")
+        return name
+
+    def _conflict(self, path: Path) -> str | None:
+        if not (path / MANIFEST).exists():
+            taken = next((file.name for pattern in _RESERVED for file in path.glob(pattern)), None)
+            return taken and f"holds '{taken}', which this study would overwrite"
+        try:
+            known = read_manifest(path)
+        except InputError:
+            return f"holds a {MANIFEST} that this release cannot read"
+        if any(json.dumps(known[key]) != json.dumps(self._manifest[key]) for key in ("study", "inputs")):
+            return "holds a different study"
+        made_by = known["packages"].get("chaingames")
+        return None if made_by == version("chaingames") else f"holds results of release {made_by}"
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """The manifest, if this release can read its format."""
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: this is not valid JSON.") from error
+    require_version(
+        path, "result folder", manifest.get("version", 1) if isinstance(manifest, dict) else 1, FORMAT_VERSION
+    )
+    if not (isinstance(manifest, dict) and {"study", "inputs", "packages", "complete"} <= manifest.keys()):
+        raise InputError(f"{path}: this is not the manifest of a study.")
+    return manifest
+
+
+def load(folder: str | PathLike[str]) -> "Stored":
+    """Read back the folder that `run`, `sweep` or another study command wrote."""
+    return Stored(Path(folder), read_manifest(Path(folder)))
+
+
+@dataclass
+class Stored:
+    """A result folder. `manifest` holds the format version, the study, its seed and the package versions."""
+
+    folder: Path
+    manifest: dict[str, Any]
+
+    @property
+    def complete(self) -> bool:
+        """False if the run was interrupted. Its tables then hold what was finished at the last export."""
+        return bool(self.manifest["complete"])
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `to_frame` takes."""
+        return sorted(path.stem for path in self.folder.glob("*.parquet"))
+
+    def to_frame(self, table: str = "results") -> "DataFrame":
+        """One table, exactly as it was computed."""
+        import pandas
+
+        if table not in self.tables:
+            hint = "" if self.complete else " The run was interrupted; repeat its command to finish it."
+            raise InputError(f"{self.folder}: {unknown_name('table', table, self.tables)}{hint}")
+        return pandas.read_parquet(self.folder / f"{table}.parquet")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole answer, as `--json` printed it."""
+        return json.loads(read_text(self.folder / "results.json"))

@@ -1,0 +1,152 @@
+"""A run over time, against the solved outcomes."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from pandas import DataFrame
+
+from ....environments.economy import Economy
+from ....environments.readout import Readout
+from ....environments.setting import Setting
+from ....environments.simulation.recording import MOST_NAMED_MEMBERS
+from ....environments.solving import solve_economy
+from ....environments.solving.finite import population_game
+from ....games.arrays import Floats
+from ....games.errors import InputError
+from ....games.evolution.game import PopulationGame
+from ....games.result import Result
+from ...analysis.agent_runs import Replication
+from ..answer import Drawings
+from ..records import flat_values
+from .network import network_figure
+from .phase import phase_portrait
+from .style import GREY, INK, colour, panels, readable, styled
+
+_MOST_PANELS = 6
+_MOST_SOLUTIONS = 4
+_MOST_PLAYERS_SOLVED_FOR_A_PLOT = 60
+
+
+def simulated_drawings(
+    setting: Setting, run: Replication, result: Result | None = None, outcomes: Sequence[str] = ()
+) -> Drawings:
+    """Decisions and metrics over time, the phase portrait with the run on it, and the network at the end."""
+    economy, history = setting.economy, run.history
+    assert history is not None
+
+    def over_time() -> Figure:
+        return time_figure(economy, history, solved_levels(economy, result or reference(setting)))
+
+    drawings: Drawings = {"over-time": over_time}
+    game = population_game(economy, most_dimensions=3)
+    if game is not None:
+        drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)
+    if setting.network is not None:
+        drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)
+    return drawings
+
+
+def reference(setting: Setting) -> Result | None:
+    """The solver's answer to draw a run against, where it is quick to get."""
+    economy = setting.economy
+    if economy.layout.player_count > (100_000 if economy.layout.is_finite else _MOST_PLAYERS_SOLVED_FOR_A_PLOT):
+        return None
+    try:
+        return solve_economy(economy, setting.concept, setting.leader)
+    except InputError:
+        return None
+
+
+class Levels(dict[str, float]):
+    """One solution's values under the history's column names."""
+
+    label: str
+
+
+def solved_levels(economy: Economy, result: Result | None) -> list[Levels]:
+    """The certified solutions. Flat regions are left out if there are others."""
+    solutions = [s for s in result.solutions if s.certificate.verified] if result else []
+    levels = []
+    for solution in ([s for s in solutions if s.details.get("isolated", True)] or solutions)[:_MOST_SOLUTIONS]:
+        values = Levels(flat_values(solution.actions, solution.payoffs, solution.metrics))
+        values.label = solution.label
+        for role, units in Readout(economy.layout).units.items():
+            for name in [*solution.actions.get(units[0], ()), "payoff"] if units[0] in solution.payoffs else ():
+                values.setdefault(f"{role}.{name}", float(np.mean([values[f"{unit}.{name}"] for unit in units])))
+        levels.append(values)
+    return levels
+
+
+def decision_columns(economy: Economy, history: DataFrame) -> dict[str, list[str]]:
+    """The history's decision columns, grouped into panels. Of two strategies only the first is shown."""
+    units, groups = Readout(economy.layout, MOST_NAMED_MEMBERS).units, dict[str, list[str]]()
+    for role, decision, _ in economy.layout.decisions():
+        names = decision.strategies[:1] if len(decision.strategies) == 2 else decision.strategies or [decision.name]
+        columns = [f"{unit}.{name}" for unit in units[role.name] for name in names]
+        groups.setdefault("share playing" if decision.strategies else decision.name, []).extend(columns)
+    groups["coalition size"] = [column for column in history if column.endswith(".coalition_size")]
+    return {title: present for title, columns in groups.items() if (present := [c for c in columns if c in history])}
+
+
+def track(game: PopulationGame, economy: Economy, history: DataFrame) -> Floats | None:
+    """The run as states of the population game."""
+    units = Readout(economy.layout, MOST_NAMED_MEMBERS).units
+    shares = []
+    for population in game.populations:
+        for strategy in population.strategies:
+            columns = [f"{unit}.{strategy}" for unit in units.get(population.name, [population.name])]
+            if not set(columns) <= set(history):
+                return None
+            shares.append(history[columns].to_numpy().mean(axis=1))
+    return np.column_stack(shares)
+
+
+@styled
+def time_figure(economy: Economy, history: DataFrame, levels: Sequence[Mapping[str, float]]) -> Figure:
+    """One panel for each decision, then the headline metrics."""
+    groups = dict(list(decision_columns(economy, history).items())[:4])
+    if "coalition size" in groups:
+        groups["payoff"] = [column for column in history if column.endswith(".payoff")]
+    groups |= {name: [name] for name in economy.market.headline if name in history}
+    shown = list(groups.items())[:_MOST_PANELS]
+    figure, grid = panels(len(shown), "One run of the agents" + (" (dashed: solver)" if levels else ""))
+    for axes, (title, columns) in zip(grid, shown, strict=True):
+        draw_over_time(axes, history, columns, levels)
+        mark_policy_changes(axes, economy, history)
+        axes.set(xlabel="round", ylabel=readable(title))
+    return figure
+
+
+def draw_over_time(
+    axes: Any, history: DataFrame, columns: Sequence[str], levels: Sequence[Mapping[str, float]]
+) -> None:
+    """Lines for the columns, with the solved levels dashed in the same colours."""
+    for index, column in enumerate(columns):
+        axes.plot(history.index, history[column], color=colour(index), label=": ".join(readable(column).rsplit(".", 1)))
+        for level in {round(values[column], 9) for values in levels if column in values}:
+            axes.axhline(level, color=colour(index), linestyle="--", linewidth=1, alpha=0.8)
+    if 1 < len(columns) <= 8 or "." in columns[0]:
+        entries = (part[:8] for part in axes.get_legend_handles_labels())
+        axes.legend(*entries, frameon=True, framealpha=0.9, edgecolor="none", fontsize=7.5)
+    low, high = axes.get_ylim()
+    if high - low < (least := 0.02 * max(abs(low), abs(high))):  # rounding noise must not fill the panel
+        axes.set_ylim(low - least, high + least)
+
+
+def policy_changes(economy: Economy, history: DataFrame) -> list[int]:
+    """The rounds so far in which an instrument started or was gone."""
+    rounds = {i.start for i in economy.policy} | {i.end + 1 for i in economy.policy if i.end is not None}
+    return sorted(round_ for round_ in rounds if 1 < round_ <= (history.index.max() if len(history) else 0) + 1)
+
+
+def mark_policy_changes(axes: Any, economy: Economy, history: DataFrame) -> None:
+    """A vertical line at each of them."""
+    for round_ in policy_changes(economy, history):
+        axes.axvline(round_ - 0.5, color=GREY, linestyle=":", linewidth=1.4)
+        change = "policy starts" if any(i.start == round_ for i in economy.policy) else "ends"
+        axes.annotate(
+            change, (round_, 1), xycoords=("data", "axes fraction"), fontsize=7.5, color=INK, va="bottom", ha="center"
+        )

@@ -1,0 +1,27 @@
+"""Settings and outcomes as flat or JSON records."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...environments.setting import Setting
+
+
+def setting_record(setting: Setting) -> dict[str, Any]:
+    """The keys with which every JSON answer about one setting begins."""
+    return {
+        "model": setting.market.name,
+        "concept": setting.concept,
+        "leader": setting.leader,
+        "parameters": setting.economy.market.parameters.as_dict(),
+        "policy": [instrument.model_dump() for instrument in setting.policy],
+        "shocks": [shock.model_dump() for shock in setting.shocks],
+        "network": setting.network and setting.network.text,
+    }
+
+
+def flat_values(
+    actions: Mapping[str, Mapping[str, float]], payoffs: Mapping[str, float], metrics: Mapping[str, float]
+) -> dict[str, float]:
+    """An outcome under its column names: "ship.fee", "ship.payoff", "welfare"."""
+    decisions = {f"{player}.{name}": value for player, own in actions.items() for name, value in own.items()}
+    return {**decisions, **{f"{player}.payoff": payoff for player, payoff in payoffs.items()}, **metrics}

@@ -1,0 +1,1 @@
+"""The study file, with its levers and metrics."""

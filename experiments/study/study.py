@@ -1,0 +1,208 @@
+"""Study files: a question, a market, and the scenarios to compare."""
+
+import hashlib
+import itertools
+import json
+import math
+import re
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import Field, PrivateAttr
+
+from ...environments.files.text import read_toml
+from ...environments.files.validation import validate
+from ...environments.networks.source import is_network_file
+from ...environments.policy import Instrument
+from ...environments.setting import Setting, is_game_file
+from ...environments.setting.registry import market_class, market_names, rule_text
+from ...environments.shocks import Shock
+from ...environments.simulation.turns import by_target
+from ...games.errors import InputError, unknown_name
+from ...games.result import plain
+from ..output.wording import assignments
+from .levers import lever_name, with_levers
+from .sections import Compare, Optimize, Plan, Sensitivity, Simulation, Sweep, Tip
+
+FORMAT_VERSION = 1
+MOST_SCENARIOS = 200
+ANALYSES = ("sweep", "optimize", "tip", "sensitivity")
+_SHIPPED = Path(__file__).parents[1] / "studies"
+
+
+class Changes(Plan):
+    """What a study, or one of its scenarios, sets. The names are those of `Options`."""
+
+    concept: str | None = None
+    leader: str | None = None
+    preset: str | None = None
+    table: str | None = None
+    names: list[str] | None = None
+    network: str | None = None
+    parameters: dict[str, Any] = {}
+    tax: dict[str, Any] = {}
+    subsidy: dict[str, Any] = {}
+    policy: list[Instrument] = []
+    shocks: list[Shock] = []
+
+    def options(self) -> Any:
+        """The keyword arguments for `Setting.of`."""
+        return {name: getattr(self, name) for name in Changes.model_fields}
+
+    def _moved_files(self, move: Callable[[Path], str]) -> dict[str, Any]:
+        files = {name: value for name, value in self.parameters.items() if _names_a_file(value)}
+        return {
+            "table": self.table and move(Path(self.table)),
+            "network": move(Path(self.network)) if self.network and is_network_file(self.network) else self.network,
+            "parameters": self.parameters | {name: move(Path(value)) for name, value in files.items()},
+        }
+
+
+def _names_a_file(value: Any) -> bool:
+    return isinstance(value, Path) or (isinstance(value, str) and re.search(r"\.[A-Za-z]{3,8}$", value) is not None)
+
+
+class Scenario(Changes):
+    """Changes laid over the study's own."""
+
+    name: str
+    levers: dict[str, Any] = {}
+
+
+class Study(Changes):
+    """A whole study file. docs/studies.md describes each key."""
+
+    version: int = FORMAT_VERSION
+    title: str = ""
+    question: str = ""
+    model: str
+    seed: int = Field(0, ge=0)
+    metrics: list[str] = []
+    simulation: Simulation = Simulation()
+    scenarios: list[Scenario] = []
+    levels: dict[str, list[Any]] = {}
+
+    compare: Compare | None = None
+    sweep: Sweep | None = None
+    optimize: Optimize | None = None
+    tip: Tip | None = None
+    sensitivity: Sensitivity | None = None
+
+    _origin: Path | None = PrivateAttr(None)
+    _setting: Setting | None = PrivateAttr(None)
+
+    @classmethod
+    def of(cls, setting: Setting, where: str, **parts: Any) -> "Study":
+        """The study of a setting that is at hand, with the given tables. `where` opens any error message."""
+        network = setting.network
+        data = {
+            "model": str(setting.file or setting.market.name),
+            "network": network and (str(network.file) if network.file else network.recipe and network.text),
+            "parameters": {
+                name: value if isinstance(value, Path) else plain(value) for name, value in setting.parameters.items()
+            },
+            **{name: getattr(setting, name) for name in ("concept", "leader", "seed", "names", "policy", "shocks")},
+        }
+        study = validate(cls, data | parts, where)
+        study._setting = setting
+        return study
+
+    @property
+    def name(self) -> str:
+        """The name of its file, or else of its model and analyses."""
+        analyses = [name for name in ANALYSES if getattr(self, name)] + ["compare"] * bool(self.compare)
+        return self._origin.stem if self._origin else "-".join([Path(self.model).stem, *analyses])
+
+    def setting(self) -> Setting:
+        """What all scenarios share."""
+        self._setting = self._setting or Setting.of(self.model, seed=self.seed, **self.options())
+        return self._setting
+
+    @property
+    def has_scenarios(self) -> bool:
+        """Whether scenarios are run. A study that asks for nothing else runs its baseline."""
+        return bool(self.scenarios or self.levels or self.compare) or not any(getattr(self, name) for name in ANALYSES)
+
+    def with_files(self, move: Callable[[Path], str]) -> "Study":
+        """A copy in which every file that the study reads goes by another path."""
+        scenarios = [scenario.model_copy(update=scenario._moved_files(move)) for scenario in self.scenarios]
+        model = move(Path(self.model)) if is_game_file(self.model) else self.model
+        return self.model_copy(update=self._moved_files(move) | {"model": model, "scenarios": scenarios})
+
+    def unsaved_digests(self) -> dict[str, str]:
+        """Fingerprints of the Python objects in it that no study file can name: a graph, or a market of one's own."""
+        setting, digests = self.setting(), {}
+        if setting.network and setting.network.given and not setting.network.file:
+            graph = setting.network.given
+            links = b"" if graph.is_complete else graph.edges.astype("int64").tobytes()
+            digests["graph"] = hashlib.sha256(repr((graph.size, graph.names)).encode() + links).hexdigest()
+        if not setting.file and (
+            setting.market.name not in market_names() or market_class(self.model) is not setting.market
+        ):
+            digests["market"] = f"{setting.market.__module__}.{setting.market.__qualname__}"
+        return digests
+
+    def to_data(self) -> dict[str, Any]:
+        """The study as plain data, without what has its default."""
+        data = self.model_dump(exclude_defaults=True, exclude={"simulation": {"rules"}})
+        if self.simulation.rules is not None:
+            mixes = by_target(self.simulation.rules).items()
+            rules = {who: {rule_text(rule): share for rule, share in mix.items()} for who, mix in mixes}
+            data["simulation"]["rules"] = {who: next(iter(mix)) if len(mix) == 1 else mix for who, mix in rules.items()}
+        return json.loads(json.dumps({"version": self.version, **data}, default=str), object_hook=_without_nulls)
+
+    def to_toml(self) -> str:
+        """The study as a file."""
+        return tomli_w.dumps(self.to_data())
+
+    def cases(self) -> list[tuple[str, dict[str, Any], Setting]]:
+        """Every scenario at every combination of levels: its name, those levels, and its setting."""
+        base = self.setting()
+        count = max(1, len(self.scenarios)) * math.prod(map(len, self.levels.values()))
+        if not 1 <= count <= MOST_SCENARIOS:
+            raise InputError(
+                f"The study has {count:,} scenarios; it needs 1 to {MOST_SCENARIOS}. For more, use a sweep."
+            )
+        named = [(s.name, with_levers(Setting.of(base, **s.options()), s.levers)) for s in self.scenarios] or [
+            ("", base)
+        ]
+        levers = [lever_name(base, lever) for lever in self.levels]
+        cases = []
+        for (name, setting), values in itertools.product(named, itertools.product(*self.levels.values())):
+            levels = dict(zip(levers, values, strict=True))
+            cases.append(
+                (
+                    ", ".join(filter(None, [name, assignments(levels)])) or "baseline",
+                    levels,
+                    with_levers(setting, levels),
+                )
+            )
+        names = [name for name, _, _ in cases]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"The scenario '{name}' occurs twice. Give each its own name and levels.")
+        return cases
+
+
+def _without_nulls(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: "none" if value is None else value for key, value in table.items()}  # TOML has no null
+
+
+def shipped_studies() -> list[str]:
+    """The names of the studies that come with the package."""
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def read_study(study: str | PathLike[str]) -> Study:
+    """Read a study file, or a shipped study by name."""
+    path = Path(study)
+    if not path.is_file() and not path.suffix and len(path.parts) == 1:
+        if str(study) not in shipped_studies():
+            raise unknown_name("study", study, shipped_studies())
+        path = _SHIPPED / f"{study}.toml"
+    parsed = validate(Study, read_toml(path, "study", FORMAT_VERSION), str(path), "key")
+    parsed._origin = path
+    return parsed.with_files(lambda file: str(path.parent / file))
