@@ -181,7 +181,7 @@ class Programme:
             eased = limits.copy()
             for numbers in self._named_rows.get(without, ()):
                 eased[:, numbers] = [[-np.inf], [np.inf]]
-            return {"optimal": True, "infeasible": False}.get(run(np.zeros(len(costs) + 1), eased).status)
+            return {"optimal": True, "infeasible": False}.get(run(np.zeros(len(costs) + 1), eased).status or "")
 
         found = run(np.append(costs, self.constant) / unit, limits)
         status = found.status

@@ -23,7 +23,7 @@ class SplitTheWindow(Rule):
 
     def decide(self, view: View) -> Floats:
         assert isinstance(view, RuleGroup)
-        economy, memory = view.slot.floor.economy, view.memory
+        economy, memory = view.move.market_state.economy, view.memory
         if view.age == 0 or memory["buyers"].economy is not economy:
             memory.update(buyers=Buyers(economy, Groups(np.array(self.groups))), step=_FIRST_STEP)
         if memory["step"] > _LEAST_STEP:
@@ -34,5 +34,5 @@ class SplitTheWindow(Rule):
             )
             best = int(buyers.profit_at_personal_prices(cycles).argmax())
             memory["step"] *= 1 if best else 0.5
-            memory["offer"] = buyers.answered(buyers.offer_within_window(cycles[best]), cycles[best])[view.slot.columns]
+            memory["offer"] = buyers.answered(buyers.offer_within_window(cycles[best]), cycles[best])[view.move.columns]
         return memory["offer"]

@@ -21,7 +21,7 @@ class WidenTheRange(Rule):
 
     def decide(self, view: View) -> Floats:
         assert isinstance(view, RuleGroup)
-        economy, memory = view.slot.floor.economy, view.memory
+        economy, memory = view.move.market_state.economy, view.memory
         assert isinstance(economy.market, JointOrderingMarket)
         if view.age == 0 or memory["parties"].economy is not economy:
             parties = economy.market.parties(economy)
@@ -34,5 +34,5 @@ class WidenTheRange(Rule):
             memory["ends"] = np.where(parties.gains(price, wider).min(axis=-1) >= 0, wider, memory["ends"])
             memory["step"] /= 2
             factor = np.clip(memory["ends"] @ [power, 1 - power], *parties.offer_bounds("lead_time_factor"))
-            memory["offer"] = parties.answered(price, factor)[view.slot.columns]
+            memory["offer"] = parties.answered(price, factor)[view.move.columns]
         return memory["offer"]
