@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...games.arrays import Floats
+from ...games.arrays import Bools, Floats
+from ...games.best_replies import iterate_best_replies
 from ...games.finite.game import RELATIVE_TOLERANCE
 from ...games.result import Certificate, Result, Solution, number_repeated_labels
 from ..economy import Economy
@@ -21,14 +22,19 @@ def search_pure(economy: Economy, concept: str, basins: bool) -> Result:
     starts += [np.floor(rng.uniform(low, high + 1)) for _ in range(_RANDOM_STARTS)]
     solutions: list[Solution] = []
     seen: set[bytes] = set()
-    for profile in starts:
-        for round_ in range(_MOST_ROUNDS):
-            gains, better, tolerance = _best_alternatives(economy, profile)
-            if not (eager := gains > tolerance).any():
-                break
-            profile = np.where(eager & (rng.random(len(profile)) < max(0.5 * 0.98**round_, 0.1)), better, profile)
-        else:
+
+    def replies(profile: Floats) -> Floats:
+        gains, better, tolerance = _best_alternatives(economy, profile)
+        return np.where(gains > tolerance, better, profile)
+
+    def movers(round_: int) -> Bools:
+        return rng.random(len(low)) < max(0.5 * 0.98**round_, 0.1)
+
+    for start in starts:
+        profile, converged = iterate_best_replies(replies, start, _MOST_ROUNDS, movers)
+        if not converged:
             continue
+        gains, _, tolerance = _best_alternatives(economy, profile)
         if profile.tobytes() not in seen and (concept == "nash" or (gains < -tolerance).all()):
             seen.add(profile.tobytes())
             worst = int(gains.argmax())

@@ -94,6 +94,7 @@ def _best_pairs(offices: Sequence[LoneOffice], space: float, objective: str) -> 
         bend = total(left) - 2 * total((left + right) / 2) + total(right)
         if bend < 0:
             vertex = (left + right) / 2 - (right - left) * (total(right) - total(left)) / (4 * bend)
-            candidates += [vertex] * (left < vertex < right)
+            if left < vertex < right:
+                candidates.append(vertex)
     best = max(map(total, candidates))
     return [[block, space - block] for block in candidates if total(block) >= best - 1e-12 * abs(best)]

@@ -1,7 +1,5 @@
 """Plots of where the space goes, which split pays, and why an office defends itself."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.result import Result
@@ -9,14 +7,12 @@ from ...charts import Chart, Series
 from ...economy import Economy
 from ...readout import Readout
 from ...roles import Actions
-from .hold import Plan
+from .hold import SpacePlan
 from .offices import Offices
-
-if TYPE_CHECKING:
-    from .market import CapacityMarket
+from .payoffs import CapacityPayoffs
 
 
-def charts(market: "CapacityMarket", economy: Economy, result: Result) -> list[Chart]:
+def charts(market: CapacityPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """Each office's space; for two offices also the three methods side by side, and the second one's two peaks."""
     plan = market.plan(Actions(economy.layout, Readout(economy.layout).profile(result.solutions[0].actions)[None]))
     drawn = [_space(market, plan)]
@@ -28,7 +24,7 @@ def charts(market: "CapacityMarket", economy: Economy, result: Result) -> list[C
     return drawn
 
 
-def _leader(market: "CapacityMarket", result: Result) -> int | None:
+def _leader(market: CapacityPayoffs, result: Result) -> int | None:
     if result.concept != "stackelberg":
         return None
     stages = result.details["order"]
@@ -36,7 +32,7 @@ def _leader(market: "CapacityMarket", result: Result) -> int | None:
     return next(named, int(market.hold.queue[-1]))
 
 
-def _space(market: "CapacityMarket", plan: Plan) -> Chart:
+def _space(market: CapacityPayoffs, plan: SpacePlan) -> Chart:
     flows, queue = market.office_account(plan, plan.long, plan.spot, None).flows, market.hold.queue
     amounts = {
         "private block": plan.blocks,
@@ -51,11 +47,11 @@ def _space(market: "CapacityMarket", plan: Plan) -> Chart:
     )
 
 
-def _methods(market: "CapacityMarket", offices: Offices, plan: Plan) -> Chart:
+def _methods(market: CapacityPayoffs, offices: Offices, plan: SpacePlan) -> Chart:
     space, (first, last) = market.parameters.total_capacity, market.hold.queue
     protected = np.linspace(0, space, 161)
 
-    def objective(answer: Plan) -> np.ndarray:
+    def objective(answer: SpacePlan) -> np.ndarray:
         return market.scores(market.office_account(answer, answer.long, answer.spot, None)).sum(axis=-1)
 
     def with_rest(pooled: bool) -> np.ndarray:
@@ -77,7 +73,7 @@ def _methods(market: "CapacityMarket", offices: Offices, plan: Plan) -> Chart:
     )
 
 
-def _commitment(market: "CapacityMarket", offices: Offices, plan: Plan) -> Chart:
+def _commitment(market: CapacityPayoffs, offices: Offices, plan: SpacePlan) -> Chart:
     leader = offices.leader
     assert leader is not None
     efforts = np.append(

@@ -1,27 +1,23 @@
 """The split that headquarters chooses, foreseeing how the offices will answer."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Floats
 from ...policy import Terms
 from .offices import Offices
-from .splits import Space, best_mixed_split, best_separate_split
-
-if TYPE_CHECKING:
-    from .market import CapacityMarket
+from .payoffs import CapacityPayoffs
+from .splits import FeasibleSplits, best_mixed_split, best_separate_split
 
 
 class Headquarters:
     """Its allowed splits under a policy, and what each is worth. A `planner` counts the offices' net profits."""
 
-    def __init__(self, market: "CapacityMarket", terms: Terms, leader: int | None, planner: bool = False) -> None:
+    def __init__(self, market: CapacityPayoffs, terms: Terms, leader: int | None, planner: bool = False) -> None:
         self.market, self.planner = market, planner
         self.offices, self._separate = Offices(market, terms, leader), Offices(market, terms, None)
         bounds = [terms.bounds("headquarters", name) for name in market.block_names]
         low, high = np.hstack(bounds) if bounds else np.zeros((2, market.parameters.players))
-        self.space = Space(market.parameters.total_capacity, low, high)
+        self.space = FeasibleSplits(market.parameters.total_capacity, low, high)
 
     @property
     def has_choice(self) -> bool:

@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....games.arrays import Floats, Ints
 from ....games.errors import InputError
+from ...market import Market
+from .parameters import CapacityParameters
 
-if TYPE_CHECKING:
-    from .market import CapacityMarket
 
-
-class Plan(NamedTuple):
+class SpacePlan(NamedTuple):
     """Blocks and efforts, each (..., offices), and the (..., 1) size of the pool."""
 
     blocks: Floats
@@ -32,7 +31,7 @@ class Sales(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Hold:
+class CargoHold:
     """The pool is spread evenly over the vehicles, and an office's overflow evenly over those that it is linked to.
 
     Attributes:
@@ -50,7 +49,7 @@ class Hold:
     vehicle_names: Sequence[str] | None = None
 
     @classmethod
-    def of(cls, market: "CapacityMarket") -> "Hold":
+    def of(cls, market: Market[CapacityParameters]) -> "CargoHold":
         """Read the network as vehicles followed by offices or, if it is one-sided, give each office a vehicle."""
         p, source = market.parameters, market.network_source
         names: tuple[Sequence[str] | None, Sequence[str] | None]
@@ -82,12 +81,12 @@ class Hold:
         """Each office's place in the queue."""
         return np.argsort(self.queue)
 
-    def queued(self, plan: Plan) -> tuple[Floats, Floats]:
+    def queued(self, plan: SpacePlan) -> tuple[Floats, Floats]:
         """A batch of plans as the kernels take it: (B, 3, offices) in queue order, and (B, pools) space."""
         rows = np.stack(plan[:3], axis=-2).reshape(-1, 3, len(self.queue))
         return np.ascontiguousarray(rows[..., self.queue]), plan.pool.reshape(-1, 1) * self.sizes
 
-    def expect(self, plan: Plan, long: Floats, spot: Floats) -> Sales:
+    def expect(self, plan: SpacePlan, long: Floats, spot: Floats) -> Sales:
         """Each office's expected sales if it alone changed to these efforts."""
         from .kernels import expected_sales
 
@@ -97,7 +96,7 @@ class Hold:
         sales = expected_sales(plans, pools, self.shares, self.noise, flat)
         return Sales(*sales[..., self.places].reshape(4, *trials.shape[1:]))
 
-    def load(self, plan: Plan, demand: Floats, long: Floats, own_demand: Floats) -> Sales:
+    def load(self, plan: SpacePlan, demand: Floats, long: Floats, own_demand: Floats) -> Sales:
         """Each office's sales on one departure if it alone changed its long-term effort and its spot demand."""
 
         def to_pools(cargo: Floats) -> Floats:

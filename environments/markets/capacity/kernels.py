@@ -22,7 +22,9 @@ _STUCK_STEP = 1e-3
 
 
 @inner
-def _survey(laws: Floats, office: int, plan: Floats, pools: Floats, shares: Floats, noise: Floats, reach: float) -> int:
+def _pool_space_laws(
+    laws: Floats, office: int, plan: Floats, pools: Floats, shares: Floats, noise: Floats, reach: float
+) -> int:
     """Describe what the others leave of each pool that an office uses, in units of its own cargo, and count those."""
     used, scratch = 0, laws[-1]
     gaps, ranges = scratch[: len(noise)], scratch[len(noise) :]
@@ -184,7 +186,7 @@ def expected_sales(plans: Floats, pools: Floats, shares: Floats, noise: Floats, 
             reach = 0.0
             for attempt in range(tries):
                 reach = max(reach, trials[0, attempt, row, office] + trials[1, attempt, row, office] + noise[office])
-            used = _survey(laws, office, plans[row], pools[row], shares, noise, reach)
+            used = _pool_space_laws(laws, office, plans[row], pools[row], shares, noise, reach)
             for attempt in range(tries):
                 long, spot = trials[0, attempt, row, office], trials[1, attempt, row, office]
                 sold = _sales(laws, used, plans[row, BLOCK, office], noise[office], long, spot)
@@ -214,7 +216,7 @@ def reply(
             for office in range(len(noise)):
                 own, block, long = offices[office], seen[BLOCK, office], seen[LONG, office]
                 reach = max(own[LONG_HIGH], long) + own[SPOT_HIGH] + own[NOISE]
-                used = _survey(laws, office, seen, pools[row], shares, noise, reach)
+                used = _pool_space_laws(laws, office, seen, pools[row], shares, noise, reach)
                 if office == committed:
                     spot = _best_spot(laws, used, block, own, long)[0]
                 else:

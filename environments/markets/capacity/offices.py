@@ -1,17 +1,13 @@
 """How the offices answer one another and a split of the space, under a policy."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Bools, Floats, Ints
 from ....games.continuous.line_search import line_search
 from ....games.errors import InputError
 from ...policy import Terms
-from .hold import Plan
-
-if TYPE_CHECKING:
-    from .market import CapacityMarket
+from .hold import SpacePlan
+from .payoffs import CapacityPayoffs
 
 
 class Offices:
@@ -19,10 +15,10 @@ class Offices:
 
     Attributes:
         leader: The office that commits to its long-term effort first, if any.
-        unsettled: How many foreseen rounds of replies never came to rest.
+        unsettled: How many best-reply iterations did not converge.
     """
 
-    def __init__(self, market: "CapacityMarket", terms: Terms, leader: int | None) -> None:
+    def __init__(self, market: CapacityPayoffs, terms: Terms, leader: int | None) -> None:
         self.hold, self.leader, self.unsettled = market.hold, leader, 0
         terms = terms.economy.terms  # refuses a rate that the government picks
         borne, pool_rate = 1 - terms.rate("office", "effort_spending"), terms.rate("office", "pool_use")
@@ -41,22 +37,22 @@ class Offices:
         columns += [self.long_bounds[0], self.most_long, self.spot_bounds[0], self.most_spot]
         self._table = np.column_stack(columns)[self.hold.queue]
 
-    def replies(self, plan: Plan) -> Plan:
+    def replies(self, plan: SpacePlan) -> SpacePlan:
         """Each office's best efforts against the others' present ones."""
         return self._reply(plan, in_turn=False)[0]
 
-    def settle(self, plan: Plan) -> tuple[Plan, Floats, Bools]:
-        """Where replies in queue order lead from a plan, the offices' profits there, and whether that is at rest."""
+    def seek_equilibrium(self, plan: SpacePlan) -> tuple[SpacePlan, Floats, Bools]:
+        """Where replies in queue order lead from a plan, the offices' profits there, and whether they converged."""
         answer, profits, settled = self._reply(plan, in_turn=True)
         self.unsettled += int((~settled).sum())
         return answer, profits, settled
 
-    def follow(self, blocks: Floats, pool: Floats, commitment: Floats | None = None) -> tuple[Plan, Floats, Bools]:
-        """`settle` from the least efforts, after the leader's best commitment or a given one."""
+    def follow(self, blocks: Floats, pool: Floats, commitment: Floats | None = None) -> tuple[SpacePlan, Floats, Bools]:
+        """`seek_equilibrium` from the least efforts, after the leader's best commitment or a given one."""
         long, spot = (np.tile(low, (len(blocks), 1)) for low, _ in (self.long_bounds, self.spot_bounds))
         if self.leader is not None:
             long[:, self.leader] = self.commitment(blocks, pool) if commitment is None else commitment
-        return self.settle(Plan(blocks, long, spot, pool))
+        return self.seek_equilibrium(SpacePlan(blocks, long, spot, pool))
 
     def commitment(self, blocks: Floats, pool: Floats) -> Floats:
         """The leader's best long-term effort, with the others answering it. Its profit often has two peaks."""
@@ -69,7 +65,7 @@ class Offices:
         low, high = self.long_bounds[0], np.minimum(1.5 * self.most_long, self.long_bounds[1])
         return line_search(profit, np.full(len(blocks), low[self.leader]), np.full(len(blocks), high[self.leader]))[0]
 
-    def _reply(self, plan: Plan, in_turn: bool) -> tuple[Plan, Floats, Bools]:
+    def _reply(self, plan: SpacePlan, in_turn: bool) -> tuple[SpacePlan, Floats, Bools]:
         from .kernels import LONG, SPOT, reply
 
         hold, places = self.hold, self.hold.places

@@ -8,7 +8,7 @@ from pydantic import Field
 from ....agents.rules import Gradient, Rule
 from ....agents.view import View
 from ....games.arrays import Floats
-from .splits import Space
+from .splits import FeasibleSplits
 
 
 class GradientAcrossValleys(Gradient):
@@ -48,4 +48,4 @@ class Reallocation(Rule):
             moved = np.clip(moved, low, high)
             excess = np.maximum(moved.sum(axis=1, keepdims=True) - self.capacity, 0)
             moved = moved - excess / np.maximum((moved > low).sum(axis=1, keepdims=True), 1)
-        return Space(self.capacity, low[0], high[0]).fit(moved)
+        return FeasibleSplits(self.capacity, low[0], high[0]).fit(moved)

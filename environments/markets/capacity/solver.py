@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,17 +9,15 @@ from ....games.arrays import Floats
 from ....games.continuous.certificate import certify, certify_optimum
 from ....games.continuous.cooperation import best_profiles
 from ....games.continuous.game import ContinuousGame
-from ....games.result import Certificate, Result, Solution, number_repeated_labels
+from ....games.result import Certificate, Result, Solution, number_repeated_labels, worst_certificate
 from ...economy import Economy
 from ...order import describe_order
 from ...readout import solution_at
 from ...roles import Actions, Turn
 from ...solving.continuous import continuous_game
 from .headquarters import Headquarters
-from .hold import Plan
-
-if TYPE_CHECKING:
-    from .market import CapacityMarket
+from .hold import SpacePlan
+from .payoffs import CapacityPayoffs
 
 _MOST_OFFICES_CHECKED_IN_FULL = 8
 _TIE_BREAK = (
@@ -29,16 +26,18 @@ _TIE_BREAK = (
 )
 
 
-def equilibria(market: "CapacityMarket", economy: Economy, concept: str, leader: str | None) -> Result:
+def equilibria(market: CapacityPayoffs, economy: Economy, concept: str, leader: str | None) -> Result:
     """The outcome when headquarters, then any leading office, foresee the play that starts from the least efforts."""
     stages = market.order(concept, leader)
     head = Headquarters(market, economy.terms, market.leading_office(concept, leader))
     offices, blocks = head.offices, head.best_split()[None]
     plans = [offices.follow(blocks, market.pool_beside(blocks))[0]]
-    notes = [_TIE_BREAK] * (head.has_choice and market.parameters.method == "mixed")
+    notes = []
+    if head.has_choice and market.parameters.method == "mixed":
+        notes.append(_TIE_BREAK)
     if offices.unsettled and (head.has_choice or offices.leader is not None):
         notes.append("Earlier movers left out those decisions after which the offices' replies never came to rest.")
-    rival, _, settled = offices.settle(plans[0]._replace(long=_eager(head, plans[0])))
+    rival, _, settled = offices.seek_equilibrium(plans[0]._replace(long=_most_long_term_effort(head, plans[0])))
     if settled[0] and not np.allclose(rival.long, plans[0].long, rtol=0, atol=1e-6 * offices.most_long.max()):
         if len(stages) == 1 or not (head.has_choice or offices.leader is not None):
             plans.append(rival)
@@ -56,7 +55,7 @@ def equilibria(market: "CapacityMarket", economy: Economy, concept: str, leader:
     return Result(concept, solutions, notes=notes, details={"order": describe_order(economy.layout, stages)})
 
 
-def first_best(market: "CapacityMarket", economy: Economy) -> Result:
+def first_best(market: CapacityPayoffs, economy: Economy) -> Result:
     """The blocks and efforts with the highest total profit that the method allows."""
     head = Headquarters(market, economy.terms, None, planner=True)
     columns, is_private = np.arange(len(market.block_names)), market.parameters.method == "decentralized"
@@ -84,20 +83,22 @@ def first_best(market: "CapacityMarket", economy: Economy) -> Result:
     solution = solution_at(economy, profile, certify_optimum(game, total, profile, "total profit"))
     solution.label = solution.label.partition(",")[0]  # nobody has to defend itself against a planner
     solution.details["unilateral_gain"] = _certify_offices(economy, market.order("nash", None), profile).max_regret
-    notes = ["Without a pool this falls short of the first best, which method=centralized gives."] * is_private
+    notes = []
+    if is_private:
+        notes.append("Without a pool this falls short of the first best, which method=centralized gives.")
     return Result(
         "joint", [solution], notes=notes + _bound_notes(market, market.plan(Actions(economy.layout, profile)))
     )
 
 
-def _eager(head: Headquarters, plan: Plan) -> Floats:
+def _most_long_term_effort(head: Headquarters, plan: SpacePlan) -> Floats:
     """The highest useful long-term efforts, beside the leader's commitment."""
     is_leader = np.arange(plan.long.shape[1]) == head.offices.leader
     return np.where(is_leader, plan.long, head.offices.most_long)
 
 
 def _solution(
-    market: "CapacityMarket", economy: Economy, head: Headquarters, stages: list[list[Turn]], plan: Plan
+    market: CapacityPayoffs, economy: Economy, head: Headquarters, stages: list[list[Turn]], plan: SpacePlan
 ) -> Solution:
     profile, offices, leader = market.profile(plan)[0], head.offices, head.offices.leader
     checks = [_certify_offices(economy, stages, profile)]
@@ -125,8 +126,8 @@ def _solution(
         )
     if head.has_choice and checks[0].verified:
         checks.append(_certify_leader("headquarters", after_split, plan.blocks[0], head.space.low, head.space.high))
-    worst = max(checks, key=lambda check: (not check.verified, check.max_regret))
-    method = worst.method + ", with later stages answering" * (len(checks) > 1)
+    worst = worst_certificate(checks)
+    method = f"{worst.method}, with later stages answering" if len(checks) > 1 else worst.method
     return solution_at(economy, profile, replace(worst, method=method))
 
 
@@ -142,9 +143,11 @@ def _certify_leader(
     return certify(ContinuousGame.from_payoffs({name: bounds}, lambda *own: [payoff(np.column_stack(own))]), decided)
 
 
-def _bound_notes(market: "CapacityMarket", plan: Plan) -> list[str]:
+def _bound_notes(market: CapacityPayoffs, plan: SpacePlan) -> list[str]:
     efforts = zip((plan.long, plan.spot), market.effort_limits, strict=True)
     at_limit = any(
         ((own >= limit * (1 - 1e-9)) & (limit < market.parameters.total_capacity)).any() for own, limit in efforts
     )
-    return ["An effort stands at the market's upper bound, which a subsidy this large has outgrown."] * at_limit
+    return (
+        ["An effort stands at the market's upper bound, which a subsidy this large has outgrown."] if at_limit else []
+    )

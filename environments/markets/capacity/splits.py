@@ -17,7 +17,7 @@ _MOST_RESTARTS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class FeasibleSplits:
     """Blocks within bounds that add up to at most `capacity`."""
 
     capacity: float
@@ -43,7 +43,7 @@ class Space:
         return np.minimum(self.low + above * scale, self.high)
 
 
-def best_separate_split(values: Value, space: Space, useful: Floats) -> Floats:
+def best_separate_split(values: Value, space: FeasibleSplits, useful: Floats) -> Floats:
     """Maximise a sum of (G, offices) `values`, each of one block, by dynamic programming on ever finer grids.
 
     Nothing changes beyond a `useful` block. Space that nobody can use is shared equally.
@@ -85,7 +85,7 @@ def _best_combination(values: Value, grid: Floats, budget: int) -> Floats:
     return blocks
 
 
-def best_mixed_split(value: Value, space: Space, queue: Ints, private: Floats) -> Floats:
+def best_mixed_split(value: Value, space: FeasibleSplits, queue: Ints, private: Floats) -> Floats:
     """Maximise `value` by differential evolution from a grid and from the best split without a pool, `private`."""
     count, rng = len(queue), np.random.default_rng(0)
     side = max(6, round((600 * 1.5**count) ** (1 / count)))
@@ -107,7 +107,7 @@ def best_mixed_split(value: Value, space: Space, queue: Ints, private: Floats) -
 
 
 def _evolve(
-    value: Value, space: Space, points: Floats, values: Floats, rng: np.random.Generator
+    value: Value, space: FeasibleSplits, points: Floats, values: Floats, rng: np.random.Generator
 ) -> tuple[Floats, float]:
     ranked = np.argsort(-values, kind="stable")[: 16 * points.shape[1]]
     points, values = points[ranked], values[ranked]
@@ -126,7 +126,7 @@ def _evolve(
     return points[values.argmax()], float(values.max())
 
 
-def _with_smallest_pool(value: Value, space: Space, queue: Ints, blocks: Floats, best: float) -> Floats:
+def _with_smallest_pool(value: Value, space: FeasibleSplits, queue: Ints, blocks: Floats, best: float) -> Floats:
     """Move pooled space into each block in queue order, as far as that costs nothing."""
     for office in queue:
         end = min(space.high[office], blocks[office] + max(space.capacity - blocks.sum(), 0))

@@ -1,19 +1,15 @@
 """Profits and sales at every purchase cap, from the closed forms."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.result import Result
 from ...charts import Chart, Series
 from ...economy import Economy
 from . import analytic
-
-if TYPE_CHECKING:
-    from .market import DaigouMarket
+from .payoffs import DaigouPayoffs
 
 
-def charts(market: "DaigouMarket", economy: Economy, result: Result) -> list[Chart]:
+def charts(market: DaigouPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """Whom a cap helps, and what it does to sales. The formulas cover alike resellers without instruments."""
     p = market.parameters
     if result.concept != "stackelberg" or economy.policy or not p.players or not market.roles[1].alike:

@@ -4,8 +4,6 @@ They often have several equilibria. Always taking the one reached from no trade 
 jumping among them at random.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Floats
@@ -14,21 +12,19 @@ from ....games.continuous.induction import Induction
 from ....games.errors import InputError
 from ...economy import Economy
 from ...roles import Actions
-
-if TYPE_CHECKING:
-    from .market import DaigouMarket
+from .payoffs import DaigouPayoffs
 
 MOST_UNLIKE = 200
 
 
 def is_needed(economy: Economy) -> bool:
-    """Whether there are several resellers for whom one cannot stand, and the manufacturer moves first of all."""
+    """Whether there are several resellers who are not interchangeable, and the manufacturer moves first of all."""
     return economy.layout.player_count > 2 and economy.rate_setter is None and not economy.are_alike("reseller")
 
 
-def answered(market: "DaigouMarket", economy: Economy, decided: Floats) -> Floats:
+def with_resellers_replying(market: DaigouPayoffs, economy: Economy, decided: Floats) -> Floats:
     """The profiles that follow (B,) decisions of the manufacturer."""
-    from .kernels import settle
+    from .kernels import equilibrium_quantities
 
     count, terms, rivals = market.parameters.players, economy.terms, market.rivals
     if count > MOST_UNLIKE:
@@ -45,17 +41,21 @@ def answered(market: "DaigouMarket", economy: Economy, decided: Floats) -> Float
     )
     reaction = np.abs(market.crowding(np.eye(count))).sum(axis=1) / (2 * problem.slope - problem.lift**2 / problem.cost)
     shared = (problem.slope, float(problem.fee), distant - market.relief, 1 - distant)
-    bought = settle(problem.margin, own, shared, np.array(starts, int), np.array(links, int), 1 / (1 + reaction.max()))
+    bought = equilibrium_quantities(
+        problem.margin, own, shared, np.array(starts, int), np.array(links, int), 1 / (1 + reaction.max())
+    )
     return np.column_stack([decided, bought, problem.effort(bought)])
 
 
-def manufacturers_game(market: "DaigouMarket", economy: Economy) -> ContinuousGame:
+def manufacturers_game(market: DaigouPayoffs, economy: Economy) -> ContinuousGame:
     """The manufacturer's choice alone, with the resellers' answer folded into its profit."""
-    bounds = {"manufacturer": {market.lever: (economy.low[0], economy.high[0])}}
-    return ContinuousGame.from_payoffs(bounds, lambda own: [economy.payoffs(answered(market, economy, own))[:, 0]])
+    bounds = {"manufacturer": {market.manufacturer_decision: (economy.low[0], economy.high[0])}}
+    return ContinuousGame.from_payoffs(
+        bounds, lambda own: [economy.payoffs(with_resellers_replying(market, economy, own))[:, 0]]
+    )
 
 
-def best_commitment(market: "DaigouMarket", economy: Economy) -> Floats:
+def best_commitment(market: DaigouPayoffs, economy: Economy) -> Floats:
     """The manufacturer's best decision, as an array of one."""
     game = manufacturers_game(market, economy)
     return Induction(game).play_from(0, game.start[None])[0]

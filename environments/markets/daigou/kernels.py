@@ -14,7 +14,7 @@ _SETTLED = 1e-12
 
 
 @kernel()
-def settle(
+def equilibrium_quantities(
     margins: Floats, own: Floats, shared: tuple[float, float, float, float], starts: Ints, links: Ints, step: float
 ) -> Floats:
     """(B, resellers) quantities for margins before any rival has sold.

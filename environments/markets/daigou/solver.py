@@ -1,7 +1,6 @@
 """The generic solvers' answers, with the cap's regime named and the cautions that many resellers call for."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ....games.continuous.box_search import ascend
 from ....games.continuous.certificate import certify, certify_optimum
 from ....games.continuous.cooperation import best_profiles
 from ....games.errors import InputError
-from ....games.result import Result, number_repeated_labels
+from ....games.result import Result, number_repeated_labels, worst_certificate
 from ...economy import Economy
 from ...order import describe_order
 from ...policy import Terms
@@ -18,16 +17,13 @@ from ...readout import Readout, solution_at
 from ...roles import Actions
 from ...solving.continuous import continuous_game, solve_continuous
 from . import foresight
-from .replies import interplay
-
-if TYPE_CHECKING:
-    from .market import DaigouMarket
+from .payoffs import DaigouPayoffs
 
 _SAME = 1e-6
 _MOST_FOR_JOINT = 200
 
 
-def solve(market: "DaigouMarket", economy: Economy, concept: str, leader: str | None) -> Result:
+def solve(market: DaigouPayoffs, economy: Economy, concept: str, leader: str | None) -> Result:
     """Solve, then label each verified solution under the policy in force."""
     if concept == "joint" and market.parameters.players > 1:
         result = _joint_optimum(market, economy)
@@ -47,21 +43,21 @@ def solve(market: "DaigouMarket", economy: Economy, concept: str, leader: str | 
     return result
 
 
-def _led_with_foresight(market: "DaigouMarket", economy: Economy, leader: str | None) -> Result:
+def _led_with_foresight(market: DaigouPayoffs, economy: Economy, leader: str | None) -> Result:
     stages, decided = economy.order("stackelberg", leader), foresight.best_commitment(market, economy)
-    profile = foresight.answered(market, economy, decided)[0]
+    profile = foresight.with_resellers_replying(market, economy, decided)[0]
     checks = [
         certify(foresight.manufacturers_game(market, economy), decided),
         certify(continuous_game(economy, stages[1:]), profile),
     ]
-    worst = max(checks, key=lambda check: (not check.verified, check.max_regret))
+    worst = worst_certificate(checks)
     solution = solution_at(economy, profile, replace(worst, method=f"{worst.method}, with later stages answering"))
     solution.label = "closest point, not an equilibrium"
     notes = ["Where the resellers have several equilibria, the manufacturer foresees the one reached from no trade."]
     return Result("stackelberg", [solution], notes=notes, details={"order": describe_order(economy.layout, stages)})
 
 
-def _joint_optimum(market: "DaigouMarket", economy: Economy) -> Result:
+def _joint_optimum(market: DaigouPayoffs, economy: Economy) -> Result:
     """Effort pays more the more a reseller sells, so the search also starts with sales in as few hands as caps allow."""
     count, terms = market.parameters.players, economy.terms
     if count > _MOST_FOR_JOINT:
@@ -96,7 +92,7 @@ def _joint_optimum(market: "DaigouMarket", economy: Economy) -> Result:
     )
 
 
-def regime(market: "DaigouMarket", economy: Economy, actions: Actions) -> str:
+def regime(market: DaigouPayoffs, economy: Economy, actions: Actions) -> str:
     """Which of the paper's models a profile belongs to and, under a cap, how the cap acts."""
     tiny = _SAME * market.parameters.market_size
     if not market.parameters.players or (actions["reseller", "quantity"] <= tiny).all():
@@ -112,13 +108,13 @@ def regime(market: "DaigouMarket", economy: Economy, actions: Actions) -> str:
 
 
 def _cautions(
-    market: "DaigouMarket", economy: Economy, actions: Actions, metrics: dict[str, float], concept: str
+    market: DaigouPayoffs, economy: Economy, actions: Actions, metrics: dict[str, float], concept: str
 ) -> list[str]:
     p, notes = market.parameters, []
     if min(metrics["retail_price"], metrics["direct_sales"]) < -_SAME * p.market_size:
         notes.append("The retail price or the direct sales are negative: linear demand is stretched beyond its range.")
     columns, tiny = economy.layout.columns, _SAME * p.market_size
-    limits = [(actions["manufacturer", market.lever], market.roles[0].decisions[0].high)]
+    limits = [(actions["manufacturer", market.manufacturer_decision], market.roles[0].decisions[0].high)]
     if p.players:
         limits += [(actions["reseller", "quantity"], market.ceiling)]
     if any((own >= np.asarray(limit) - tiny).any() for own, limit in limits):
@@ -127,7 +123,7 @@ def _cautions(
         bought = actions["reseller", "quantity"]
         free = np.flatnonzero((bought > tiny) & (bought < economy.high[columns["reseller", "quantity"]] - tiny))
         free = free[:2] if economy.are_alike("reseller") else free  # among equals, one pair shows it
-        if len(free) > 1 and np.linalg.eigvalsh(interplay(market, free))[0] < 0:
+        if len(free) > 1 and np.linalg.eigvalsh(market.reply_matrix(free))[0] < 0:
             notes.append(
                 "The resellers' equilibrium is unstable: one that gets slightly ahead can drive others out, and "
                 "there are further equilibria with fewer resellers. Agents stay here only from an even start."

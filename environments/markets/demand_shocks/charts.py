@@ -1,7 +1,5 @@
 """What the shortfall rule does over time, what its resting point costs, and the supplier's choice of price."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.convergence import windowed_density
@@ -12,15 +10,13 @@ from ...policy import Terms
 from ...readout import Readout
 from ...roles import Actions, Turn
 from .analytic import targets
-
-if TYPE_CHECKING:
-    from .market import DemandShocksMarket
+from .payoffs import DemandShocksPayoffs
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 50, 400
 _POINTS = 201
 
 
-def rule_charts(market: "DemandShocksMarket", economy: Economy) -> list[Chart]:
+def rule_charts(market: DemandShocksPayoffs, economy: Economy) -> list[Chart]:
     """One sampled path of the first retailer, with the scheduled shock, and the density test along it."""
     p, rng = market.parameters, np.random.default_rng(market.seed)
     rounds = np.arange(np.clip(2 * p.shock_period, _FEWEST_ROUNDS, _MOST_ROUNDS))
@@ -39,7 +35,7 @@ def rule_charts(market: "DemandShocksMarket", economy: Economy) -> list[Chart]:
     ]
 
 
-def order_chart(market: "DemandShocksMarket", economy: Economy, result: Result) -> list[Chart]:
+def order_chart(market: DemandShocksPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """The first retailer's payoff at each fixed target, beside the rule's resting point."""
     if not result.solutions:
         return []
@@ -54,7 +50,7 @@ def order_chart(market: "DemandShocksMarket", economy: Economy, result: Result) 
     return [Chart("price-of-the-rule", "What never running short costs", "target", "retailer's payoff", series)]
 
 
-def price_chart(market: "DemandShocksMarket", economy: Economy, result: Result) -> list[Chart]:
+def price_chart(market: DemandShocksPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """Payoffs at each wholesale price, with the retailers answering."""
     layout = economy.layout
     solved = Readout(layout).profile(result.solutions[0].actions)

@@ -17,10 +17,10 @@ def _paths(solve: Solver, rounds: int, **changes: Any) -> tuple[Floats, Floats]:
     from ...simulation.model import MarketModel
 
     model = MarketModel(solve.setting(**changes), population=_PATHS, record_every=rounds)
-    floor, targets, shortfalls = model.process.market_state, [], []
+    market_state, targets, shortfalls = model.process.market_state, [], []
     for _ in range(rounds):
-        targets.append(floor.played[:, 0])
-        shortfalls.append(np.ravel(floor.outcome.accounts["retailer"].flows["shortage"]))
+        targets.append(market_state.played[:, 0])
+        shortfalls.append(np.ravel(market_state.outcome.accounts["retailer"].flows["shortage"]))
         model.step()
     return np.array(targets), np.array(shortfalls)
 

@@ -1,25 +1,22 @@
 """Where the shortfall rule comes to rest: the concept `paper`."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Floats
+from ....games.bisection import bisect
 from ....games.errors import InputError
 from ....games.result import Certificate, Result
 from ...economy import Economy
 from ...readout import MOST_NAMED_MEMBERS, solution_at
 from ...roles import Actions
-
-if TYPE_CHECKING:
-    from .market import DemandShocksMarket
+from .payoffs import DemandShocksPayoffs
 
 _HALVINGS = 60
 _DRAWS = 200_000
 _TOLERANCE = 1e-6
 
 
-def rest_point(market: "DemandShocksMarket", economy: Economy) -> Result:
+def rest_point(market: DemandShocksPayoffs, economy: Economy) -> Result:
     """The least targets, from the first ones up, at which no shortage is expected or a bound stops the rule."""
     p, columns = market.parameters, economy.layout.columns["retailer", "order"]
     if p.players > MOST_NAMED_MEMBERS:
@@ -31,11 +28,7 @@ def rest_point(market: "DemandShocksMarket", economy: Economy) -> Result:
             note = "Normal demand has no top, so the shortfall rule never rests. Cap the order, or use nash."
             return Result("paper", [], complete=True, notes=[note])
         below = most
-    for _ in range(_HALVINGS):
-        middle = (below + above) / 2
-        is_short = market.law.shortage(middle) > 0
-        below, above = np.where(is_short, middle, below), np.where(is_short, above, middle)
-    profile[columns] = above
+    profile[columns] = bisect(lambda order: market.law.shortage(order) > 0, below, above, halvings=_HALVINGS)[1]
     solution = solution_at(economy, profile, _certificate(market, economy, profile))
     notes = ["This is where the shortfall rule rests without shocks. It is no optimum, and no tax or subsidy moves it."]
     best = market.best_reply(economy.order("paper", None)[0][0], Actions(economy.layout, profile), economy.terms)
@@ -48,7 +41,7 @@ def rest_point(market: "DemandShocksMarket", economy: Economy) -> Result:
     return Result("paper", [solution], notes=notes)
 
 
-def _certificate(market: "DemandShocksMarket", economy: Economy, profile: Floats) -> Certificate:
+def _certificate(market: DemandShocksPayoffs, economy: Economy, profile: Floats) -> Certificate:
     p, columns = market.parameters, economy.layout.columns["retailer", "order"]
     order = profile[columns]
     demand = market.law.draw(np.random.default_rng(0), (_DRAWS // p.players, p.players))

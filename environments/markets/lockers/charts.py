@@ -6,7 +6,7 @@ from ....games.result import Solution
 from ...charts import Chart, Series
 from ...economy import Economy
 from .contracts import Contracts
-from .deals import planner_of
+from .solver import planner_of
 
 
 def of_solution(contracts: Contracts, economy: Economy, solution: Solution) -> list[Chart]:

@@ -42,8 +42,10 @@ class Contracts:
         most = np.zeros((len(self.slot_names), len(self._may_differ)))
         most[self.links.rank, self.links.renter] = self.carriers.capacity[self.links.owner]
         slots = [Decision(name, 0, high, start=0, stage=1) for name, high in zip(self.slot_names, most, strict=True)]
+        if not self.has_premiums:
+            return slots
         reach = self.reach * self._may_differ
-        return slots + [Decision("premium", -reach, reach, start=0, stage=1)] * self.has_premiums
+        return [*slots, Decision("premium", -reach, reach, start=0, stage=1)]
 
     def slots(self, profiles: Floats) -> Floats:
         """What each link gets. A full locker serves renters in their listed order."""

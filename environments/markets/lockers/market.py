@@ -18,12 +18,12 @@ from ...roles import Actions, Role, Turn
 from . import analytic, charts
 from .carriers import FLOWS, Carriers, Demands
 from .contracts import Contracts
-from .deals import Deals, planner_of
 from .links import Links
 from .parameters import LockerParameters
-from .posting import Posting
+from .posted_price import PostedPrice
 from .rules import FairShare
-from .sharing import Sharing
+from .sharing import CarrierCoalitions
+from .solver import LockerSolver, planner_of
 
 if TYPE_CHECKING:
     from ...economy import Economy
@@ -113,7 +113,7 @@ class LockerMarket(Market[LockerParameters]):
         for profiles in actions.profiles[:, None] if economy.rate_setter else [actions.profiles]:
             planner = planner_of(self.contracts, economy, profiles[0])
             reply = np.empty((len(profiles), self.layout.roles[turn.role].count))
-            for posting in (Posting(planner, owner) for owner in range(self.parameters.owners)):
+            for posting in (PostedPrice(planner, owner) for owner in range(self.parameters.owners)):
                 if turn.role == "owner":
                     reply[:, posting.owner] = posting.best_price(
                         economy.low[posting.owner], economy.high[posting.owner]
@@ -148,11 +148,11 @@ class LockerMarket(Market[LockerParameters]):
     def solve(self, economy: "Economy", concept: str, leader: str | None) -> Result | None:
         if concept == "coalition" or economy.rate_setter is not None:
             return None
-        deals, _ = Deals(self.contracts, economy), self.order(concept, leader)
-        return {"bargaining": deals.bargain, "joint": deals.joint, "stackelberg": deals.posted_prices}[concept]()
+        solver, _ = LockerSolver(self.contracts, economy), self.order(concept, leader)
+        return {"bargaining": solver.bargain, "joint": solver.joint, "stackelberg": solver.posted_prices}[concept]()
 
     def coalitions(self, terms: Terms) -> Coalitions:
-        return Sharing(self.contracts, terms.economy).declared()
+        return CarrierCoalitions(self.contracts, terms.economy).declared()
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         if len(self.links) > 1 or concept == "coalition":

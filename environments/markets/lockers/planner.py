@@ -8,7 +8,7 @@ from ....games.arrays import Bools, Floats, Ints
 from ....games.continuous.line_search import line_search
 from ...demand import Normal
 from .carriers import Carriers, Margins
-from .claims import Claims, in_turn
+from .slot_demand import SlotDemand, in_turn
 
 _MOST_SWEEPS = 60
 _CELLS_PER_CALL = 20_000
@@ -37,7 +37,7 @@ class Planner:
 
     def shares(self, owner: int, totals: Floats) -> Floats:
         """The best split of each total among an owner's renters."""
-        return _split(self._net_claims(owner), totals)
+        return _split(self._net_slot_demand(owner), totals)
 
     def shadow_prices(self, slots: Floats) -> Floats:
         """For each owner, the most that one more slot would add in the hands of one of its renters."""
@@ -47,12 +47,12 @@ class Planner:
         worth = per_parcel * used + self.margins.renter_slot[links.renter]
         return np.array([worth[links.owner == owner].max() for owner in range(len(self.carriers.capacity))])
 
-    def claims(self, owner: int) -> Claims:
+    def slot_demand(self, owner: int) -> SlotDemand:
         """Of an owner's renters."""
         own = self.carriers.links.owner == owner
         renters, demand = self.carriers.links.renter[own], self.carriers.demand["renter"]
         values = self.margins.renter_parcel[renters], self.margins.renter_slot[renters]
-        return Claims(Normal(demand.centre[renters], demand.sd[renters]), *values, self.low[own], self.high[own])
+        return SlotDemand(Normal(demand.centre[renters], demand.sd[renters]), *values, self.low[own], self.high[own])
 
     def own_gain(self, owner: int, leased: Floats) -> Floats:
         """What an owner gains on its own parcels by leasing so many slots."""
@@ -79,17 +79,17 @@ class Planner:
                 break
         return slots
 
-    def _net_claims(self, owner: int) -> Claims:
-        claims = self.claims(owner)
-        return replace(claims, per_parcel=claims.per_parcel + self.margins.guest_parcel[owner])
+    def _net_slot_demand(self, owner: int) -> SlotDemand:
+        slot_demand = self.slot_demand(owner)
+        return replace(slot_demand, per_parcel=slot_demand.per_parcel + self.margins.guest_parcel[owner])
 
     def _replan(self, owner: int, usable: Bools, elsewhere: Floats, present: Floats) -> tuple[Floats, Floats]:
         """Search the total that an owner leases, since the gain need not be concave in it."""
-        claims = self._net_claims(owner)
-        low, high = claims.low * usable, claims.high * usable
+        slot_demand = self._net_slot_demand(owner)
+        low, high = slot_demand.low * usable, slot_demand.high * usable
 
-        def problems(rows: Ints) -> Claims:
-            return replace(claims, low=low[rows, None], high=high[rows, None], elsewhere=elsewhere[rows, None])
+        def problems(rows: Ints) -> SlotDemand:
+            return replace(slot_demand, low=low[rows, None], high=high[rows, None], elsewhere=elsewhere[rows, None])
 
         def value(rows: Ints, slots: Floats) -> Floats:
             gains = problems(rows).worth(slots) - problems(rows).worth(0 * slots)
@@ -105,25 +105,26 @@ class Planner:
         return _split(problems(rows), total[:, None])[:, 0], best - value(rows, present[:, None])[:, 0]
 
 
-def _split(claims: Claims, total: Floats) -> Floats:
+def _split(slot_demand: SlotDemand, total: Floats) -> Floats:
     """Share a total so that the last slot is worth the same to all.
 
     Renters whose slots make a loss lose less on each further one, so one of them is filled before the next.
     """
-    if len(claims.per_parcel) == 1:
+    if len(slot_demand.per_parcel) == 1:
         return total[..., None]
-    loses = claims.per_parcel <= 0
+    loses = slot_demand.per_parcel <= 0
     if not loses.any():
-        return claims.clearing(total)[1]
-    room = (claims.high - claims.low) * loses
-    gainers = replace(claims, high=claims.high - room)
-    cheapest_first = np.argsort(-claims.per_parcel * claims.demand.mean, kind="stable")
+        return slot_demand.clearing(total)[1]
+    room = (slot_demand.high - slot_demand.low) * loses
+    gainers = replace(slot_demand, high=slot_demand.high - room)
+    cheapest_first = np.argsort(-slot_demand.per_parcel * slot_demand.demand.mean, kind="stable")
     rest = np.maximum(total - gainers.high.sum(axis=-1), 0)
     left_over = in_turn(room[..., cheapest_first], rest)[..., np.argsort(cheapest_first)]
     options = [gainers.clearing(total)[1] + left_over]
     for first in np.flatnonzero(loses):
-        taken = np.minimum(total - claims.low.sum(axis=-1), room[..., first])
+        taken = np.minimum(total - slot_demand.low.sum(axis=-1), room[..., first])
         slots = gainers.clearing(total - taken)[1] + taken[..., None] * (np.arange(len(loses)) == first)
         options.append(np.where((slots.sum(axis=-1) >= total * (1 - 1e-12))[..., None], slots, options[0]))
     stacked = np.stack(options)
-    return np.take_along_axis(stacked, claims.worth(stacked).sum(axis=-1).argmax(axis=0)[None, ..., None], axis=0)[0]
+    best = slot_demand.worth(stacked).sum(axis=-1).argmax(axis=0)
+    return np.take_along_axis(stacked, best[None, ..., None], axis=0)[0]

@@ -8,10 +8,10 @@ from ...coalitions import Arrangement, Coalitions
 from ...economy import Economy
 from ...readout import Readout
 from .contracts import Contracts
-from .deals import planner_of
+from .solver import planner_of
 
 
-class Sharing:
+class CarrierCoalitions:
     """What groups of carriers gain under a policy."""
 
     def __init__(self, contracts: Contracts, economy: Economy) -> None:

@@ -19,14 +19,15 @@ from ...roles import Actions, Decision, Role, Turn
 from ...solving.continuous import solve_continuous
 from . import analytic, charts
 from .city import City
-from .forecasts import Task, forecast
+from .forecasts import forecast
 from .generated import generated_city, steady_city
 from .laws import PoissonCounts
 from .parameters import MicromobilityParameters
 from .placement import service_areas
-from .replies import Prospect, reply_alone, reply_to_rivals
+from .replies import AreaProfit, reply_alone, reply_to_rivals
 from .scores import score_notes, score_table
-from .streets import Day, Work, planned_stock, restored_day, tracked_day
+from .streets import Day, FleetActivity, planned_stock, restored_day, tracked_day
+from .task import ForecastTask
 from .trip_table import read_trips
 
 
@@ -67,7 +68,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         self.scooter_cost, self.moving_cost = p.each("scooter_cost", count), p.each("repositioning_cost", count)
         names = self.connect(operator=count).names
         self.city = self._city()
-        self.task = Task.of(self.city, p, self.seed)
+        self.task = ForecastTask.of(self.city, p, self.seed)
         self.demand = self.city.demand(self.task.start)
         self.demand_places, self.requests = self.city.zones, float(self.demand.rate.sum(axis=1).mean())
         self.return_distance = self.city.return_distance(self.task.start)
@@ -81,14 +82,16 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
             self.task, p.chosen_forecaster, p.outskirts, p.rides_per_scooter, p.capacity_spread, lone_fleet
         )
         self.outskirts_start = len(self.areas[-1].zones) / self.city.zones / 2
-        split = [Decision("outskirts_share", 0, 1, start=self.outskirts_start)] * (len(self.areas) - 1)
+        decisions = [fleet]
+        if len(self.areas) > 1:
+            decisions.append(Decision("outskirts_share", 0, 1, start=self.outskirts_start))
         alike = p.alike("scooter_cost", "repositioning_cost", "fixed_fleet")
-        return [Role("operator", [fleet, *split], count, "LogisticsFirm", names, alike)]
+        return [Role("operator", decisions, count, "LogisticsFirm", names, alike)]
 
     def expected(self, actions: Actions) -> Outcome:
         stocks = self.stocks(actions)
         return self._outcome(
-            self._mean_work(stocks, [own.sum(axis=-1, keepdims=True) for own in stocks]), self.requests
+            self._mean_activity(stocks, [own.sum(axis=-1, keepdims=True) for own in stocks]), self.requests
         )
 
     def initial_state(self, copies: int) -> Floats | None:
@@ -109,15 +112,15 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         stocks, requests = self.stocks(actions), chance.requests.sum(axis=-1).mean(axis=-1)
         if state is None:
             return self._outcome(restored_day(self.areas, stocks, chance, self.return_distance), requests)
-        work, parked = tracked_day(self.city, self.areas, stocks, chance, state, self.parameters.reposition_every)
-        return replace(self._outcome(work, requests), state=parked)
+        activity, parked = tracked_day(self.city, self.areas, stocks, chance, state, self.parameters.reposition_every)
+        return replace(self._outcome(activity, requests), state=parked)
 
     def deviations(self, role: str, actions: Actions, trial: Mapping[str, Floats], chance: Any) -> Account | None:
         if chance is not None:
             return None
         stocks = self._split(trial["fleet"], trial.get("outskirts_share"))
         totals = [own + rivals for own, rivals in zip(stocks, self._rivals(actions), strict=True)]
-        return self._account(self._mean_work(stocks, totals))
+        return self._account(self._mean_activity(stocks, totals))
 
     def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats] | None:
         p, shape = self.parameters, actions["operator", "fleet"].shape
@@ -129,7 +132,7 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
         bounds = zip(terms.bounds("operator", "fleet"), shares, strict=True)
         low, high = (np.hstack([column(fleet), column(share)]) for fleet, share in bounds)
         is_free_to_leave = not low.any() and (len(self.areas) == 1 or high[:, 1].min() == 1)
-        per_km, prospects = terms.rate("operator", "repositioning") - self.moving_cost, []
+        per_km, profits = terms.rate("operator", "repositioning") - self.moving_cost, []
         per_ride = p.fare + terms.rate("operator", "rides") + per_km * self.return_distance
         for is_outer, (area, rivals) in enumerate(zip(self.areas, self._rivals(actions), strict=True)):
             margin = column(per_ride + is_outer * terms.rate("operator", "outskirts_rides"))
@@ -137,8 +140,8 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
             # Rides that lose money make profit convex, which is harmless only where leaving the area is best anyway.
             if p.players > 1 and ((margin < 0) & ~(is_free_to_leave & (cost >= 0))).any():
                 return None
-            prospects.append(Prospect(area.curve, margin, cost, column(rivals)))
-        stocks = (reply_alone if p.players == 1 else reply_to_rivals)(prospects, low, high).reshape(-1, *shape)
+            profits.append(AreaProfit(area.curve, margin, cost, column(rivals)))
+        stocks = (reply_alone if p.players == 1 else reply_to_rivals)(profits, low, high).reshape(-1, *shape)
         fleet = stocks.sum(axis=0)
         share = np.divide(stocks[-1], fleet, out=np.full(shape, self.outskirts_start), where=fleet > 0)
         return {"fleet": fleet, "outskirts_share": share}
@@ -206,23 +209,23 @@ class MicromobilityMarket(Market[MicromobilityParameters]):
     def _rivals(self, actions: Actions) -> list[Floats]:
         return [own.sum(axis=-1, keepdims=True) - own for own in self.stocks(actions)]
 
-    def _mean_work(self, stocks: list[Floats], totals: list[Floats]) -> Work:
+    def _mean_activity(self, stocks: list[Floats], totals: list[Floats]) -> FleetActivity:
         rides, distance = [], []
         for area, own, total in zip(self.areas, stocks, totals, strict=True):
             rides.append(own * area.curve.at(total)[0])
             distance.append(self.return_distance * rides[-1] + own * area.shifting.mean())
-        return Work.over_areas(stocks, rides, distance)
+        return FleetActivity.over_areas(stocks, rides, distance)
 
-    def _account(self, work: Work) -> Account:
-        costs = self.scooter_cost * work.fleet + self.moving_cost * work.repositioning
-        return Account(self.parameters.fare * work.rides - costs, work._asdict())
+    def _account(self, activity: FleetActivity) -> Account:
+        costs = self.scooter_cost * activity.fleet + self.moving_cost * activity.repositioning
+        return Account(self.parameters.fare * activity.rides - costs, activity._asdict())
 
-    def _outcome(self, work: Work, requests: Amount) -> Outcome:
-        p, rides = self.parameters, work.rides.sum(axis=-1)
+    def _outcome(self, activity: FleetActivity, requests: Amount) -> Outcome:
+        p, rides = self.parameters, activity.rides.sum(axis=-1)
         return Outcome(
-            {"operator": self._account(work)},
+            {"operator": self._account(activity)},
             consumer_surplus=p.rider_surplus * rides,
-            damage=p.clutter_cost * work.fleet.sum(axis=-1),
+            damage=p.clutter_cost * activity.fleet.sum(axis=-1),
             metrics={"requests": requests, "lost_rides": np.maximum(requests - rides, 0)},
         )
 

@@ -7,7 +7,7 @@ import torch
 
 from ....games.arrays import Ints
 from .features import LAGS
-from .forecasts import Training
+from .task import Training
 
 _CALENDAR_COLUMNS = 5
 

@@ -9,8 +9,9 @@ from ....games.arrays import Floats, Ints
 from ....games.errors import InputError
 from .city import moving_distance
 from .curves import Curve, SmoothedCurve
-from .forecasts import Task, forecast
+from .forecasts import forecast
 from .laws import PoissonCounts, runs
+from .task import ForecastTask
 
 _MOST_RANKED_PLACES = 40_000_000
 _NEGLIGIBLE_SHARE = 1e-12
@@ -27,7 +28,7 @@ class Area(ABC):
 
     curve: Curve
 
-    def __init__(self, task: Task, forecaster: str, zones: Ints, rides_per_scooter: float) -> None:
+    def __init__(self, task: ForecastTask, forecaster: str, zones: Ints, rides_per_scooter: float) -> None:
         self.zones, self.rides_per_scooter = zones, rides_per_scooter
         self.forecast = forecast(task, forecaster).counts[:, zones]
         demand = task.city.demand(task.start)
@@ -46,7 +47,9 @@ class Area(ABC):
 class ProportionalArea(Area):
     """Rivals spread their scooters in proportion to the forecast, which equalises rides per scooter."""
 
-    def __init__(self, task: Task, forecaster: str, zones: Ints, rides_per_scooter: float, spread: float) -> None:
+    def __init__(
+        self, task: ForecastTask, forecaster: str, zones: Ints, rides_per_scooter: float, spread: float
+    ) -> None:
         super().__init__(task, forecaster, zones, rides_per_scooter)
         # Each possible count in each zone and hour is a knot: with more scooters than that, it adds no more rides.
         reach = rides_per_scooter * self.shares
@@ -67,7 +70,7 @@ class QuantileArea(Area):
     So every zone is stocked to the same quantile of a Poisson law around its forecast.
     """
 
-    def __init__(self, task: Task, forecaster: str, zones: Ints, rides_per_scooter: float, most: float) -> None:
+    def __init__(self, task: ForecastTask, forecaster: str, zones: Ints, rides_per_scooter: float, most: float) -> None:
         super().__init__(task, forecaster, zones, rides_per_scooter)
         hours, self._places = len(self.shares), int(most * rides_per_scooter) + 2
         if hours * self._places > _MOST_RANKED_PLACES:
@@ -106,7 +109,12 @@ def _ranked_places(expected: Floats, count: int) -> tuple[Ints, Ints]:
 
 @lru_cache(maxsize=4)
 def service_areas(
-    task: Task, forecaster: str, outskirts: float, rides_per_scooter: float, spread: float, lone_fleet: float | None
+    task: ForecastTask,
+    forecaster: str,
+    outskirts: float,
+    rides_per_scooter: float,
+    spread: float,
+    lone_fleet: float | None,
 ) -> tuple[Area, ...]:
     """The centre and, if any zone falls in them, the outskirts. `lone_fleet` is a lone operator's largest fleet."""
     city = task.city

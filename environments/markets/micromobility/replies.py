@@ -18,8 +18,8 @@ _MOST_PAIRS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Prospect:
-    """What one area offers in each of P problems.
+class AreaProfit:
+    """An operator's profit in one area as a function of its scooters there, for P problems at once.
 
     Attributes:
         margin: (P, 1) on a ride.
@@ -43,12 +43,12 @@ class Prospect:
         share = own / np.where(total > 0, total, 1)
         return self.margin * (average + share * (marginal - average)) - self.cost
 
-    def problem(self, row: int) -> "Prospect":
+    def problem(self, row: int) -> "AreaProfit":
         """One of the problems."""
-        return Prospect(self.curve, self.margin[[row]], self.cost[[row]], self.rivals[[row]])
+        return AreaProfit(self.curve, self.margin[[row]], self.cost[[row]], self.rivals[[row]])
 
 
-def reply_to_rivals(areas: Sequence[Prospect], low: Floats, high: Floats) -> Floats:
+def reply_to_rivals(areas: Sequence[AreaProfit], low: Floats, high: Floats) -> Floats:
     """(areas, P) best stocks within (P, 2) bounds on fleet and share. Each area's profit must be concave."""
     corners = _corners(low, high)[: len(areas)]
     if len(areas) == 1:
@@ -62,7 +62,7 @@ def reply_to_rivals(areas: Sequence[Prospect], low: Floats, high: Floats) -> Flo
     )
 
 
-def reply_alone(areas: Sequence[Prospect], low: Floats, high: Floats) -> Floats:
+def reply_alone(areas: Sequence[AreaProfit], low: Floats, high: Floats) -> Floats:
     """The same without rivals, for any shape: profit is piecewise linear, so every vertex that could be best is tried."""
     replies = []
     for row in range(len(low)):
@@ -97,12 +97,12 @@ def _allowed(stocks: Floats, low: Floats, high: Floats) -> Floats:
     return in_range & (outer >= low[:, 1:] * fleet - slack) & (outer <= high[:, 1:] * fleet + slack)
 
 
-def _best(areas: Sequence[Prospect], stocks: Floats, low: Floats, high: Floats) -> Floats:
+def _best(areas: Sequence[AreaProfit], stocks: Floats, low: Floats, high: Floats) -> Floats:
     profits = sum(area.profit(own) for area, own in zip(areas, stocks, strict=True))
     return stocks[:, np.arange(len(low)), np.where(_allowed(stocks, low, high), profits, -np.inf).argmax(axis=1)]
 
 
-def _peak(areas: Sequence[Prospect], start: Floats, end: Floats) -> Floats:
+def _peak(areas: Sequence[AreaProfit], start: Floats, end: Floats) -> Floats:
     """The top of a concave profit on each of the (areas, P, lines) segments."""
     direction, reached, width = end - start, np.zeros(start.shape[1:]), 1.0
     for _ in range(_NARROWINGS):
@@ -115,6 +115,6 @@ def _peak(areas: Sequence[Prospect], start: Floats, end: Floats) -> Floats:
     return start + direction * reached
 
 
-def _local_peaks(area: Prospect) -> Floats:
+def _local_peaks(area: AreaProfit) -> Floats:
     rising = area.margin[0] * area.curve.slopes > area.cost[0]
     return np.append(0, area.curve.knots[1:][rising[:-1] & ~rising[1:]])

@@ -7,9 +7,10 @@ import numpy as np
 
 from ....games.arrays import Floats
 from .city import WEEK
-from .forecasts import BASELINES, Task, forecast, hour_of_week_means
+from .forecasts import BASELINES, forecast, hour_of_week_means
 from .laws import PoissonCounts
 from .parameters import MicromobilityParameters
+from .task import ForecastTask
 
 FLOOR = "poisson-floor"
 _BINS = {"0": (0, 0), "positive": (1, np.inf), "1_5": (1, 5), "6_10": (6, 10), "11_15": (11, 15), "16_up": (16, np.inf)}
@@ -17,13 +18,15 @@ _BINS = {"0": (0, 0), "positive": (1, np.inf), "1_5": (1, 5), "6_10": (6, 10), "
 Row = dict[str, Any]
 
 
-def score_table(task: Task, p: MicromobilityParameters) -> list[Row]:
+def score_table(task: ForecastTask, p: MicromobilityParameters) -> list[Row]:
     """One row for each forecaster, and the floor last. Values that do not exist are None."""
     task = replace(task, kind=p.scored)
     city, counts = task.city, task.city.counts(p.scored)
-    names = dict.fromkeys([*BASELINES, p.chosen_forecaster, *["true-rates"] * (city.rates is not None)])
+    names = [*BASELINES, p.chosen_forecaster]
+    if city.rates is not None:
+        names.append("true-rates")
     demand, rows = city.demand(task.start, p.scored), list[Row]()
-    for name in names:
+    for name in dict.fromkeys(names):
         expected = forecast(task, name).counts
         rows.append({"forecaster": name, **errors(expected, counts[task.start :])})
         if p.scored == "pick-ups":
@@ -58,7 +61,7 @@ def best_stock(expected: Floats, fare: float, cost: float) -> Floats:
     )
 
 
-def score_notes(rows: list[Row], task: Task, p: MicromobilityParameters) -> list[str]:
+def score_notes(rows: list[Row], task: ForecastTask, p: MicromobilityParameters) -> list[str]:
     """The table in sentences."""
     titles = {"mae": "MAE", "rmse": "RMSE", "mae_positive": "MAE where trips occurred"}
     titles |= {"stock_profit": "profit of the hourly stock rule", "profit_lost": "profit lost to forecast error"}

@@ -27,7 +27,7 @@ class Day(NamedTuple):
     elapsed: int
 
 
-class Work(NamedTuple):
+class FleetActivity(NamedTuple):
     """Hourly means for each operator, as (..., operators)."""
 
     fleet: Floats
@@ -36,13 +36,15 @@ class Work(NamedTuple):
     repositioning: Floats
 
     @classmethod
-    def over_areas(cls, stocks: Sequence[Floats], rides: Sequence[Floats], distances: Sequence[Floats]) -> "Work":
+    def over_areas(
+        cls, stocks: Sequence[Floats], rides: Sequence[Floats], distances: Sequence[Floats]
+    ) -> "FleetActivity":
         """The sum of the centre's part and, if there is one, the outskirts'."""
         outskirts = rides[1] if len(rides) > 1 else np.zeros_like(rides[0])
         return cls(reduce(np.add, stocks), rides[0] + outskirts, outskirts, reduce(np.add, distances))
 
 
-def restored_day(areas: Sequence[Area], stocks: Sequence[Floats], day: Day, return_distance: float) -> Work:
+def restored_day(areas: Sequence[Area], stocks: Sequence[Floats], day: Day, return_distance: float) -> FleetActivity:
     """Every hour starts as planned: the rides' net effect is undone, and the fleet then follows the forecast."""
     rides, distance = [], []
     for area, own in zip(areas, stocks, strict=True):
@@ -50,12 +52,12 @@ def restored_day(areas: Sequence[Area], stocks: Sequence[Floats], day: Day, retu
         served = np.minimum(day.requests[..., area.zones], day.capacity * area.stock(day.hours, total))
         rides.append(own / np.where(total > 0, total, 1) * served.sum(axis=-1).mean(axis=-1, keepdims=True))
         distance.append(return_distance * rides[-1] + own * area.shifting[day.hours].mean(axis=-1, keepdims=True))
-    return Work.over_areas(stocks, rides, distance)
+    return FleetActivity.over_areas(stocks, rides, distance)
 
 
 def tracked_day(
     city: City, areas: Sequence[Area], stocks: Sequence[Floats], day: Day, parked: Floats, every: int
-) -> tuple[Work, Floats]:
+) -> tuple[FleetActivity, Floats]:
     """Scooters stay where rides leave them until the next repositioning. `parked` is (copies, operators, zones).
 
     Scooters that join or leave the fleet overnight do so where the others stand, at no distance.
@@ -76,7 +78,7 @@ def tracked_day(
         leaving = np.minimum(served, parked)
         parked = parked - leaving + leaving @ city.destinations
     outskirts = np.delete(rides, areas[0].zones, axis=-1).sum(axis=-1)
-    return Work(parked.sum(axis=-1), rides.sum(axis=-1) / 24, outskirts / 24, distance / 24), parked
+    return FleetActivity(parked.sum(axis=-1), rides.sum(axis=-1) / 24, outskirts / 24, distance / 24), parked
 
 
 def planned_stock(city: City, areas: Sequence[Area], stocks: Sequence[Floats], hours: Ints) -> Floats:

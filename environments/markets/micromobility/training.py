@@ -12,8 +12,8 @@ import torch
 from ....games.arrays import Floats, Ints
 from ....games.errors import InputError
 from . import features
-from .forecasts import Forecast, Task
 from .network import Branch
+from .task import Forecast, ForecastTask
 
 _VALIDATION_SHARE = 0.15
 _FEWEST_ORIGINS = 72
@@ -24,7 +24,7 @@ Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 """From (origins, zones) outputs and counts to the loss of each."""
 
 
-def network_forecast(task: Task, counts: Floats) -> Forecast:
+def network_forecast(task: ForecastTask, counts: Floats) -> Forecast:
     """Fit on the (hours, zones) counts before the first forecast, and forecast every held-out hour."""
     city, sizes = task.city, task.training
     first = features.first_origin(task.horizon, sizes.window_hours)
@@ -68,7 +68,7 @@ def size_loss(size: torch.Tensor, count: torch.Tensor, weighting: str, history: 
 class _Examples:
     """Inputs are cut out of the counts on demand: stored, they would take 336 times the memory."""
 
-    task: Task
+    task: ForecastTask
     counts: Floats
     scale: float
 

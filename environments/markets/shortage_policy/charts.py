@@ -1,7 +1,5 @@
 """What a backlog saves, what each delivery speed brings, and what sharing a store saves."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.result import Result
@@ -11,12 +9,10 @@ from ...policy import Terms
 from ...readout import Readout
 from ...roles import Actions
 from .equilibrium import at_each_speed
+from .payoffs import ShortagePolicyPayoffs
 from .pooling import SharedStores
 from .search import cheapest_policy
 from .store import Tally
-
-if TYPE_CHECKING:
-    from .market import ShortagePolicyMarket
 
 _POINTS = 21
 _MOST_RETAILERS_AT_EACH_SPEED = 12
@@ -27,7 +23,7 @@ _POLICY_PLOTS = (
 )
 
 
-def policy_charts(market: "ShortagePolicyMarket", economy: Economy, result: Result) -> list[Chart]:
+def policy_charts(market: ShortagePolicyPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """The first retailer's lowest cost at each B and at each S, with the rest of the policy chosen anew."""
     stores, profile = market.stores, Readout(economy.layout).profile(result.solutions[0].actions)
     actions, terms = Actions(economy.layout, profile), Terms(economy, profile)
@@ -49,7 +45,7 @@ def policy_charts(market: "ShortagePolicyMarket", economy: Economy, result: Resu
     return [chart(*plot) for plot in _POLICY_PLOTS if bounds[0, plot[0]] < bounds[1, plot[0]]]
 
 
-def speed_chart(market: "ShortagePolicyMarket", economy: Economy, result: Result) -> list[Chart]:
+def speed_chart(market: ShortagePolicyPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """Each side's gain over the slowest speed, with the retailers answering."""
     if market.parameters.players > _MOST_RETAILERS_AT_EACH_SPEED:
         return []
@@ -67,7 +63,7 @@ def speed_chart(market: "ShortagePolicyMarket", economy: Economy, result: Result
     return [Chart("delivery-speed", "Who gains from faster deliveries", "delivery rate", "gain over slowest", series)]
 
 
-def pooling_chart(market: "ShortagePolicyMarket", economy: Economy) -> list[Chart]:
+def pooling_chart(market: ShortagePolicyPayoffs, economy: Economy) -> list[Chart]:
     """The cost of the first so many retailers, apart and in one store."""
     count, shared = market.parameters.players, SharedStores(market, economy.terms)
     if count == 1:

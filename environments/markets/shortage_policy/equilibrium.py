@@ -1,31 +1,30 @@
 """Retailers' policies that are best replies to each other, found by cycle costs and checked by stationary flows."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 
 from ....games.arrays import Floats
+from ....games.best_replies import iterate_best_replies
 from ....games.continuous.certificate import certify
 from ....games.continuous.game import ContinuousGame
-from ....games.result import Certificate, Result, number_repeated_labels
+from ....games.result import Certificate, Result, number_repeated_labels, worst_certificate
 from ...economy import Economy
 from ...order import describe_order
 from ...policy import Terms
 from ...readout import Readout, solution_at
 from ...roles import Actions, Turn
 from ...solving.continuous import solve_continuous
+from .payoffs import ShortagePolicyPayoffs
 from .store import POLICY
-
-if TYPE_CHECKING:
-    from .market import ShortagePolicyMarket
 
 _MOST_SWEEPS = 40
 _RETAILERS = Turn("retailer", POLICY)
 _METHOD = "random global search of each retailer's policies, priced by the stationary distribution"
 
 
-def settled_policies(market: "ShortagePolicyMarket", economy: Economy, concept: str) -> Result:
+def equilibrium_policies(market: ShortagePolicyPayoffs, economy: Economy, concept: str) -> Result:
     """Solve paper, nash or stackelberg. Only a government that picks a rate needs the generic solver."""
     if economy.rate_setter is not None:
         return solve_continuous(economy, concept)
@@ -38,7 +37,9 @@ def settled_policies(market: "ShortagePolicyMarket", economy: Economy, concept: 
     ends = np.unique([after_replies(market, economy, start) for start in starts], axis=0)
     found = [solution_at(economy, end, _certificate(market, economy, end)) for end in ends]
     solutions = sorted((s for s in found if s.certificate.verified), key=lambda s: -sum(s.payoffs.values()))
-    notes = [f"There are at least {len(solutions)} equilibria; the highest total comes first."] * (len(solutions) > 1)
+    notes = []
+    if len(solutions) > 1:
+        notes.append(f"There are at least {len(solutions)} equilibria; the highest total comes first.")
     if not solutions:
         solutions = [replace(min(found, key=lambda s: s.certificate.max_regret), label="closest point, not a solution")]
         notes.append("Best replies did not settle, and there may be no pure equilibrium. The point fails its check.")
@@ -46,24 +47,27 @@ def settled_policies(market: "ShortagePolicyMarket", economy: Economy, concept: 
     return Result(concept, solutions, notes=notes)
 
 
-def after_replies(market: "ShortagePolicyMarket", economy: Economy, start: Floats) -> Floats:
+def after_replies(market: ShortagePolicyPayoffs, economy: Economy, start: Floats) -> Floats:
     """Where retailers' replies stop changing: taken together, and if those cycle, one after another."""
-    layout, profile = economy.layout, start.copy()
+    layout, profile = economy.layout, start
+
+    def after(turns: list[Turn], present: Floats) -> Floats:
+        revised = present.copy()
+        for turn in turns:
+            reply = market.best_reply(turn, Actions(layout, revised), Terms(economy, revised))
+            for name, values in (reply or {}).items():
+                revised[layout.columns["retailer", name]] = values
+        return revised
+
     one_by_one = [replace(_RETAILERS, members=(member,)) for member in range(market.parameters.players)]
     for turns in ([_RETAILERS], one_by_one):
-        seen: list[bytes] = []
-        while profile.tobytes() not in seen and len(seen) < _MOST_SWEEPS:
-            seen.append(profile.tobytes())
-            for turn in turns:
-                reply = market.best_reply(turn, Actions(layout, profile), Terms(economy, profile))
-                for name, values in (reply or {}).items():
-                    profile[layout.columns["retailer", name]] = values
-        if profile.tobytes() == seen[-1]:
+        profile, converged = iterate_best_replies(partial(after, turns), profile, _MOST_SWEEPS)
+        if converged:
             break
     return profile
 
 
-def at_each_speed(market: "ShortagePolicyMarket", economy: Economy, start: Floats) -> Floats:
+def at_each_speed(market: ShortagePolicyPayoffs, economy: Economy, start: Floats) -> Floats:
     """One profile for each allowed number of upgrades, with the retailers answering it."""
     column = economy.layout.columns["supplier", "upgrades"].start
     profiles = np.tile(start, (int(economy.high[column] - economy.low[column]) + 1, 1))
@@ -71,7 +75,7 @@ def at_each_speed(market: "ShortagePolicyMarket", economy: Economy, start: Float
     return np.array([after_replies(market, economy, profile) for profile in profiles])
 
 
-def noting_bounds(market: "ShortagePolicyMarket", economy: Economy, result: Result) -> Result:
+def with_cautions(market: ShortagePolicyPayoffs, economy: Economy, result: Result) -> Result:
     """Add what a reader must know about bounds that bind, and about the approximation of spill-over."""
     p, layout = market.parameters, economy.layout
     profile = Readout(layout).profile(result.solutions[0].actions)
@@ -87,22 +91,25 @@ def noting_bounds(market: "ShortagePolicyMarket", economy: Economy, result: Resu
     return result
 
 
-def _supplier_leads(market: "ShortagePolicyMarket", economy: Economy) -> Result:
+def _supplier_leads(market: ShortagePolicyPayoffs, economy: Economy) -> Result:
     """Try every speed. The supplier's choice holds only if the retailers' answer to each of them does."""
     profiles = at_each_speed(market, economy, economy.start)
     profits = economy.payoffs(profiles)[:, economy.layout.players["supplier"].start]
     chosen = profiles[np.argmax(profits >= profits.max() - 1e-12 * np.abs(profits).max())]
-    certificate = _worst([_certificate(market, economy, profile) for profile in profiles])
+    certificate = worst_certificate([_certificate(market, economy, profile) for profile in profiles])
     solution = solution_at(economy, chosen, replace(certificate, method=f"trying every speed, and at each a {_METHOD}"))
-    notes = ["Should retailers have several equilibria, the supplier foresees the one reached from their start."]
-    notes *= market.stores.spills
+    notes = []
+    if market.stores.spills:
+        notes.append(
+            "Should retailers have several equilibria, the supplier foresees the one reached from their start."
+        )
     if not certificate.verified:
         notes.append("At some speed the retailers' replies did not settle; their last policies were used.")
     order = describe_order(economy.layout, economy.order("stackelberg", None))
     return Result("stackelberg", [solution], notes=notes, details={"order": order})
 
 
-def _certificate(market: "ShortagePolicyMarket", economy: Economy, profile: Floats) -> Certificate:
+def _certificate(market: ShortagePolicyPayoffs, economy: Economy, profile: Floats) -> Certificate:
     """Search once for each retailer whose situation differs from all earlier ones."""
     stores, actions = market.stores, Actions(economy.layout, profile)
     policies, delivery = market.policies(actions), market.delivery_rate(actions)
@@ -122,8 +129,4 @@ def _certificate(market: "ShortagePolicyMarket", economy: Economy, profile: Floa
         game = ContinuousGame.from_payoffs({market.roles[0].member_name(member): bounds}, payoff)
         return replace(certify(replace(game, integer=np.ones(3, dtype=bool)), policies[member]), method=_METHOD)
 
-    return _worst([certified(member) for member in np.unique(situations, axis=0, return_index=True)[1]])
-
-
-def _worst(certificates: list[Certificate]) -> Certificate:
-    return max(certificates, key=lambda certificate: (not certificate.verified, certificate.max_regret))
+    return worst_certificate([certified(member) for member in np.unique(situations, axis=0, return_index=True)[1]])

@@ -1,7 +1,5 @@
 """Retailers who share one store: their customers and returns add up, and they run one policy."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Bools, Floats, Ints
@@ -10,11 +8,9 @@ from ...coalitions import Arrangement, Coalitions
 from ...policy import Terms
 from ...roles import Actions
 from .bounds import require_small_chain
+from .payoffs import ShortagePolicyPayoffs
 from .search import Optimum, cheapest_policy
 from .store import POLICY, TALLIES, Store
-
-if TYPE_CHECKING:
-    from .market import ShortagePolicyMarket
 
 _MOST_KINDS_OF_GROUP = 1024
 _MOST_EXACT = 16
@@ -26,7 +22,7 @@ class SharedStores:
     Their caps add up, as each brings its own room; the highest mandate holds for the store.
     """
 
-    def __init__(self, market: "ShortagePolicyMarket", terms: Terms) -> None:
+    def __init__(self, market: ShortagePolicyPayoffs, terms: Terms) -> None:
         self.market, self.stores = market, market.stores
         if self.stores.spills:
             raise InputError(
@@ -79,4 +75,4 @@ class SharedStores:
             tallies += self._shares(group)[:, None] * own
             for member in np.flatnonzero(group).tolist():
                 actions[role.member_name(member)] = dict(zip(POLICY, policy.tolist(), strict=True))
-        return Arrangement(self.market.book(tallies, self.delivery, len(labels)), actions)
+        return Arrangement(self.market.outcome_of(tallies, self.delivery, len(labels)), actions)

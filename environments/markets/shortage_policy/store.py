@@ -11,7 +11,7 @@ from .parameters import ShortagePolicyParameters
 
 
 class Tally(IntEnum):
-    """What is counted per unit of time. Stock and backlog are mean levels."""
+    """The long-run averages on which costs are charged, per unit of time. Stock and backlog are mean levels."""
 
     STOCK = 0
     BACKLOG = 1

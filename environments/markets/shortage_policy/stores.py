@@ -14,7 +14,7 @@ from .store import TALLIES, Store, Tally
 _MOST_EVENTS_IN_A_ROUND = 1e9
 
 
-class Luck(NamedTuple):
+class RoundDraws(NamedTuple):
     """One round's draws: (copies, stores, 2) seeds, and the (copies, stores) factors on the rates of demands."""
 
     seeds: Ints
@@ -67,11 +67,11 @@ class Stores:
         )
         return tallies[source].reshape(*shape, -1), refused[source].reshape(*shape, -1)
 
-    def sampled(self, policies: Floats, delivery: Floats, luck: Luck, state: Ints) -> tuple[Floats, Ints]:
+    def sampled(self, policies: Floats, delivery: Floats, draws: RoundDraws, state: Ints) -> tuple[Floats, Ints]:
         """One round's tallies per unit of time, and the state at its end."""
         from .events import play_round
 
-        p, shape, surge = self.parameters, policies.shape[:-1], luck.surge[..., None]
+        p, shape, surge = self.parameters, policies.shape[:-1], draws.surge[..., None]
         direct = self.spills and p.spill_routing == "direct"
         visitors = np.zeros(self.demands.shape) if direct else self.visitors(policies, delivery, surge)
         # Chances of delivery come at a rate that few choices of speed disturb, so that trials share their lead times.
@@ -91,7 +91,7 @@ class Stores:
         links = (self.links.adjacency.indptr, self.links.adjacency.indices) if direct else ([0, 0], [0])
         after = grouped(state)
         tallies = play_round(
-            grouped(luck.seeds)[:, 0].copy(),
+            grouped(draws.seeds)[:, 0].copy(),
             grouped(_in_effect(policies).astype(np.int64)),
             grouped(rates),
             self.demands.shape[1],

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....games.arrays import Floats, Ints
 from ....games.continuous.line_search import line_search
-from .books import Margins
+from .accounts import Margins
 from .demands import Demands
 from .exchange import Exchange, Swaps
 from .pairs import Pairs
@@ -41,24 +41,25 @@ class Buyers:
         law = self.exchange.demands.law
         return self.margins.payoffs(orders, law.mean, law.shortage(orders), *swaps or self.exchange.expected(orders))
 
-    def replies(self, orders: Floats, reluctance: float = 0.0) -> tuple[Floats, Floats]:
+    def replies(self, orders: Floats, proximal_weight: float = 0.0) -> tuple[Floats, Floats]:
         """Each buyer's best order against one profile, and what it gains by it.
 
-        `reluctance` charges for the squared change. That leaves equilibria as they are, and makes replies continuous.
+        `proximal_weight` weighs a proximal term, a charge on the squared change. That leaves equilibria as they
+        are, and makes replies continuous.
         """
-        prospects = self.exchange.prospects(orders)
-        charge = reluctance * np.abs(self.margins.table).max() / self.exchange.demands.sd
-        present = self.payoffs(orders, prospects(orders))
+        swaps_by_own_order = self.exchange.swaps_by_own_order(orders)
+        charge = proximal_weight * np.abs(self.margins.table).max() / self.exchange.demands.sd
+        present = self.payoffs(orders, swaps_by_own_order(orders))
 
         def payoff(buyers: Ints, points: Floats) -> Floats:
             trials = np.tile(orders, (points.shape[1], 1))
             trials[:, buyers] = points.T
-            return (self.payoffs(trials, prospects(trials)) - charge * (trials - orders) ** 2)[:, buyers].T
+            return (self.payoffs(trials, swaps_by_own_order(trials)) - charge * (trials - orders) ** 2)[:, buyers].T
 
         best, value = line_search(payoff, self.low, self.high)
         return best, np.maximum(value - present, 0)
 
-    def settle(self, start: Floats, precision: float = 1e-8) -> tuple[Floats, bool]:
+    def seek_equilibrium(self, start: Floats, precision: float = 1e-8) -> tuple[Floats, bool]:
         """Seek orders that are best replies to each other, by Anderson's method, and say whether they were reached.
 
         `precision` is in standard deviations of demand.
@@ -68,7 +69,7 @@ class Buyers:
         closest, least, idle = orders, np.inf, 0
         past: list[Floats] = []
         for _ in range(_MOST_ROUNDS):
-            gap = (self.replies(orders, reluctance=0.02)[0] - orders) / sd
+            gap = (self.replies(orders, proximal_weight=0.02)[0] - orders) / sd
             size = float(np.sqrt(np.mean(gap**2)))
             closest, least, idle = (orders, size, 0) if size < least else (closest, least, idle + 1)
             if least < precision or (idle and least < 100 * precision):

@@ -36,7 +36,9 @@ def _profit_by_order(buyers: Buyers, orders: Floats) -> Chart:
 def _orders_by_price(buyers: Buyers, p: SwapParameters, orders: Floats) -> Chart:
     prices, totals = np.linspace(0, p.retail_price + p.shortage_penalty, 10), []
     for price in prices:
-        orders, settled = replace(buyers, margins=buyers.margins.repriced(price - p.swap_price)).settle(orders, 1e-4)
+        orders, settled = replace(buyers, margins=buyers.margins.repriced(price - p.swap_price)).seek_equilibrium(
+            orders, 1e-4
+        )
         totals.append(orders.sum() if settled else np.nan)
     joint, *alone = (
         best_orders(group, total_payoff(group)).sum()

@@ -37,8 +37,10 @@ def tied_orders(economy: Economy, buyers: Buyers) -> Result:
     certificate = certify_optimum(line, payoff, best, "payoff of the first buyer, with the orders tied")
     solution = solution_at(economy, tied(best), certificate)
     solution.details["unilateral_gain"] = gain = float(buyers.replies(tied(best))[1].max())
-    notes = [f"These tied orders are no equilibrium: a buyer gains {gain:.4g} by changing its own alone."]
-    return Result("paper", [solution], notes=notes * (gain > 10 * certificate.tolerance))
+    notes = []
+    if gain > 10 * certificate.tolerance:
+        notes.append(f"These tied orders are no equilibrium: a buyer gains {gain:.4g} by changing its own alone.")
+    return Result("paper", [solution], notes=notes)
 
 
 def nash_among_many(economy: Economy, buyers: Buyers) -> Result:
@@ -46,10 +48,10 @@ def nash_among_many(economy: Economy, buyers: Buyers) -> Result:
     game = _game(economy)
     graph = buyers.exchange if isinstance(buyers.exchange, Graph) else None
     precision = 1e-8 if graph is None else 2e-6
-    orders = buyers.settle(economy.start, precision)[0]
+    orders = buyers.seek_equilibrium(economy.start, precision)[0]
     certificate = certify(game, orders, by_shortcut=True)
     if not certificate.verified:
-        again = buyers.settle(buyers.replies(orders)[0], precision / 100)[0]
+        again = buyers.seek_equilibrium(buyers.replies(orders)[0], precision / 100)[0]
         second = certify(game, again, by_shortcut=True)
         if second.max_regret < certificate.max_regret:
             orders, certificate = again, second
@@ -101,7 +103,9 @@ def coordinating_price(buyers: Buyers, optimum: Floats, present: float, highest:
 
     @cache
     def excess(price: float) -> float:
-        latest[0], settled = replace(buyers, margins=buyers.margins.repriced(price - present)).settle(latest[0], 1e-7)
+        latest[0], settled = replace(buyers, margins=buyers.margins.repriced(price - present)).seek_equilibrium(
+            latest[0], 1e-7
+        )
         return float(latest[0].sum() / optimum.sum() - 1) if settled else np.nan
 
     if not optimum.any() or not excess(0.0) < -1e-6 < 1e-6 < excess(highest):

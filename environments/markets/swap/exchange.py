@@ -12,7 +12,7 @@ from .demands import Demands
 Swaps = tuple[Floats, Floats]
 """What each buyer buys from the others, and what it sells to them."""
 
-Prospects = Callable[[Floats], Swaps]
+SwapsByOwnOrder = Callable[[Floats], Swaps]
 """From (..., buyers) trial orders to each buyer's expected swaps if it alone switched."""
 
 _CELLS = 96
@@ -34,12 +34,12 @@ class Exchange(ABC):
         """Each buyer's swaps if its excess alone were `trial`."""
 
     @abstractmethod
-    def prospects(self, orders: Floats) -> Prospects:
-        """What awaits each buyer while the others keep these (..., buyers) orders."""
+    def swaps_by_own_order(self, orders: Floats) -> SwapsByOwnOrder:
+        """Each buyer's expected swaps as a function of its own order, while the others keep these (..., buyers) orders."""
 
     def expected(self, orders: Floats) -> Swaps:
         """The expected swaps."""
-        return self.prospects(orders)(orders)
+        return self.swaps_by_own_order(orders)(orders)
 
 
 class TabulatedExchange(Exchange):
@@ -80,7 +80,7 @@ class TabulatedExchange(Exchange):
         coarse = -np.diff(beyond[..., ::2, :], axis=-2) / np.diff(levels[::2], axis=0)
         return (4 * fine - np.repeat(coarse, 2, axis=-2)) / 3
 
-    def prospects(self, orders: Floats) -> Prospects:
+    def swaps_by_own_order(self, orders: Floats) -> SwapsByOwnOrder:
         flat = orders.reshape(-1, orders.shape[-1])
         rises = np.stack([self._rises(profile) for profile in flat])
 
@@ -95,7 +95,7 @@ class TabulatedExchange(Exchange):
     def expected(self, orders: Floats) -> Swaps:
         flat = orders.reshape(-1, orders.shape[-1])
         parts = np.array_split(flat, min(len(flat), 1 + flat.size * _CELLS // _LEVELS_PER_CALL))
-        bought, sold = np.concatenate([self.prospects(part)(part) for part in parts], axis=1)
+        bought, sold = np.concatenate([self.swaps_by_own_order(part)(part) for part in parts], axis=1)
         return bought.reshape(orders.shape), sold.reshape(orders.shape)
 
     def _rises(self, orders: Floats) -> Floats:

@@ -67,8 +67,8 @@ class Graph(TabulatedExchange):
         """(scenarios, buyers) demands and priorities, each a Latin hypercube."""
         rng, shape = np.random.default_rng([self.seed, len(self.demands)]), (2, self.scenarios, len(self.demands))
         strata = rng.permuted(np.broadcast_to(np.arange(self.scenarios)[:, None], shape), axis=1)
-        luck, priority = (strata + rng.random(shape)) / self.scenarios
-        return self.demands.law.quantile(luck), priority
+        chances, priority = (strata + rng.random(shape)) / self.scenarios
+        return self.demands.law.quantile(chances), priority
 
     def _serve(self, excess: Floats, priority: Floats, unlimited: bool) -> Swaps:
         from .kernels import serve

@@ -18,7 +18,7 @@ from ...policy import Terms
 from ...readout import MOST_NAMED_MEMBERS
 from ...roles import Actions, Decision, Role, Turn
 from . import analytic, charts, concepts
-from .books import FLOWS, Margins, account
+from .accounts import FLOWS, Margins, account
 from .buyers import Buyers, pooled
 from .demands import Demands
 from .exchange import Exchange
@@ -90,7 +90,9 @@ class SwapMarket(Market[SwapParameters]):
     def deviations(self, role: str, actions: Actions, trial: Mapping[str, Floats], chance: Any) -> Account:
         orders, own, law = actions["buyer", "order"], trial["order"], self.demands.law
         if chance is None:
-            return account(self.parameters, own, law.mean, law.shortage(own), *self.exchange.prospects(orders)(own))
+            return account(
+                self.parameters, own, law.mean, law.shortage(own), *self.exchange.swaps_by_own_order(orders)(own)
+            )
         demand, priority = chance
         swaps = self.exchange.clear_alone(demand - orders, demand - own, priority)
         return account(self.parameters, own, demand, np.maximum(demand - own, 0), *swaps)

@@ -5,7 +5,7 @@ import scipy
 
 from ....games.arrays import Floats, Ints
 from .demands import Demands
-from .exchange import Exchange, Prospects, Swaps
+from .exchange import Exchange, Swaps, SwapsByOwnOrder
 
 _POLYNOMIAL_PIECES = {"uniform": ([0.0, 1.0], 2), "triangular": ([0.0, 0.5, 1.0], 3)}
 _SCORES = [-7, -5, -3.5, -2.25, -1.1, 0, 1.1, 2.25, 3.5, 5, 7]
@@ -41,7 +41,7 @@ class Pairs(Exchange):
         bought = self._moved(self.demands, orders, self._partners, orders[..., self.partner])
         return bought, bought[..., self.partner]
 
-    def prospects(self, orders: Floats) -> Prospects:
+    def swaps_by_own_order(self, orders: Floats) -> SwapsByOwnOrder:
         def swaps(trials: Floats) -> Swaps:
             own, other = (self.demands, trials), (self._partners, orders[..., self.partner])
             return self._moved(*own, *other), self._moved(*other, *own)

@@ -11,7 +11,7 @@ from ....games.continuous.line_search import line_search
 from ....games.errors import InputError
 from ...coalitions import Arrangement, Coalitions
 from ...outcome import Outcome
-from .books import account
+from .accounts import account
 from .buyers import Buyers
 from .graph import Graph
 from .pairs import Pairs

@@ -10,10 +10,11 @@ import scipy
 
 from chaingames.environments.files.text import InputWarning
 from chaingames.environments.markets.micromobility import features
-from chaingames.environments.markets.micromobility.forecasts import Task, forecast
+from chaingames.environments.markets.micromobility.forecasts import forecast
 from chaingames.environments.markets.micromobility.generated import generated_city
 from chaingames.environments.markets.micromobility.laws import PoissonCounts
 from chaingames.environments.markets.micromobility.parameters import MicromobilityParameters
+from chaingames.environments.markets.micromobility.task import ForecastTask
 from chaingames.environments.markets.micromobility.trip_table import read_trips
 from chaingames.experiments import solve
 from chaingames.games.errors import InputError
@@ -39,7 +40,7 @@ def scores(**parameters):
 
 def small_task(**parameters):
     city = generated_city(4, 35, (600.0, 700.0), 1.85, 0.2, 0)
-    return Task.of(city, MicromobilityParameters(**{"test_days": 3, **parameters}), 0)
+    return ForecastTask.of(city, MicromobilityParameters(**{"test_days": 3, **parameters}), 0)
 
 
 def commuters(path, header=HEADER, form="%Y-%m-%d %H:%M", days=16):

@@ -1,17 +1,18 @@
-"""Renters' claims on one owner's slots, and the price per slot at which they add up to a given total."""
+"""Renters' demand for one owner's slots, and the price per slot at which they add up to a given total."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....games.arrays import Floats
+from ....games.bisection import bisect
 from ...demand import Normal
 
 _HALVINGS = 54
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
+class SlotDemand:
     """Renters are on the last axis, and leading axes hold separate problems.
 
     Attributes:
@@ -47,10 +48,9 @@ class Claims:
         margin = 1e-9 * (np.abs(self.per_parcel).max() + np.abs(self.per_slot).max()) + 1e-300
         cheap = np.full(total.shape, (np.minimum(self.per_parcel, 0) + self.per_slot).min() - margin)
         dear = np.full(total.shape, (np.maximum(self.per_parcel, 0) + self.per_slot).max() + margin)
-        for _ in range(_HALVINGS):
-            price = (cheap + dear) / 2
-            enough = self.at(price).sum(axis=-1, keepdims=True) >= total
-            cheap, dear = np.where(enough, price, cheap), np.where(enough, dear, price)
+        cheap, dear = bisect(
+            lambda price: self.at(price).sum(axis=-1, keepdims=True) >= total, cheap, dear, halvings=_HALVINGS
+        )
         fewer, more = self.at(dear), self.at(cheap)
         missing, room = total - fewer.sum(axis=-1, keepdims=True), (more - fewer).sum(axis=-1, keepdims=True)
         return cheap[..., 0], fewer + (more - fewer) * np.minimum(np.maximum(missing, 0), room) / np.maximum(

@@ -11,14 +11,14 @@ from ....games.continuous.certificate import certify, certify_optimum
 from ....games.continuous.cooperation import ProfileValue, best_profiles, nash_product
 from ....games.continuous.game import ContinuousGame
 from ....games.errors import InputError
-from ....games.result import Certificate, Result
+from ....games.result import Certificate, Result, worst_certificate
 from ...economy import Economy
 from ...order import describe_order
 from ...readout import solution_at
 from ...solving.continuous import continuous_game
 from .contracts import Contracts
 from .planner import Planner
-from .posting import Posting
+from .posted_price import PostedPrice
 
 _MOST_SEARCHED = 24
 
@@ -32,7 +32,7 @@ def planner_of(contracts: Contracts, economy: Economy, margins_at: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
-class Deals:
+class LockerSolver:
     """The market's own solvers. Generic searches miss gains that begin only near a bound or the choke price."""
 
     contracts: Contracts
@@ -87,7 +87,7 @@ class Deals:
     def posted_prices(self) -> Result:
         """Each owner's best price, certified against the renters' replies; and those replies on their own."""
         economy, stages = self.economy, self.economy.order("stackelberg", None)
-        postings = [Posting(self._planner, int(owner)) for owner in self.contracts.price_columns]
+        postings = [PostedPrice(self._planner, int(owner)) for owner in self.contracts.price_columns]
 
         def answered(profiles: Floats) -> Floats:
             profiles = profiles.copy()
@@ -104,7 +104,7 @@ class Deals:
         foreseeing = replace(owners, payoff_function=lambda profiles: economy.payoffs(answered(profiles)))
         checks = [certify(foreseeing, profile), certify(renters, profile, by_shortcut=True)]
         checks = [self._up_to_rounding(check) for check in checks]
-        worst = max(checks, key=lambda check: (not check.verified, check.max_regret))
+        worst = worst_certificate(checks)
         result = self._result(
             "stackelberg", profile, replace(worst, method=f"{worst.method}, with renters answering"), []
         )
@@ -172,7 +172,8 @@ class Deals:
             others, total = self.contracts.profile(profile, shifted), self._gains(profile).sum()
             moved = np.abs(self.contracts.slots(others) - slots).sum(axis=-1) > 1e-3 * slots.sum()
             flat = moved & np.isclose(self._gains(others).sum(axis=-1), total, rtol=1e-9, atol=0)
-            notes += ["Other numbers of slots give the same total gain; this is one of them."] * bool(flat.any())
+            if flat.any():
+                notes.append("Other numbers of slots give the same total gain; this is one of them.")
         return Result(concept, [solution], notes=notes)
 
 
