@@ -38,7 +38,7 @@ class Menu:
 
 
 class View(ABC):
-    """A group's window on the market. It shows no equilibrium and no formula.
+    """What the agents who follow one rule can observe and compute. It shows no equilibrium and no formula.
 
     Attributes:
         menu: The decisions.

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from .flags import Debug, TargetArgument, agent_options, flag, setting_options, with_flags
-from .lab_commands import lab
 from .output import Output
-from .terminal import progress_bars, say
+from .study_commands import study_commands
+from .terminal import progress_bars, say, tolerate_any_encoding
 
 app = typer.Typer(
     help="Agent-based and game-theoretic simulation of supply chains. Start with: chaingames list",
@@ -19,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.add_typer(lab)
+app.add_typer(study_commands)
 
 
 @app.callback()
@@ -161,6 +161,7 @@ def serve(
 
 def main() -> None:
     """Exit with 0 on success, 2 on bad input and 1 on a failed run or check."""
+    tolerate_any_encoding()
     warnings.showwarning = lambda message, *_: say(f"Warning: {message}")  # type: ignore[assignment]
     try:
         app(prog_name="chaingames")

@@ -63,7 +63,7 @@ def agent_options(
     rule: Annotated[
         Many, flag("--rule", "[ROLE=]RULE", "Such as ship=fermi:intensity=2. See `list`.", "Agents")
     ] = None,
-    population: Annotated[int | None, flag("--population", "N", "Agents for each player's seat.", "Agents")] = None,
+    population: Annotated[int | None, flag("--population", "N", "Agents for each player.", "Agents")] = None,
     start: Annotated[Many, flag("--start", "random|WHO.NAME=X", "Starting decisions or shares.", "Agents")] = None,
     updating: Annotated[str | None, flag("--updating", "HOW", "synchronous, or asynchronous.", "Agents")] = None,
     rewiring: Annotated[float | None, flag("--rewiring", "CHANCE", "Of swapping a poor neighbour.", "Agents")] = None,

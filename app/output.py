@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from .flags import Debug, Json, Out
-from .terminal import say, show
+from .terminal import print_document, say, show
 
 if TYPE_CHECKING:
     from ..experiments.output.answer import Answer
@@ -32,7 +32,7 @@ class Output:
         if text is None or self.as_json:
             show(answer, self.as_json)
         else:
-            print(text, end="")
+            print_document(text)
         if self.out is not None:
             say(f"Tables and plots are in {answer.save(self.out)}")
         if not answer.ok:

@@ -12,18 +12,8 @@ from ..environments.files.validation import whole_number
 from ..environments.setting import Options, Setting, Target
 from ..environments.setting.registry import market_names
 from ..games.errors import InputError
+from .solara_settings import configure_server
 from .terminal import say
-
-_SOLARA_SETTINGS = {
-    "SOLARA_APP": "chaingames.app.dashboard.served",
-    "SOLARA_MODE": "production",
-    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
-    "SOLARA_ASSETS_PROXY": "true",  # scripts come from the installed solara-assets, never from a CDN
-    "SOLARA_THEME_SHOW_BANNER": "false",
-    "SOLARA_THEME_LOADER": "plain",
-    "SOLARA_THEME_VARIANT": "light",
-    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
-}
 
 
 def serve(
@@ -35,12 +25,12 @@ def serve(
     **options: Unpack[Options],
 ) -> None:
     """Run the dashboard until interrupted. Every browser tab gets a model of its own, starting from `target`."""
-    os.environ.update(_SOLARA_SETTINGS)  # Solara reads these when it is first imported
     setting = Setting.of(target or market_names()[0], **options)
     listener = _listen(host, whole_number("The port", port, 0, 65_535))
     # Neither concerns a user: a remark on Mesa 3.3's own source, and one on embedding the page in other sites.
     warnings.filterwarnings("ignore", message=r"(?s).*ComponentsView: `use_state` found")
     warnings.filterwarnings("ignore", message="Cookies with samesite=none")
+    configure_server()
     import uvicorn
 
     from .dashboard import limits, served

@@ -1,11 +1,13 @@
 """Answers and progress on a terminal. Results go to standard output, all else to standard error."""
 
+import io
 import json
 import sys
 import time
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -23,9 +25,23 @@ _SECONDS_BEFORE_A_BAR = 1.0
 _SECONDS_BETWEEN_PIPED_LINES = 10.0
 
 
+def tolerate_any_encoding() -> None:
+    """Escape what the output's encoding lacks, instead of failing. Redirected output on Windows is often cp1252."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def print_document(text: str) -> None:
+    """Print the content of a file, which other programs read as UTF-8."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text, end="")
+
+
 def say(message: str) -> None:
     """A line on standard error."""
-    print(_printable(message), file=sys.stderr)
+    print(_printable(message, sys.stderr), file=sys.stderr)
 
 
 def show(answer: "Answer", as_json: bool) -> None:
@@ -83,6 +99,21 @@ def _table(section: "Section") -> Table:
     return table
 
 
-def _printable(text: Any) -> str:
-    """Users' text without the control characters that would steer a terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else " " for character in str(text))
+def _printable(text: Any, stream: TextIO | None = None) -> str:
+    """Users' text without the control characters that would steer a terminal, in the stream's encoding."""
+    encoding = (stream or sys.stdout).encoding or "utf-8"
+    return "".join(
+        _encodable(character, encoding) if character.isprintable() or character == "\n" else " "
+        for character in str(text)
+    )
+
+
+def _encodable(character: str, encoding: str) -> str:
+    """The character, or else its letter without the accent, or else its escape code."""
+    if character.isascii():
+        return character
+    unaccented = "".join(part for part in unicodedata.normalize("NFD", character) if not unicodedata.combining(part))
+    for spelling in (character, unaccented) if character.isalpha() else (character,):
+        if spelling.encode(encoding, "ignore"):
+            return spelling
+    return character.encode("ascii", "backslashreplace").decode()

@@ -1,16 +1,20 @@
 """One function for each command. Every answer has `to_dict`, `to_frame`, `plot` and `save`."""
 
-from .analysis.simulated import simulate
-from .analysis.solved import solve
-from .commands.analyses import compare, optimize, sensitivity, sweep, tip
-from .commands.catalogue import describe
-from .commands.catalogue import list_all as list
+from .commands.compare import compare
 from .commands.derive import derive
+from .commands.describe import describe
 from .commands.export import export
 from .commands.fixation import fixation
+from .commands.list import list_all as list
+from .commands.load import load
+from .commands.optimize import optimize
 from .commands.replicate import replicate
 from .commands.run import run
-from .execution.folder import load
+from .commands.sensitivity import sensitivity
+from .commands.simulate import simulate
+from .commands.solve import solve
+from .commands.sweep import sweep
+from .commands.tip import tip
 
 __all__ = [
     "compare",

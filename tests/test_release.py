@@ -16,7 +16,7 @@ from chaingames.app.cli import app
 from chaingames.environments.setting import Options
 from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.experiments import load, run
-from chaingames.experiments.commands.analyses import Shared
+from chaingames.experiments.commands.run import StudyOptions
 
 STORED = Path(__file__).with_name("stored")
 
@@ -32,7 +32,7 @@ def arguments(thing):
 
 def surface():
     """Every public name with its arguments, every command with its flags, every market with its parameters."""
-    found = {"options": sorted(Options.__annotations__), "study options": sorted(Shared.__annotations__)}
+    found = {"options": sorted(Options.__annotations__), "study options": sorted(StudyOptions.__annotations__)}
     for layer in ("games", "agents", "environments", "experiments", "app"):
         package = import_module(f"chaingames.{layer}")
         found |= {f"{layer}.{name}": arguments(getattr(package, name)) for name in package.__all__}

@@ -22,7 +22,7 @@ _MOST_PICTURES = 4
 
 
 @dataclass(eq=False)
-class Shown:
+class RenderedAnswer:
     """An answer, ready for the page."""
 
     answer: Any
@@ -30,13 +30,13 @@ class Shown:
     pictures: dict[str, bytes]
 
     @classmethod
-    def of(cls, answer: Answer, progress: Progress) -> "Shown":
+    def of(cls, answer: Answer, progress: Progress) -> "RenderedAnswer":
         """Draw its figures here, in the background."""
         drawings, pictures = list(answer.drawings().items())[:_MOST_PICTURES], {}
         for done, (name, draw) in enumerate(drawings):
             progress("Drawing", done, len(drawings))
             pictures[name] = render(draw(), dpi=110)
-        finding = [Section("Finding", answer.findings())] * bool(answer.findings())
+        finding = [Section("Finding", answer.findings())] if answer.findings() else []
         return cls(answer, finding + answer.sections(), pictures)
 
 
@@ -53,9 +53,9 @@ def SolutionsTab(session: Session, is_open: bool) -> None:
     choices = session.choices.value
     job, started = use_job(id(choices)), solara.use_ref(None)
 
-    def work(progress: Progress) -> Shown:
+    def work(progress: Progress) -> RenderedAnswer:
         progress("Solving", 0, 1)
-        return Shown.of(experiments.solve(choices.setting, basins=choices.base.concept == "ess"), progress)
+        return RenderedAnswer.of(experiments.solve(choices.setting, basins=choices.base.concept == "ess"), progress)
 
     def start_when_seen() -> None:
         if is_open and started.current is not choices:
@@ -116,10 +116,10 @@ def RegimeMapTab(session: Session) -> None:
     with solara.Div(classes=["lever"]):
         Field("points a side", side, set_side)
 
-    def work(progress: Progress) -> Shown:
+    def work(progress: Progress) -> RenderedAnswer:
         count = whole_number("The points a side", side, 2, MOST_MAP_POINTS_A_SIDE)
         vary = {name: f"{span}:{count}" for name, span in (across() | upward()).items()}
-        return Shown.of(
+        return RenderedAnswer.of(
             experiments.sweep(choices.setting, vary, thresholds=False, workers=1, progress=progress), progress
         )
 
@@ -146,9 +146,11 @@ def BestPolicyTab(session: Session) -> None:
         Choice("Aim", aim, ["maximize", "minimize"], set_aim)
         Field("limit, such as public_cost<=20", limit, set_limit)
 
-    def work(progress: Progress) -> Shown:
-        aims: Any = {aim: metric, "subject_to": [limit] * bool(limit)}
-        return Shown.of(experiments.optimize(choices.setting, lever(), workers=1, progress=progress, **aims), progress)
+    def work(progress: Progress) -> RenderedAnswer:
+        aims: Any = {aim: metric, "subject_to": [limit] if limit else []}
+        return RenderedAnswer.of(
+            experiments.optimize(choices.setting, lever(), workers=1, progress=progress, **aims), progress
+        )
 
     def adopt() -> None:
         for name, level in job.outcome.value.answer.levers.items():

@@ -48,7 +48,9 @@ def Controls(session: Session) -> None:
     )
     groups: dict[str, list[Declared]] = {}
     for entry in market.schema.declared():
-        groups.setdefault(entry.group, []).extend([entry] * (entry.name != "players"))
+        group = groups.setdefault(entry.group, [])
+        if entry.name != "players":
+            group.append(entry)
     opened, set_opened = solara.use_state([0])
     with v.ExpansionPanels(v_model=opened, on_v_model=set_opened, multiple=True, accordion=True, flat=True):
         with _panel("Taxes and subsidies"):
@@ -157,7 +159,9 @@ def _Parameter(session: Session, entry: Declared) -> None:
     elif entry.kind in ("choice", "switch"):
         Choice(label, value, entry.choices or {True: "yes", False: "no"}, change, entry.help, error)  # type: ignore[arg-type]
     else:
-        notes = [entry.help, entry.unit and f"in {entry.unit}", "one value, or a list" * (entry.kind == "per-player")]
+        notes = [entry.help, entry.unit and f"in {entry.unit}"]
+        if entry.kind == "per-player":
+            notes.append("one value, or a list")
         Field(label, _text(value), change, "; ".join(filter(None, notes)), error=error)
 
 
@@ -175,5 +179,5 @@ def _Files(session: Session) -> None:
 
 def _text(value: Any) -> str:
     if isinstance(value, tuple):
-        return ", ".join(map(_text, value[:_MOST_VALUES_SHOWN])) + ", ..." * (len(value) > _MOST_VALUES_SHOWN)
+        return ", ".join(map(_text, value[:_MOST_VALUES_SHOWN])) + (", ..." if len(value) > _MOST_VALUES_SHOWN else "")
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

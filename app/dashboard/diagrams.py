@@ -15,15 +15,15 @@ from ...environments.readout import Readout
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
 from ...environments.solving.finite import population_game
+from ...experiments.analysis.solved import solve_if_quick
 from ...experiments.output.plots.network import arrangement, group_colours
 from ...experiments.output.plots.phase import TRIANGLE, axis_names, coordinates, sample_paths
 from ...experiments.output.plots.replies import best_reply_chart, payoff_charts, reply_pair
 from ...experiments.output.plots.simulated import (
-    Levels,
+    SolutionValues,
     decision_columns,
     policy_changes,
-    reference,
-    solved_levels,
+    solution_values,
     track,
 )
 from ...experiments.output.plots.style import GREY, INK, colour, readable
@@ -44,23 +44,23 @@ _HIDDEN = {"show": False, "scale": True, "min": "dataMin", "max": "dataMax"}
 
 
 @dataclass
-class Backdrop:
+class SolverOverlay:
     """What the solver adds to the charts. It changes only with the setting, so it is worked out once."""
 
     result: Result | None
-    levels: list[Levels]
+    levels: list[SolutionValues]
     game: PopulationGame | None = None
     title: str = ""
     option: Option | None = None
     columns: Sequence[int] = ()
 
     @classmethod
-    def of(cls, setting: Setting) -> "Backdrop":
+    def of(cls, setting: Setting) -> "SolverOverlay":
         """Solve, and draw the phase portrait, the best replies, or a lone decider's payoff."""
-        economy, result = setting.economy, reference(setting)
-        backdrop = cls(result, solved_levels(economy, result), population_game(economy, most_dimensions=3))
-        if backdrop.game is not None:
-            backdrop.title, backdrop.option = "Where the dynamics lead", _portrait(backdrop.game)
+        economy, result = setting.economy, solve_if_quick(setting)
+        overlay = cls(result, solution_values(economy, result), population_game(economy, most_dimensions=3))
+        if overlay.game is not None:
+            overlay.title, overlay.option = "Where the dynamics lead", _portrait(overlay.game)
         elif (
             result
             and result.solutions
@@ -76,12 +76,12 @@ class Backdrop:
                     else line(s.label, points(s.x, s.y), colour(index))
                     for index, s in enumerate(drawn.series)
                 ]
-                backdrop.title, backdrop.columns = (
+                overlay.title, overlay.columns = (
                     drawn.title if pair else "Payoff around the solution",
                     [column for _, column, _ in pair],
                 )
-                backdrop.option = chart(series, axis(drawn.x_label), axis(drawn.y_label, 44))
-        return backdrop
+                overlay.option = chart(series, axis(drawn.x_label), axis(drawn.y_label, 44))
+        return overlay
 
 
 def over_time(
@@ -120,20 +120,20 @@ def over_time(
 
 
 def decisions(
-    economy: Economy, history: DataFrame, backdrop: Backdrop | None, pinned: DataFrame | None
+    economy: Economy, history: DataFrame, overlay: SolverOverlay | None, pinned: DataFrame | None
 ) -> list[Diagram]:
     """One chart for each of the first two kinds of decision."""
-    levels = backdrop.levels if backdrop else []
+    levels = overlay.levels if overlay else []
     return [
         (
-            readable(title).capitalize() + " (dashed: solver)" * bool(levels),
+            readable(title).capitalize() + (" (dashed: solver)" if levels else ""),
             over_time(economy, history, columns, levels, pinned),
         )
         for title, columns in list(decision_columns(economy, history).items())[:2]
     ]
 
 
-def payoffs(history: DataFrame, backdrop: Backdrop | None, pinned: DataFrame | None) -> Diagram:
+def payoffs(history: DataFrame, overlay: SolverOverlay | None, pinned: DataFrame | None) -> Diagram:
     """Each party's mean payoff over the last rounds, beside the nearest solution's and the pinned run's."""
     columns = [column for column in history if column.endswith(".payoff")][:_MOST_BARS]
     recent = {"agents": history[columns].tail(max(1, len(history) // 10)).mean()}
@@ -150,7 +150,7 @@ def payoffs(history: DataFrame, backdrop: Backdrop | None, pinned: DataFrame | N
         for name, means in recent.items()
     ]
     solved = [
-        np.array([values.get(column, np.nan) for column in columns]) for values in (backdrop.levels if backdrop else ())
+        np.array([values.get(column, np.nan) for column in columns]) for values in (overlay.levels if overlay else ())
     ]
     for nearest in sorted(solved, key=lambda values: np.nansum(np.abs(values - recent["agents"])))[:1]:
         series.append(dots("solver", [y for _, y in points(nearest, nearest)], INK, symbol="diamond", size=11))
@@ -162,23 +162,23 @@ def payoffs(history: DataFrame, backdrop: Backdrop | None, pinned: DataFrame | N
     return "Payoffs", chart(series, names, axis(scale=False), tooltip="axis")
 
 
-def state(model: MarketModel, history: DataFrame, backdrop: Backdrop | None) -> list[Diagram]:
+def state(model: MarketModel, history: DataFrame, overlay: SolverOverlay | None) -> list[Diagram]:
     """The phase portrait or the best replies, with the agents on it."""
-    if backdrop is None or backdrop.option is None:
+    if overlay is None or overlay.option is None:
         return []
     path = None
-    if backdrop.game is not None and (states := track(backdrop.game, model.economy, history)) is not None:
-        path = _on_page(coordinates(backdrop.game, states, np.linspace(0, 1, len(states))))
-    elif backdrop.columns:
-        path = model.process.market_state.profiles[:, backdrop.columns].mean(axis=0, keepdims=True)
+    if overlay.game is not None and (states := track(overlay.game, model.economy, history)) is not None:
+        path = _on_page(coordinates(overlay.game, states, np.linspace(0, 1, len(states))))
+    elif overlay.columns:
+        path = model.process.market_state.profiles[:, overlay.columns].mean(axis=0, keepdims=True)
     added = (
         []
         if path is None
         else [line("agents", points(*path.T), _AGENTS), dots("agents", points(*path[-1:].T), _AGENTS, 14) | {"z": 9}]
     )
-    base = backdrop.option
+    base = overlay.option
     names = [name for name in dict.fromkeys(s["name"] for s in added + base["series"]) if name not in ("", "unstable")]
-    return [(backdrop.title, chart(base["series"] + added, base["xAxis"], base["yAxis"], names))]
+    return [(overlay.title, chart(base["series"] + added, base["xAxis"], base["yAxis"], names))]
 
 
 def network(model: MarketModel) -> list[Diagram]:
@@ -199,7 +199,7 @@ def network(model: MarketModel) -> list[Diagram]:
         for kind, look in dict(sorted(zip(kinds, colours, strict=True))).items():
             chosen = [entry for entry, its in zip(data, kinds, strict=True) if its == kind]
             series.append(dots(kind, chosen, look, size) | {"tooltip": {"formatter": "{b}"}})
-    shown = f" ({len(nodes)} of {market.network.size:,} shown)" * (len(nodes) < market.network.size)
+    shown = f" ({len(nodes)} of {market.network.size:,} shown)" if len(nodes) < market.network.size else ""
     return [(("Network" if groups is None else "Coalitions") + shown, chart(series, _HIDDEN, _HIDDEN))]
 
 

@@ -9,7 +9,7 @@ from ...environments.simulation.model import MarketModel
 from ...experiments.output.plots.style import readable
 from ...games.errors import InputError
 from . import diagrams
-from .diagrams import Backdrop
+from .diagrams import SolverOverlay
 from .run import recorded
 from .widgets import Echart
 
@@ -17,14 +17,14 @@ _MONEY = ("welfare", "public_cost", "public_revenue")
 _GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(310px, 1fr))", "gap": "12px"}
 
 
-def use_backdrop(setting: Setting) -> tuple[Backdrop | None, bool]:
+def use_overlay(setting: Setting) -> tuple[SolverOverlay | None, bool]:
     """The solver's part of the charts, worked out in the background, and whether that is still going on."""
 
-    def work() -> tuple[Setting, Backdrop]:
+    def work() -> tuple[Setting, SolverOverlay]:
         try:
-            return setting, Backdrop.of(setting)
+            return setting, SolverOverlay.of(setting)
         except InputError:
-            return setting, Backdrop(None, [])
+            return setting, SolverOverlay(None, [])
 
     task = solara.lab.use_task(work, dependencies=[id(setting), setting.seed], prefer_threaded=True, raise_error=False)
     is_current = task.finished and task.value is not None and task.value[0] is setting
@@ -35,19 +35,19 @@ def use_backdrop(setting: Setting) -> tuple[Backdrop | None, bool]:
 def LiveCharts(model: MarketModel) -> None:
     """Every live chart of a model. It can be one of the `components` of Mesa's `SolaraViz`."""
     update_counter.get()
-    charts(model, recorded(model), use_backdrop(model.setting)[0], None)
+    charts(model, recorded(model), use_overlay(model.setting)[0], None)
 
 
-def charts(model: MarketModel, now: DataFrame, backdrop: Backdrop | None, kept: DataFrame | None) -> None:
+def charts(model: MarketModel, now: DataFrame, overlay: SolverOverlay | None, kept: DataFrame | None) -> None:
     """Add the grid of charts to the component that is being drawn. `kept` is a pinned run's history."""
     economy = model.economy
-    levels = backdrop.levels if backdrop else []
+    levels = overlay.levels if overlay else []
     shown = [
-        *diagrams.decisions(economy, now, backdrop, kept),
-        *diagrams.state(model, now, backdrop),
+        *diagrams.decisions(economy, now, overlay, kept),
+        *diagrams.state(model, now, overlay),
         *diagrams.network(model),
     ]
-    shown.append(diagrams.payoffs(now, backdrop, kept))
+    shown.append(diagrams.payoffs(now, overlay, kept))
     shown += [
         (readable(name).capitalize(), diagrams.over_time(economy, now, [name], levels, kept)) for name in _MONEY[:2]
     ]

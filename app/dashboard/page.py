@@ -18,7 +18,7 @@ from ...experiments.output.wording import situation
 from .analyses import BestPolicyTab, RegimeMapTab, SolutionsTab
 from .controls import Controls
 from .jobs import JobControls, use_job
-from .live import charts, use_backdrop
+from .live import charts, use_overlay
 from .run import recorded
 from .session import Pinned, Session
 from .status import against_pinned, verdict
@@ -84,10 +84,10 @@ def _RunTab(session: Session) -> None:
     run, choices, pinned = session.run.value, session.choices.value, session.pinned.value
     run.frame_is_done.clear()
     solara.use_effect(run.frame_is_done.set)
-    backdrop, is_solving = use_backdrop(solara.use_memo(lambda: choices.setting, [id(choices)]))
+    overlay, is_solving = use_overlay(solara.use_memo(lambda: choices.setting, [id(choices)]))
     with run.lock:
         history = recorded(run)
-    state, sentence = verdict(run, history, backdrop)
+    state, sentence = verdict(run, history, overlay)
     pinned = pinned if pinned and pinned.market == choices.base.market.name else None
 
     def pin() -> None:
@@ -96,7 +96,7 @@ def _RunTab(session: Session) -> None:
 
     with solara.Div(classes=["status", state]):
         with solara.Div():
-            solara.Text(sentence + " The solver is still working." * is_solving, classes=["verdict"])
+            solara.Text(f"{sentence} The solver is still working." if is_solving else sentence, classes=["verdict"])
             if pinned is not None:
                 solara.Text(
                     against_pinned(pinned, history, ["welfare", "public_cost", *choices.base.market.headline]),
@@ -109,7 +109,7 @@ def _RunTab(session: Session) -> None:
             small=True,
             disabled=not (pinned or run.round),
         )
-    charts(run, history, backdrop, pinned.history if pinned else None)
+    charts(run, history, overlay, pinned.history if pinned else None)
 
 
 @solara.component

@@ -5,7 +5,7 @@ from pandas import DataFrame
 from ...experiments.output.plots.simulated import decision_columns
 from ...experiments.output.plots.style import readable
 from ...experiments.output.wording import listing, number
-from .diagrams import Backdrop
+from .diagrams import SolverOverlay
 from .run import Run
 from .session import Pinned
 
@@ -13,14 +13,14 @@ _NEAR = 0.03
 _MOST_NAMED = 3
 
 
-def verdict(run: Run, history: DataFrame, backdrop: Backdrop | None) -> tuple[str, str]:
+def verdict(run: Run, history: DataFrame, overlay: SolverOverlay | None) -> tuple[str, str]:
     """A state (ready, moving, settled, stuck or failed) and a sentence."""
     if run.failure is not None:
         return "failed", f"The run stopped: {run.failure}"
     if not run.round:
-        return "ready", f"Ready. {_expectation(backdrop)}Press \u25b6 to let the agents play."
+        return "ready", f"Ready. {_expectation(overlay)}Press \u25b6 to let the agents play."
     if not run.is_settled(history):
-        return "moving", f"Round {run.round:,}: not settled yet. {_expectation(backdrop)}"
+        return "moving", f"Round {run.round:,}: not settled yet. {_expectation(overlay)}"
     with run.lock:
         warnings = run.process.warnings()
     if warnings:
@@ -28,22 +28,22 @@ def verdict(run: Run, history: DataFrame, backdrop: Backdrop | None) -> tuple[st
     recent = history.tail(max(1, (run.round - run.last_change) // 4 // run.recorder.every)).mean()
     columns = [column for group in decision_columns(run.economy, history).values() for column in group]
     where = listing(f"{readable(c).replace('.', ': ')} {number(round(recent[c], 3))}" for c in columns[:_MOST_NAMED])
-    if backdrop is None or backdrop.result is None or run.setting.concept == "coalition":
+    if overlay is None or overlay.result is None or run.setting.concept == "coalition":
         return "settled", f"Round {run.round:,}: settled at {where}."
     spans = dict(zip(run.recorder.columns[1:], run.process.action_ranges(run.recorder.readout), strict=False))
-    for values in backdrop.levels:
+    for values in overlay.levels:
         if all(abs(recent[c] - values[c]) <= _NEAR * spans[c] for c in columns if c in values and c in spans):
             return "settled", f"Round {run.round:,}: settled at the solver's outcome ({values.label}), with {where}."
     return "stuck", f"Round {run.round:,}: settled at {where}, which is none of the outcomes that the solver found."
 
 
-def _expectation(backdrop: Backdrop | None) -> str:
-    if backdrop is None:
+def _expectation(overlay: SolverOverlay | None) -> str:
+    if overlay is None:
         return ""
-    if backdrop.result is None:
+    if overlay.result is None:
         return "The solver is not run at this size. "
-    labels = [f"({values.label})" for values in backdrop.levels]
-    return f"The solver expects {' or '.join(labels)}. " if labels else f"{' '.join(backdrop.result.notes[:1])} "
+    labels = [f"({values.label})" for values in overlay.levels]
+    return f"The solver expects {' or '.join(labels)}. " if labels else f"{' '.join(overlay.result.notes[:1])} "
 
 
 def against_pinned(pinned: Pinned, history: DataFrame, metrics: list[str]) -> str:

@@ -11,7 +11,7 @@ from ...games.errors import InputError
 from ..readout import Readout
 from ..solving.cooperation import Cooperation
 from .market_state import MarketState
-from .process import DecisionProcess, Key
+from .process import DecisionProcess, QuantityKey
 from .turns import Rules
 
 if TYPE_CHECKING:
@@ -54,12 +54,12 @@ class CoalitionFormation(DecisionProcess):
     def describe_rules(self) -> dict[str, str]:
         return dict.fromkeys(self._cooperation.declared.roles, f"coalitions sharing by {self._formation.sharing}")
 
-    def keys(self, readout: Readout) -> list[Key]:
+    def keys(self, readout: Readout) -> list[QuantityKey]:
         units = [unit for role in self._cooperation.declared.roles for unit in readout.units[role]]
         return [
-            *(Key("actions", unit, "coalition_size") for unit in units),
-            *(Key("payoffs", unit, "payoff") for unit in units),
-            *(Key("metrics", "", name) for name in self._current_metrics()),
+            *(QuantityKey("actions", unit, "coalition_size") for unit in units),
+            *(QuantityKey("payoffs", unit, "payoff") for unit in units),
+            *(QuantityKey("metrics", "", name) for name in self._current_metrics()),
         ]
 
     def observe(self, readout: Readout) -> Floats:

@@ -47,7 +47,7 @@ class MarketState:
         self.is_networked = economy.market.network is not None and not economy.market.network.is_complete
 
     def enforce(self, round_: int) -> None:
-        """Put the instruments of a round in force."""
+        """Switch to the instruments that apply in a round."""
         economy = self.economy.during(round_)
         if economy is not self.economy:
             self.replace_economy(economy)
@@ -58,7 +58,7 @@ class MarketState:
         np.clip(self.profiles, economy.low, economy.high, out=self.profiles)
 
     def play(self, round_: int) -> None:
-        """Draw, play and book one round."""
+        """Draw the round's randomness, and compute its outcome and payoffs."""
         if self.copies > 1 and self.layout.is_finite and not self.is_networked:
             agents = np.arange(self.copies * self.layout.width).reshape(self.copies, -1)
             self._matching = self._matching_rng.permuted(agents, axis=0)
@@ -85,7 +85,7 @@ class MarketState:
         return values if self._matching is None else values.take(self._matching)
 
     def by_agent(self, values: Floats) -> Floats:
-        """The inverse of `matched`."""
+        """The inverse of `by_match`."""
         if self._matching is None:
             return values
         by_agent = np.empty_like(values)

@@ -56,7 +56,7 @@ class Negotiation(DecisionProcess):
     def _play_without_deal(self) -> Floats:
         without_deal = MarketState(self._economy, 1, None, self._rng)
         without_deal.replace_economy(self._economy)
-        turns = StagedPlay(without_deal, "nash", None, None, self._rng)
+        play = StagedPlay(without_deal, "nash", None, None, self._rng)
         for round_ in range(1, self._economy.market.steps + 1):
-            turns.advance(round_)
+            play.advance(round_)
         return without_deal.profiles[0]

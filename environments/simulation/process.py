@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ...agents.roles import Player
 
 
-class Key(NamedTuple):
+class QuantityKey(NamedTuple):
     """Names one observed number. `section` is actions, payoffs or metrics; `who` is empty for metrics."""
 
     section: str
@@ -31,7 +31,7 @@ class Key(NamedTuple):
 
 
 class DecisionProcess(ABC):
-    """A way in which decisions come about: by turns under rules, by negotiation, or by forming coalitions."""
+    """A way in which decisions come about: stage by stage under learning rules, by negotiation, or by forming coalitions."""
 
     def __init__(self, market_state: MarketState) -> None:
         self.market_state = market_state
@@ -49,12 +49,12 @@ class DecisionProcess(ABC):
     def describe_rules(self) -> dict[str, str]:
         """How each role decides."""
 
-    def keys(self, readout: Readout) -> list[Key]:
+    def keys(self, readout: Readout) -> list[QuantityKey]:
         """The names of what `observe` returns."""
         return [
-            *(Key("actions", *key) for key in readout.action_keys),
-            *(Key("payoffs", who, "payoff") for who in readout.payoff_keys),
-            *(Key("metrics", "", name) for name in self.market_state.metrics()),
+            *(QuantityKey("actions", *key) for key in readout.action_keys),
+            *(QuantityKey("payoffs", who, "payoff") for who in readout.payoff_keys),
+            *(QuantityKey("metrics", "", name) for name in self.market_state.metrics()),
         ]
 
     def observe(self, readout: Readout) -> Floats:
@@ -74,7 +74,7 @@ class DecisionProcess(ABC):
         return []
 
     def add_overriding_agent(self, agent: "Player") -> None:
-        """Give an agent that overrides `decide` its say from now on."""
+        """From now on, call `decide` on an agent whose class overrides it."""
         raise InputError(f"{type(agent).__name__}.decide cannot act here: {self._why_no_rules()}")
 
     def rule_of(self, agent: "Player") -> Rule | None:

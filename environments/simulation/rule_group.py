@@ -1,4 +1,4 @@
-"""Agents who take one turn under one rule, and what they see of the market."""
+"""Agents who decide in the same stage under the same rule, and what they see of the market."""
 
 from typing import Any
 

@@ -16,7 +16,7 @@ from .market_state import MarketState
 
 @dataclass(eq=False)
 class StageMove:
-    """A turn at its place in the order of moves. Its agents are numbered copy by copy, mover by mover.
+    """The agents of one role who decide in one stage. They are numbered by copy of the market, then by member.
 
     Attributes:
         maximises_total: Its agents judge decisions by everyone's total payoff.

@@ -197,7 +197,11 @@ class StagedPlay(DecisionProcess):
 
     def _places(self, agent: "Player") -> list[tuple[StageMove, int]]:
         moves = (move for move in self._groups if move.role.name == agent.role)
-        return [(s, self._number(s, agent)) for s in moves if s.turn.members is None or agent.member in s.turn.members]
+        return [
+            (move, self._number(move, agent))
+            for move in moves
+            if move.turn.members is None or agent.member in move.turn.members
+        ]
 
     @staticmethod
     def _number(move: StageMove, agent: "Player") -> int:
@@ -219,7 +223,9 @@ def _described(rule: Rule) -> str:
 def _check_held_decisions(rule: Rule, moves: list[StageMove]) -> None:
     if isinstance(rule, Fixed):
         for name, value in rule.held.items():
-            role = next((s.role for s in moves if any(d.name == name for d in s.role.decisions)), moves[0].role)
+            role = next(
+                (move.role for move in moves if any(d.name == name for d in move.role.decisions)), moves[0].role
+            )
             as_number(name, value, role.decision(name).strategies)
 
 

@@ -10,7 +10,7 @@ import scipy
 
 from ...environments.readout import Readout
 from ...environments.setting import Setting
-from ...environments.simulation.process import Key
+from ...environments.simulation.process import QuantityKey
 from ...games.arrays import Floats, Ints
 from ...games.convergence import windowed_density
 
@@ -43,7 +43,7 @@ class Replication:
         edges: The last links, where the network was rewired.
     """
 
-    keys: list[Key]
+    keys: list[QuantityKey]
     batches: Floats
     means: Floats
     ranges: Floats
@@ -75,10 +75,10 @@ class Replication:
         arrays = ("batches", "means", "ranges", "profile", "groups", "edges")
         restored: dict[str, Any] = {name: None if fields[name] is None else np.array(fields[name]) for name in arrays}
         history = None if fields["history"] is None else pandas.DataFrame(fields["history"]).set_index("round")
-        return cls(**{**fields, **restored, "keys": [Key(*key) for key in fields["keys"]], "history": history})
+        return cls(**{**fields, **restored, "keys": [QuantityKey(*key) for key in fields["keys"]], "history": history})
 
 
-def replicate_once(
+def run_agents(
     setting: Setting,
     steps: int,
     replication: int,

@@ -89,7 +89,8 @@ def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, fl
     for run, means in enumerate(simulated.means):
         nearest = min(solved, key=lambda match: gap(match, means), default=None)
         (nearest if nearest is not None and gap(nearest, means) <= _NEAR else elsewhere).runs.append(run)
-    matches += [elsewhere] * bool(elsewhere.runs)
+    if elsewhere.runs:
+        matches.append(elsewhere)
     for match in matches:
         if match.runs:
             means = simulated.means[match.runs].mean(axis=0)

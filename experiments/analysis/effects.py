@@ -15,7 +15,7 @@ from ..output.wording import MOST_PLAYERS_SHOWN, listing, number
 from ..study.sections import Compare
 from .agent_runs import half_widths
 from .policy_evaluator import main_solutions
-from .scenarios import Case, Scenarios
+from .scenarios import ScenarioResult, Scenarios
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,7 +27,7 @@ _OTHER_PARTIES = {
 }
 
 
-def _by_party(case: Case, payoffs: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
+def _by_party(case: ScenarioResult, payoffs: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
     """Payoffs by player, or by role where there are many, and then the metrics."""
     values: dict[str, Any] = {}
     for role in case.solved.setting.economy.layout.roles.values():
@@ -41,7 +41,7 @@ def _by_party(case: Case, payoffs: dict[str, Any], metrics: dict[str, Any]) -> d
     return values | metrics | ({"damage_avoided": -metrics["damage"]} if "damage" in metrics else {})
 
 
-def _by_solver(case: Case) -> dict[str, float]:
+def _by_solver(case: ScenarioResult) -> dict[str, float]:
     """The first outcome or, where there are basins, the mean weighted by them."""
     solutions = main_solutions(case.solved.setting, case.solved.solutions)
     weights = np.array([solution.basin or 0 for solution in solutions])
@@ -56,7 +56,7 @@ def _by_solver(case: Case) -> dict[str, float]:
     )
 
 
-def _by_agents(case: Case) -> dict[str, Floats]:
+def _by_agents(case: ScenarioResult) -> dict[str, Floats]:
     """For each replication or, where there is only one, for each batch of its last rounds."""
     if case.simulated is None:
         return {}
@@ -72,17 +72,17 @@ class Effects(Answer):
     """Differences from the baseline. The agents' are paired run by run, since all scenarios share their random numbers."""
 
     scenarios: Scenarios
-    plan: Compare
+    request: Compare
 
     def __post_init__(self) -> None:
         cases = {case.name: case for case in self.scenarios.cases}
-        name = self.plan.baseline or next(iter(cases))
+        name = self.request.baseline or next(iter(cases))
         if name not in cases:
             raise unknown_name("baseline scenario", name, cases)
         self.baseline, self.policies = cases.pop(name), list(cases.values())
         known = _by_solver(self.baseline) | _by_agents(self.baseline)
         targeted = [i.on for case in self.policies for i in case.solved.setting.policy if i.on in known]
-        self.effect = self.plan.effect or [*targeted, *self.scenarios.metrics][0]
+        self.effect = self.request.effect or [*targeted, *self.scenarios.metrics][0]
         if known and self.effect not in known:
             raise unknown_name("metric", self.effect, known)
 
@@ -97,7 +97,7 @@ class Effects(Answer):
         return {case.name: self._changes(case, solved, simulated) for case in self.policies}
 
     def _changes(
-        self, case: Case, solved: dict[str, float], simulated: dict[str, Floats]
+        self, case: ScenarioResult, solved: dict[str, float], simulated: dict[str, Floats]
     ) -> dict[str, dict[str, float | None]]:
         def differences(after: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
             shared = {

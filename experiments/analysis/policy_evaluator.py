@@ -1,4 +1,4 @@
-"""The market's answer to one set of lever levels, by the solver or by the agents."""
+"""The outcomes at one set of lever levels, by the solver or by the agents."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,8 +17,8 @@ from ...games.result import Solution
 from ..output.records import flat_values
 from ..study.levers import instrument_of, is_instrument, lever_name, with_levers
 from ..study.metrics import measure
-from .simulated import Simulated, simulate
-from .solved import solve
+from .simulated import Simulated, simulate_setting
+from .solved import solve_setting
 
 _MOST_PLAYERS_IN_COLUMNS = 60
 SELECTIONS = {
@@ -30,17 +30,17 @@ SELECTIONS = {
 
 @dataclass(frozen=True)
 class PolicyEvaluator:
-    """A task. Its result has `regime` and `outcomes` (label, verified, weight, values), or else `error`.
+    """Called with levels by lever, it returns `regime` and `outcomes` (label, verified, weight, values), or else `error`.
 
     Attributes:
         simulation: The arguments of `simulate`; None to ask the solver.
-        apart: Keep apart the runs that end in different places, instead of averaging all.
+        separate_ends: Keep apart the runs that end in different places, instead of averaging all.
     """
 
     setting: Setting
     simulation: Mapping[str, Any] | None = None
     basins: bool = False
-    apart: bool = False
+    separate_ends: bool = False
 
     def __call__(self, levels: Mapping[str, Any]) -> dict[str, Any]:
         try:
@@ -74,7 +74,7 @@ class PolicyEvaluator:
                 make_rule(rule)
 
     def _solved(self, setting: Setting) -> tuple[list[dict[str, Any]], str]:
-        solved = solve(setting, basins=self.basins)
+        solved = solve_setting(setting, basins=self.basins)
         outcomes = [
             {"label": s.label, "verified": s.certificate.verified or setting.concept == "coalition", "weight": s.basin}
             | {"values": _columns(s.actions, s.payoffs, s.metrics)}
@@ -88,9 +88,9 @@ class PolicyEvaluator:
         return outcomes, "none" if why == "none" else f"none ({why})"
 
     def _simulated(self, setting: Setting) -> tuple[list[dict[str, Any]], str]:
-        simulated = simulate(setting, **{"record_every": 10**9, **(self.simulation or {})})
+        simulated = simulate_setting(setting, **{"record_every": 10**9, **(self.simulation or {})})
         outcomes = []
-        for runs in simulated.ends if self.apart else [list(range(len(simulated.runs)))]:
+        for runs in simulated.ends if self.separate_ends else [list(range(len(simulated.runs)))]:
             named = simulated.named(simulated.means[runs].mean(axis=0))
             converged = all(simulated.runs[run].converged for run in runs)
             label = end_label(simulated, named["actions"]) if converged else "unsettled"

@@ -1,34 +1,40 @@
 """Scenarios of one market, each by solver, agents and closed form."""
 
+import itertools
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from ...environments.setting import Setting
-from ...games.errors import unknown_name
+from ...games.errors import InputError, unknown_name
 from ...games.result import Result, plain
-from ..execution.lab import Lab
+from ..execution.runner import Runner
 from ..output.answer import Answer, Drawings, Section
 from ..output.folder import file_name
 from ..output.records import flat_values
-from ..output.wording import listing, number, percent
-from ..study.study import Study
-from .agent_runs import Replication, replicate_once
+from ..output.wording import assignments, listing, number, percent
+from ..study.levers import lever_name, with_levers
+from ..study.study import MOST_SCENARIOS, Study
+from .agent_runs import Replication, run_agents
 from .agreement import Match, compare
 from .policy_evaluator import main_solutions
 from .simulated import Simulated, steps_for
-from .solved import Solved, solve
+from .solved import Solved, solve_setting
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from ..output.plots.scenarios import PlottedScenario
 
 _MOST_DECISIONS_SHOWN = 4
 _MOST_CASES_DRAWN = 8
 
 
 @dataclass
-class Case:
+class ScenarioResult:
     """One scenario, solved and, unless the study says otherwise, simulated."""
 
     name: str
@@ -52,28 +58,61 @@ class Case:
         """What the solver and the agents have to add."""
         return self.solved.notes + (self.simulated.notes if self.simulated else [])
 
+    def plotted(self) -> "PlottedScenario":
+        """What the figures that compare scenarios show of it."""
+        from ..output.plots.scenarios import PlottedOutcome, PlottedScenario
+
+        outcomes = [
+            PlottedOutcome(match.label, match.solver, match.formula, match.agents) for match in self.main_matches
+        ]
+        basins = {match.label: match.solution.basin or 0 for match in self.matches if match.solution}
+        run_shares = None
+        if self.simulated is not None:
+            run_shares = {m.label: len(m.runs) / len(self.simulated.runs) for m in self.matches if m.solution}
+        return PlottedScenario(self.name, self.levels, outcomes, basins, run_shares)
+
 
 @dataclass(frozen=True)
-class _Piece:
-    """A task: [case, None] solves a scenario, and [case, k] runs its k-th replication."""
+class _ScenarioTask:
+    """Called with [scenario, None] it solves that scenario, and with [scenario, k] it runs its k-th replication."""
 
     settings: Sequence[Setting]
     simulation: Mapping[str, Any]
 
-    def __call__(self, piece: Sequence[Any]) -> dict[str, Any]:
-        setting, replication = self.settings[piece[0]], piece[1]
+    def __call__(self, item: Sequence[Any]) -> dict[str, Any]:
+        setting, replication = self.settings[item[0]], item[1]
         if replication is None:
-            return asdict(solve(setting, basins=setting.concept == "ess").result)
+            return asdict(solve_setting(setting, basins=setting.concept == "ess").result)
         options = {name: value for name, value in self.simulation.items() if name not in ("steps", "replications")}
         steps = steps_for(setting, self.simulation.get("steps"))
-        return replicate_once(setting, steps, replication, options, keep_history=replication == 0).to_fields()
+        return run_agents(setting, steps, replication, options, keep_history=replication == 0).to_fields()
 
 
-def run_scenarios(study: Study, lab: Lab) -> "Scenarios":
+def scenario_settings(study: Study) -> list[tuple[str, dict[str, Any], Setting]]:
+    """Every scenario at every combination of levels: its name, those levels, and its setting."""
+    base = study.setting()
+    count = max(1, len(study.scenarios)) * math.prod(map(len, study.levels.values()))
+    if not 1 <= count <= MOST_SCENARIOS:
+        raise InputError(f"The study has {count:,} scenarios; it needs 1 to {MOST_SCENARIOS}. For more, use a sweep.")
+    named = [(s.name, with_levers(Setting.of(base, **s.options()), s.levers)) for s in study.scenarios]
+    levers = [lever_name(base, lever) for lever in study.levels]
+    listed = []
+    for (name, setting), values in itertools.product(named or [("", base)], itertools.product(*study.levels.values())):
+        levels = dict(zip(levers, values, strict=True))
+        full_name = ", ".join(filter(None, [name, assignments(levels)])) or "baseline"
+        listed.append((full_name, levels, with_levers(setting, levels)))
+    names = [name for name, _, _ in listed]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"The scenario '{name}' occurs twice. Give each its own name and levels.")
+    return listed
+
+
+def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     """Solve and simulate every scenario. All use the same seed, so they meet the same luck."""
-    listed, simulation = study.cases(), study.simulation
-    task = _Piece([setting for _, _, setting in listed], simulation.options())
-    results = lab.map("Solving scenarios", task, [[case, None] for case in range(len(listed))])
+    listed, simulation = scenario_settings(study), study.simulation
+    task = _ScenarioTask([setting for _, _, setting in listed], simulation.options())
+    results = runner.map("Solving scenarios", task, [[case, None] for case in range(len(listed))])
     solved = [
         Solved(setting, Result.from_fields(fields)) for setting, fields in zip(task.settings, results, strict=True)
     ]
@@ -83,13 +122,13 @@ def run_scenarios(study: Study, lab: Lab) -> "Scenarios":
     for metric in study.metrics if reported else ():
         if metric not in reported:
             raise unknown_name("metric", metric, reported)
-    count = (simulation.replications or 1) * simulation.enabled
-    runs = lab.map("Simulating scenarios", task, [[case, k] for case in range(len(listed)) for k in range(count)])
+    count = (simulation.replications or 1) if simulation.enabled else 0
+    runs = runner.map("Simulating scenarios", task, [[case, k] for case in range(len(listed)) for k in range(count)])
     cases = []
     for case, (name, levels, setting) in enumerate(listed):
         own = [Replication.from_fields(fields) for fields in runs[case * count : (case + 1) * count]]
         cases.append(
-            Case(
+            ScenarioResult(
                 name,
                 levels,
                 solved[case],
@@ -103,7 +142,7 @@ def run_scenarios(study: Study, lab: Lab) -> "Scenarios":
 class Scenarios(Answer):
     """The scenarios of a study. `metrics` are those that its sentences and short tables give."""
 
-    cases: list[Case]
+    cases: list[ScenarioResult]
     metrics: list[str]
 
     @property
@@ -175,35 +214,39 @@ class Scenarios(Answer):
         remarks = [
             note if len(names) == len(self.cases) else f"{'; '.join(names)}: {note}" for note, names in notes.items()
         ]
-        return [
+        sections = [
             Section("Outcomes", rows=outcomes),
             Section(
                 "Solver, closed form and agents",
                 ["Gaps are differences from the solver. These are a few quantities; comparison.csv has all."],
                 compared,
             ),
-            *[Section("Notes", remarks)] * bool(remarks),
         ]
+        if remarks:
+            sections.append(Section("Notes", remarks))
+        return sections
 
     def drawings(self) -> Drawings:
         from ..output.plots.scenarios import basins_figure, metrics_figure, outcome_labels
-        from ..output.plots.simulated import simulated_drawings
         from ..output.plots.style import headed
 
-        drawings: Drawings = {"metrics": partial(metrics_figure, self.cases, self.metrics)}
+        plotted = [case.plotted() for case in self.cases]
+        drawings: Drawings = {"metrics": partial(metrics_figure, plotted, self.metrics)}
         if all(case.solved.setting.concept == "ess" for case in self.cases):
-            drawings = {"basins": partial(basins_figure, self.cases), **drawings}
+            drawings = {"basins": partial(basins_figure, plotted), **drawings}
         for number_, case in enumerate(self.cases[:_MOST_CASES_DRAWN], start=1):
             own = dict(list(case.solved.drawings().items())[: None if len(self.cases) == 1 else 1])
             if case.simulated is not None:
-                own |= simulated_drawings(
-                    case.solved.setting, case.simulated.runs[0], case.solved.result, outcome_labels(self.cases)
-                )
+                own |= case.simulated.drawings_against(case.solved.result, outcome_labels(plotted))
             for name, draw in own.items():
                 drawings[f"{number_}-{file_name(case.name)}-{name}"] = partial(headed, case.name, draw)
         return drawings
 
-    def _outcome(self, case: Case, match: Match) -> dict[str, Any]:
+    def detail_drawings(self) -> list[str]:
+        """The plots of single scenarios, where there are several."""
+        return [name for name in self.drawings() if re.match(r"\d+-", name)] if len(self.cases) > 1 else []
+
+    def _outcome(self, case: ScenarioResult, match: Match) -> dict[str, Any]:
         return {
             "outcome": match.label,
             "verified": match.solution and match.solution.certificate.verified,
@@ -221,7 +264,7 @@ class Scenarios(Answer):
         earnings = [f"{player}.payoff" for player in payoffs][:_MOST_DECISIONS_SHOWN]
         return [*(shown or earnings), *[metric for metric in self.metrics if metric in match.solver][:2]]
 
-    def _solver_finding(self, case: Case) -> str:
+    def _solver_finding(self, case: ScenarioResult) -> str:
         def outcome(match: Match) -> str:
             assert match.solution is not None
             basin = "" if match.solution.basin is None else f" from {percent(match.solution.basin)} of starts"
@@ -236,10 +279,11 @@ class Scenarios(Answer):
             return " ".join(case.solved.notes) or "There is no solution."
         if len(found) == 1:
             return f"The outcome is {found[0]}."
-        return f"There are {len(found)} outcomes: {'; '.join(found[:4])}{'; and more' * (len(found) > 4)}."
+        shown = [*found[:4], "and more"] if len(found) > 4 else found
+        return f"There are {len(found)} outcomes: {'; '.join(shown)}."
 
 
-def _agent_finding(case: Case) -> str:
+def _agent_finding(case: ScenarioResult) -> str:
     if case.simulated is None:
         return ""
     runs = len(case.simulated.runs)

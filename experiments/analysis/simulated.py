@@ -1,22 +1,22 @@
-"""The `simulate` command."""
+"""Replications of the agents in one setting, in words, tables and plots."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...environments.files.validation import whole_number
-from ...environments.setting import Options, Setting, Target
-from ...environments.simulation.market_state import Start
-from ...environments.simulation.turns import Rules
+from ...environments.setting import Setting
+from ...environments.solving.finite import population_game
 from ...games.arrays import Floats
-from ...games.errors import unknown_name
-from ...games.result import plain
+from ...games.result import Result, plain
 from ..output.answer import Answer, Drawings, Progress, Section, silent
 from ..output.records import setting_record
-from ..output.wording import assignments, percent, player_rows, situation
-from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, half_widths, replicate_once
+from ..output.wording import assignments, counted, percent, player_rows, situation
+from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, half_widths, run_agents
+from .solved import solve_if_quick
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,48 +27,23 @@ _SAME_END = 0.15
 _MOST_DECISIONS_LISTED = 1_000_000
 
 
-def simulate(
-    target: Target | Setting,
+def simulate_setting(
+    setting: Setting,
     *,
     steps: int | None = None,
     replications: int = 1,
-    rules: Rules = None,
-    population: int | None = None,
-    start: Start = None,
-    updating: str = "synchronous",
-    rewiring: float = 0,
-    record_every: int = 1,
     progress: Progress = silent,
-    **options: Unpack[Options],
+    **model_options: Any,
 ) -> "Simulated":
-    """Let Mesa agents play sampled rounds, and average the last quarter of each run.
-
-    Args:
-        target: A model's name, a game file or a market class.
-        steps: Rounds in each run; by default as many as the market's default rules need.
-        replications: Independent runs from one seed.
-        rules, population, start, updating, rewiring, record_every: As for `MarketModel`.
-        progress: Called as the work goes on.
-        **options: See `chaingames.environments.setting.Options`.
-    """
-    for name in options.keys() - Options.__annotations__.keys():
-        raise unknown_name("argument", name, [*(simulate.__kwdefaults__ or ()), *Options.__annotations__])
-    setting = Setting.of(target, **options)
-    steps = steps_for(setting, steps)
+    """Run the replications one after another. `model_options` are those of `MarketModel`."""
+    rounds = steps_for(setting, steps)
     count = whole_number("replications", replications, 1, MOST_REPLICATIONS)
-    model_options: dict[str, Any] = {
-        "rules": rules,
-        "population": population,
-        "start": start,
-        "record_every": record_every,
-    }
-    model_options |= {"updating": updating, "rewiring": rewiring}
 
     def tick(replication: int, step: int) -> None:
-        progress("Simulating", replication * steps + step, count * steps)
+        progress("Simulating", replication * rounds + step, count * rounds)
 
-    runs = [replicate_once(setting, steps, k, model_options, k == 0, partial(tick, k)) for k in range(count)]
-    return Simulated(setting, steps, runs)
+    runs = [run_agents(setting, rounds, k, model_options, k == 0, partial(tick, k)) for k in range(count)]
+    return Simulated(setting, rounds, runs)
 
 
 def steps_for(setting: Setting, steps: int | None) -> int:
@@ -218,7 +193,7 @@ class Simulated(Answer):
         crowd = f", {first.population:,} agents for each player" if first.population > 1 else ""
         sentences = [
             *situation(self.setting),
-            f"{len(self.runs)} run{'s' * (len(self.runs) > 1)} of {self.steps:,} rounds from seed {self.setting.seed}{crowd}.",
+            f"{counted(len(self.runs), 'run')} of {self.steps:,} rounds from seed {self.setting.seed}{crowd}.",
             f"Rules: {assignments(first.rules)}.",
             ("The agents settled." if self.converged else "NOT converged.") + " Values are means of the last quarter.",
             f"Windowed density: in {percent(self.windowed_density)} of the last rounds some decision lay "
@@ -236,9 +211,29 @@ class Simulated(Answer):
         return [Section(f"{self.setting.market.name}: agents", sentences, players), Section("Metrics", rows=metrics)]
 
     def drawings(self) -> Drawings:
-        from ..output.plots.simulated import simulated_drawings
+        return self.drawings_against(None)
 
-        return simulated_drawings(self.setting, self.runs[0])
+    def drawings_against(self, result: Result | None, outcomes: Sequence[str] = ()) -> Drawings:
+        """The first run over time beside the solver's `result`, on the phase portrait, and on its network.
+
+        `outcomes` are labels in the order in which other figures colour them.
+        """
+        from ..output.plots.network import network_figure
+        from ..output.plots.phase import phase_portrait
+        from ..output.plots.simulated import solution_values, time_figure, track
+
+        economy, history, run = self.setting.economy, self.history, self.runs[0]
+        drawings: Drawings = {
+            "over-time": lambda: time_figure(
+                economy, history, solution_values(economy, result or solve_if_quick(self.setting))
+            )
+        }
+        game = population_game(economy, most_dimensions=3)
+        if game is not None:
+            drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)
+        if self.setting.network is not None:
+            drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)
+        return drawings
 
 
 def _rounded(width: float | None) -> float | None:

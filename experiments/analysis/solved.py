@@ -1,10 +1,11 @@
-"""The `solve` command."""
+"""The solutions of one setting, in words, tables and plots."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
-from ...environments.setting import Options, Setting, Target
+from ...environments.setting import Setting
 from ...environments.solving import solve_economy
+from ...games.errors import InputError
 from ...games.result import Result, Solution, plain
 from ..output.answer import Answer, Drawings, Section
 from ..output.records import flat_values, setting_record
@@ -15,18 +16,23 @@ if TYPE_CHECKING:
 
 _MOST_SOLUTIONS_SHOWN = 12
 _MOST_REST_POINTS_SHOWN = 32
+_MOST_PLAYERS_SOLVED_QUICKLY = {"finite": 100_000, "continuous": 60}
 
 
-def solve(target: Target | Setting, *, basins: bool = False, **options: Unpack[Options]) -> "Solved":
-    """Find a market's solutions under a concept, each with its certificate.
-
-    Args:
-        target: A model's name, a game file or a market class.
-        basins: Under `ess`, also find the share of starts that ends at each stable state.
-        **options: See `chaingames.environments.setting.Options`.
-    """
-    setting = Setting.of(target, **options)
+def solve_setting(setting: Setting, basins: bool = False) -> "Solved":
+    """Solve under the setting's concept."""
     return Solved(setting, solve_economy(setting.economy, setting.concept, setting.leader, basins))
+
+
+def solve_if_quick(setting: Setting) -> Result | None:
+    """The solver's answer to draw a run against; None for a market that is too large, or that the solver refuses."""
+    layout = setting.economy.layout
+    if layout.player_count > _MOST_PLAYERS_SOLVED_QUICKLY["finite" if layout.is_finite else "continuous"]:
+        return None
+    try:
+        return solve_setting(setting).result
+    except InputError:
+        return None
 
 
 @dataclass(repr=False)
@@ -113,7 +119,8 @@ def _solution_section(solution: Solution) -> Section:
     ]
     if solution.basin is not None:
         sentences.append(f"Basin: {percent(solution.basin)} of all starts.")
-    sentences += [f"{assignments(solution.metrics)}."] * bool(solution.metrics)
+    if solution.metrics:
+        sentences.append(f"{assignments(solution.metrics)}.")
     return Section(solution.label, sentences, player_rows(solution.actions, solution.payoffs))
 
 

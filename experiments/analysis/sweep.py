@@ -1,7 +1,5 @@
 """Sweeps: a design of lever levels, one row for each point, and the thresholds between regimes."""
 
-import itertools
-import math
 import shutil
 import time
 from collections import Counter
@@ -12,20 +10,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import scipy
-
 from ...environments.setting import Setting
-from ...games.errors import InputError
 from ...games.result import plain
-from ..execution.lab import Lab
+from ..execution.runner import Runner
 from ..execution.streaming import write_rows
 from ..output.answer import Answer, Drawings, Section
 from ..output.records import setting_record
 from ..output.wording import assignments, cell, listing, number, percent
-from ..study.levers import lever_name
-from ..study.sections import MOST_POINTS, Axis, Sweep
 from ..study.study import Study
-from .policy_evaluator import PolicyEvaluator, levels_at, lever_ranges
+from .design import Design
+from .policy_evaluator import PolicyEvaluator
 from .thresholds import find_thresholds
 
 if TYPE_CHECKING:
@@ -39,67 +33,18 @@ _MOST_LISTED = 10
 _FIXED_COLUMNS = ("point", "status", "regime", "outcomes", "outcome", "verified", "basin", "error")
 
 
-class Design:
-    """The points of a sweep, made one at a time. `axes` holds the levels of a grid, and is empty for a sample."""
-
-    def __init__(self, setting: Setting, plan: Sweep) -> None:
-        self.names = [lever_name(setting, lever) for lever in plan.vary]
-        if len(set(self.names)) < len(self.names):
-            raise InputError(f"A lever is varied twice in {', '.join(plan.vary)}.")
-        axes = dict(zip(self.names, plan.vary.values(), strict=True))
-        for name, axis in axes.items():
-            if (plan.design == "grid") != bool(axis.count or axis.values):
-                form = (
-                    "LOW:HIGH:COUNT or a list of values"
-                    if plan.design == "grid"
-                    else "LOW:HIGH, and the number of samples"
-                )
-                raise InputError(f"A {plan.design} design needs '{name}' as {form}.")
-        self.size = (
-            math.prod(a.count or len(a.values or ()) for a in axes.values()) if plan.design == "grid" else plan.samples
-        )
-        if self.size > MOST_POINTS:
-            raise InputError(f"The grid has {self.size:,} points; the limit is {MOST_POINTS:,}. Thin it, or sample it.")
-        self.axes = [_levels(setting, name, axis) for name, axis in axes.items()] if plan.design == "grid" else []
-        self.size = math.prod(map(len, self.axes)) if self.axes else self.size
-        if not self.axes:
-            _, ends, self._whole = lever_ranges(setting, {name: (axis.low, axis.high) for name, axis in axes.items()})
-            if plan.design == "sobol":
-                unit = scipy.stats.qmc.Sobol(len(axes), rng=setting.seed).random_base2((self.size - 1).bit_length())
-            else:
-                unit = scipy.stats.qmc.LatinHypercube(len(axes), rng=setting.seed).random(self.size)
-            self._sample = scipy.stats.qmc.scale(unit[: self.size], *ends.T)
-
-    def points(self) -> Iterator[dict[str, Any]]:
-        """The levels at each point. In a grid the last lever varies fastest."""
-        if self.axes:
-            return (dict(zip(self.names, values, strict=True)) for values in itertools.product(*self.axes))
-        return (levels_at(self.names, values, self._whole) for values in self._sample)
-
-
-def _levels(setting: Setting, name: str, axis: Axis) -> list[Any]:
-    if axis.values is not None:
-        return axis.values
-    assert axis.count is not None
-    if axis.count == 1 and axis.low == axis.high:
-        return [axis.low]
-    _, _, (whole,) = lever_ranges(setting, {name: (axis.low, axis.high)})
-    steps = (axis.low + (axis.high - axis.low) * step / max(axis.count - 1, 1) for step in range(axis.count))
-    return list(dict.fromkeys(map(round, steps))) if whole else [float(f"{level:.14g}") for level in steps]
-
-
-def run_sweep(study: Study, lab: Lab) -> "Swept":
+def run_sweep(study: Study, runner: Runner) -> "Swept":
     """Evaluate every point, exporting the tables at growing intervals and whenever the run ends."""
-    setting, plan = study.setting(), study.sweep
-    assert plan is not None
-    design = Design(setting, plan)
-    evaluator = PolicyEvaluator(setting, study.simulation.options() if plan.simulate else None, plan.basins)
+    setting, request = study.setting(), study.sweep
+    assert request is not None
+    design = Design(setting, request)
+    evaluator = PolicyEvaluator(setting, study.simulation.options() if request.simulate else None, request.basins)
     evaluator.check(design.names)
     started, due = time.monotonic(), _SECONDS_BEFORE_FIRST_EXPORT
-    export = partial(write_rows, lab.folder / "results", partial(_rows, design, lab, every_outcome=False))
+    export = partial(write_rows, runner.folder / "results", partial(_rows, design, runner, every_outcome=False))
     try:
-        for done in lab.work(_TASK, evaluator, design.points, design.size):
-            lab.progress(_TASK, done, design.size)
+        for done in runner.run_missing(_TASK, evaluator, design.points, design.size):
+            runner.progress(_TASK, done, design.size)
             if time.monotonic() - started > due:
                 export()
                 due = 2 * (time.monotonic() - started)
@@ -108,19 +53,21 @@ def run_sweep(study: Study, lab: Lab) -> "Swept":
             export()
         raise
     export()
-    swept = Swept(setting, design, lab.folder, study.metrics or list(setting.market.headline), plan.simulate)
-    for row in _rows(design, lab, every_outcome=False):
+    swept = Swept(setting, design, runner.folder, study.metrics or list(setting.market.headline), request.simulate)
+    for row in _rows(design, runner, every_outcome=False):
         swept.count(row)
     if swept.has_several:
-        write_rows(lab.folder / "solutions", partial(_rows, design, lab, every_outcome=True))
-    if plan.thresholds and not plan.simulate and len(design.axes) in (1, 2) and len(swept.regimes) > 1:
-        swept.thresholds, swept.unlocated = find_thresholds(evaluator, design, lab, partial(lab.journal.get, _TASK))
+        write_rows(runner.folder / "solutions", partial(_rows, design, runner, every_outcome=True))
+    if request.thresholds and not request.simulate and len(design.axes) in (1, 2) and len(swept.regimes) > 1:
+        swept.thresholds, swept.unlocated = find_thresholds(
+            evaluator, design, runner, partial(runner.journal.get, _TASK)
+        )
     return swept
 
 
-def _rows(design: Design, lab: Lab, every_outcome: bool) -> Iterator[dict[str, Any]]:
+def _rows(design: Design, runner: Runner, every_outcome: bool) -> Iterator[dict[str, Any]]:
     for index, levels in enumerate(design.points()):
-        point = lab.journal.get(_TASK, levels)
+        point = runner.journal.get(_TASK, levels)
         if point is None:
             continue
         outcomes = point.get("outcomes", [])
@@ -169,9 +116,9 @@ class Swept(Answer):
             self.regimes[row["regime"]] += 1
         else:
             self.failed += 1
-            self.failures += [
-                {key: row[key] for key in list(row)[: len(self.design.names) + 1]} | {"error": row["error"]}
-            ] * (self.failed <= _MOST_LISTED)
+            if self.failed <= _MOST_LISTED:
+                place = {key: row[key] for key in list(row)[: len(self.design.names) + 1]}
+                self.failures.append(place | {"error": row["error"]})
         self.unverified += row["verified"] is False
         self.has_several |= row["outcomes"] > 1
 
@@ -232,14 +179,16 @@ class Swept(Answer):
         ends, lever = self.to_frame().iloc[[0, -1]], self.design.names[0]
         shown = [name for name in self.metrics if name in ends and name != lever and ends[name].notna().all()]
         moves = [f"{name.replace('_', ' ')} from {' to '.join(map(cell, ends[name].tolist()))}" for name in shown]
-        return [
-            f"As {lever} goes from {' to '.join(map(cell, ends[lever].tolist()))}, it takes {listing(moves)}."
-        ] * bool(moves)
+        if not moves:
+            return []
+        return [f"As {lever} goes from {' to '.join(map(cell, ends[lever].tolist()))}, it takes {listing(moves)}."]
 
     def sections(self) -> list[Section]:
-        remarks = [
-            "A | separates outcomes that hold at the same point. Values are those of the first; solutions.csv has all."
-        ] * self.has_several
+        remarks = []
+        if self.has_several:
+            remarks.append(
+                "A | separates outcomes that hold at the same point. Values are those of the first; solutions.csv has all."
+            )
         sections = [
             Section(
                 "Regimes", remarks, [{"regime": r, "points": n} for r, n in self.regimes.most_common(_MOST_ROWS_SHOWN)]
@@ -250,20 +199,31 @@ class Swept(Answer):
             shown = [name for name in dict.fromkeys([*self.design.names, "regime", *self.metrics]) if name in table]
             sections.append(Section("Points", rows=table[shown].to_dict("records")))
         if self.thresholds:
-            cut = [f"The first {_MOST_LISTED} of {len(self.thresholds)}; thresholds.csv has all."] * (
-                len(self.thresholds) > _MOST_LISTED
-            )
-            cut += [f"{self.unlocated:,} more lie between neighbouring points and were not narrowed down."] * bool(
-                self.unlocated
-            )
+            cut = []
+            if len(self.thresholds) > _MOST_LISTED:
+                cut.append(f"The first {_MOST_LISTED} of {len(self.thresholds)}; thresholds.csv has all.")
+            if self.unlocated:
+                cut.append(f"{self.unlocated:,} more lie between neighbouring points and were not narrowed down.")
             rows = [
                 t | {"value": f"{t['value']:.7g}", "at": assignments(t["at"]), "within": number(t["within"])}
                 for t in self.thresholds[:_MOST_LISTED]
             ]
             sections.append(Section("Thresholds", cut, rows))
-        return sections + [Section("Failed points", rows=self.failures)] * bool(self.failed)
+        if self.failed:
+            sections.append(Section("Failed points", rows=self.failures))
+        return sections
 
     def drawings(self) -> Drawings:
-        from ..output.plots.sweeps import sweep_drawings
+        """A regime map over two levers, and the metrics against the levers."""
+        from ..output.plots.sweeps import PlottedSweep, regime_map, response
 
-        return sweep_drawings(self)
+        design = self.design
+        plotted = PlottedSweep(
+            self.folder, design.names, design.axes, design.size, self.metrics, self.thresholds, self.has_several
+        )
+        drawings: Drawings = {}
+        if len(design.names) == 2:
+            drawings["regime-map"] = partial(regime_map, plotted)
+        if self.regimes:
+            drawings["response"] = partial(response, plotted)
+        return drawings

@@ -4,40 +4,44 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..execution.lab import Lab
+from ...games.bisection import bisect
+from ..execution.runner import Runner
+from .design import Design
 from .policy_evaluator import PolicyEvaluator
-
-if TYPE_CHECKING:
-    from .sweep import Design
 
 _MOST_CROSSINGS = 60
 _MOST_REGIMES_BETWEEN_NEIGHBOURS = 4
 
 
 @dataclass(frozen=True)
-class _Bisection:
-    """A task: narrow one crossing down to [low, high, regime below, regime above] brackets."""
+class _CrossingTask:
+    """Narrows one crossing down to brackets [low, high, regime below, regime above]."""
 
     evaluator: PolicyEvaluator
 
     def __call__(self, crossing: Mapping[str, Any]) -> list[list[Any]]:
         (low, high), (below, last) = crossing["ends"], crossing["regimes"]
+        regimes = {high: last}
+
+        def is_unchanged(level: float) -> bool:
+            regimes[level] = self.evaluator(crossing["at"] | {crossing["lever"]: level}).get("regime", "failed")
+            return regimes[level] == below
+
+        def is_narrow(start: float, end: float) -> bool:
+            return end - start <= crossing["precision"]
+
         brackets: list[list[Any]] = []
         while below != last and len(brackets) < _MOST_REGIMES_BETWEEN_NEIGHBOURS:
-            end, above = high, last
-            while end - low > crossing["precision"]:
-                middle = (low + end) // 2 if crossing["whole"] else (low + end) / 2
-                regime = self.evaluator(crossing["at"] | {crossing["lever"]: middle}).get("regime", "failed")
-                low, end, above = (middle, end, above) if regime == below else (low, middle, regime)
-            brackets.append([low, end, below, above])
-            low, below = end, above
+            low, end = bisect(is_unchanged, low, high, until=is_narrow, whole=crossing["whole"])
+            brackets.append([low, end, below, regimes[end]])
+            low, below = end, regimes[end]
         return brackets
 
 
 def find_thresholds(
-    evaluator: PolicyEvaluator, design: "Design", lab: Lab, result_at: Callable[[Mapping[str, Any]], Any]
+    evaluator: PolicyEvaluator, design: Design, runner: Runner, result_at: Callable[[Mapping[str, Any]], Any]
 ) -> tuple[list[dict[str, Any]], int]:
     """The thresholds along each numeric lever, and how many crossings were left out for their number."""
     declared = evaluator.setting.market.schema.declared()
@@ -66,7 +70,9 @@ def find_thresholds(
             ]
     chosen = crossings[:: -(-len(crossings) // _MOST_CROSSINGS) or 1]
     thresholds: list[dict[str, Any]] = []
-    for crossing, brackets in zip(chosen, lab.map("Locating thresholds", _Bisection(evaluator), chosen), strict=True):
+    for crossing, brackets in zip(
+        chosen, runner.map("Locating thresholds", _CrossingTask(evaluator), chosen), strict=True
+    ):
         for low, high, below, above in brackets:
             _add(thresholds, crossing, low, high, below, above)
     return thresholds, len(crossings) - len(chosen)
@@ -93,4 +99,5 @@ def _add(
             "value": last["value"] if value == last["value"] else (value + last["value"]) / 2,
             "within": max(within, value - last["value"]),
         }
-    thresholds += [found] * (found["below"] != above)
+    if found["below"] != above:
+        thresholds.append(found)

@@ -15,7 +15,7 @@ from ...games.errors import InputError
 from ...games.evolution.stability import classify
 from ...games.result import plain
 from ..analysis.algebra.worker import within
-from ..analysis.solved import solve
+from ..analysis.solved import solve_setting
 from ..output.answer import Answer, Drawings, Section
 from ..output.folder import write_bytes
 from ..output.records import flat_values, setting_record
@@ -80,7 +80,7 @@ def _equilibrium(setting: Setting, spec: GameSpec, values: Mapping[str, float], 
         values,
         *({name: v * rng.uniform(0.99, 1.01) for name, v in values.items()} for _ in range(_FURTHER_TRIALS)),
     ]
-    solved = solve(setting)
+    solved = solve_setting(setting)
     solution = solved.solutions[0]
     if not solution.certificate.verified or not solution.details["isolated"]:
         return Derived(
@@ -92,21 +92,22 @@ def _equilibrium(setting: Setting, spec: GameSpec, values: Mapping[str, float], 
     derivation = within(seconds, "closed_form", "derive_equilibrium", *arguments)
     gaps = []
     for trial, by_formula in zip(trials, derivation.get("values", ()), strict=False):
-        found = [flat_values(s.actions, s.payoffs, {}) for s in solve(with_levers(setting, trial)).solutions]
+        found = [flat_values(s.actions, s.payoffs, {}) for s in solve_setting(with_levers(setting, trial)).solutions]
         gaps.append(min(_gap(by_formula, by_solver) for by_solver in found))
-    notes = ["The formulas hold while the same bounds bind and the same peak is the highest."] * (
-        "formulas" in derivation
-    )
-    notes += [f"This is the first of {len(solved.solutions)} solutions."] * (len(solved.solutions) > 1)
+    notes = []
+    if "formulas" in derivation:
+        notes.append("The formulas hold while the same bounds bind and the same peak is the highest.")
+    if len(solved.solutions) > 1:
+        notes.append(f"This is the first of {len(solved.solutions)} solutions.")
     return Derived(setting, derivation, float(np.max(gaps)) if gaps else None, notes)
 
 
 def _gap(by_formula: Mapping[str, float], by_solver: Mapping[str, float]) -> float:
-    market_state = 1e-3 * max(map(abs, by_solver.values())) or 1.0
+    smallest_size = 1e-3 * max(map(abs, by_solver.values())) or 1.0
     return float(
         np.max(
             [
-                abs(value - by_solver[name]) / max(abs(by_solver[name]), market_state)
+                abs(value - by_solver[name]) / max(abs(by_solver[name]), smallest_size)
                 for name, value in by_formula.items()
             ]
         )
@@ -181,7 +182,7 @@ class Derived(Answer):
         ]
 
     def drawings(self) -> Drawings:
-        return solve(self.setting).drawings()
+        return solve_setting(self.setting).drawings()
 
     def write_files(self, path: Path) -> dict[str, bytes]:
         write_bytes(path / "derivation.tex", self.latex().encode())

@@ -42,7 +42,7 @@ def fixation(
 
 @dataclass(repr=False)
 class Fixations(Answer):
-    """The chain over uniform states."""
+    """The Markov chain over the states in which each population plays one strategy."""
 
     setting: Setting
     population: int

@@ -105,8 +105,10 @@ class Replicated(Answer):
                 for check in checks
             ]
             sections.append(Section(model, [f"{market_class(model).source}.", f"{_tally(checks)}."], rows))
-        slow = [f"{self.skipped} slow checks were left out; --all runs them."] * bool(self.skipped)
-        return [*sections, Section("In all", [f"{_tally(self.checks)}.", *slow])]
+        summary = [f"{_tally(self.checks)}."]
+        if self.skipped:
+            summary.append(f"{self.skipped} slow checks were left out; --all runs them.")
+        return [*sections, Section("In all", summary)]
 
     def drawings(self) -> Drawings:
         from ..output.plots.charts import draw_chart

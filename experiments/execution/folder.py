@@ -1,23 +1,19 @@
-"""A study's result folder: whose it is, and reading it back."""
+"""A study's result folder: which study and release it belongs to."""
 
 import hashlib
 import json
 import platform
 from contextlib import suppress
-from dataclasses import dataclass
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...environments.files.text import read_bytes, read_text, require_version
-from ...games.errors import InputError, unknown_name
+from ...games.errors import InputError
 from ..output.folder import MANIFEST, file_name, make_folder, write_bytes, write_json
 from ..study.study import Study
 from .journal import JOURNAL
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 FORMAT_VERSION = 1
 RERUN_FILE = "rerun.toml"
@@ -73,9 +69,11 @@ class StudyFolder:
             return
         for name in (MANIFEST, RERUN_FILE, JOURNAL, *self._inputs):
             (self.path / name).unlink(missing_ok=True)
-        for folder in [self.path / "inputs", *[self.path] * (not self._existed)]:
+        with suppress(OSError):
+            (self.path / "inputs").rmdir()
+        if not self._existed:
             with suppress(OSError):
-                folder.rmdir()
+                self.path.rmdir()
 
     def finish(self) -> None:
         """Mark the folder as complete."""
@@ -114,39 +112,3 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if not (isinstance(manifest, dict) and {"study", "inputs", "packages", "complete"} <= manifest.keys()):
         raise InputError(f"{path}: this is not the manifest of a study.")
     return manifest
-
-
-def load(folder: str | PathLike[str]) -> "Stored":
-    """Read back the folder that `run`, `sweep` or another study command wrote."""
-    return Stored(Path(folder), read_manifest(Path(folder)))
-
-
-@dataclass
-class Stored:
-    """A result folder. `manifest` holds the format version, the study, its seed and the package versions."""
-
-    folder: Path
-    manifest: dict[str, Any]
-
-    @property
-    def complete(self) -> bool:
-        """False if the run was interrupted. Its tables then hold what was finished at the last export."""
-        return bool(self.manifest["complete"])
-
-    @property
-    def tables(self) -> list[str]:
-        """The names that `to_frame` takes."""
-        return sorted(path.stem for path in self.folder.glob("*.parquet"))
-
-    def to_frame(self, table: str = "results") -> "DataFrame":
-        """One table, exactly as it was computed."""
-        import pandas
-
-        if table not in self.tables:
-            hint = "" if self.complete else " The run was interrupted; repeat its command to finish it."
-            raise InputError(f"{self.folder}: {unknown_name('table', table, self.tables)}{hint}")
-        return pandas.read_parquet(self.folder / f"{table}.parquet")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The whole answer, as `--json` printed it."""
-        return json.loads(read_text(self.folder / "results.json"))

@@ -68,6 +68,10 @@ class Answer(ABC):
         """For each plot's name, the function that draws it; the main one first."""
         return {}
 
+    def detail_drawings(self) -> list[str]:
+        """The names of the plots that a report folds away."""
+        return []
+
     def plot(self, name: str | None = None) -> "Figure":
         """The main plot, or the one with that name."""
         drawings = self.drawings()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...environments.setting import Setting
+from ...games.result import plain
 
 
 def setting_record(setting: Setting) -> dict[str, Any]:
@@ -17,6 +18,23 @@ def setting_record(setting: Setting) -> dict[str, Any]:
         "shocks": [shock.model_dump() for shock in setting.shocks],
         "network": setting.network and setting.network.text,
     }
+
+
+def parameter_rows(setting: Setting) -> list[dict[str, Any]]:
+    """One row for each parameter, with its present value."""
+    market = setting.economy.market
+    values = plain(market.parameters.as_dict())
+    return [
+        {
+            "name": entry.name,
+            "symbol": entry.symbol,
+            "value": values[entry.name],
+            "unit": entry.unit,
+            "allowed": entry.allowed,
+            "meaning": f"{entry.help} (per-player)" if entry.kind == "per-player" else entry.help,
+        }
+        for entry in market.schema.declared()
+    ]
 
 
 def flat_values(

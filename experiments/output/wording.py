@@ -34,28 +34,37 @@ def cell(value: Any) -> str:
     return number(value) if isinstance(value, float) else str(value)
 
 
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 run" or "3 runs"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def listing(parts: Iterable[str]) -> str:
-    """ "a, b and c"."""
+    """Parts joined as in "a, b and c"."""
     *first, last = list(parts) or [""]
     return f"{', '.join(first)} and {last}" if first else last
 
 
 def assignments(values: Mapping[str, Any]) -> str:
-    """ "a = 1, b = 2"."""
+    """Values written as in "a = 1, b = 2"."""
     return ", ".join(f"{name} = {cell(value)}" for name, value in values.items())
 
 
 def player_rows(actions: Mapping[str, Mapping[str, float]], payoffs: Mapping[str, float]) -> list[dict[str, Any]]:
     """A table of who does and earns what, cut short where there are many."""
     noise = 1e-13 * max(map(abs, payoffs.values()), default=0)
-    rows = [
-        {"player": player, "decisions": _decisions(actions.get(player, {})), "payoff": payoff * (abs(payoff) > noise)}
+    rows: list[dict[str, Any]] = [
+        {
+            "player": player,
+            "decisions": _decisions(actions.get(player, {})),
+            "payoff": payoff if abs(payoff) > noise else 0.0,
+        }
         for player, payoff in list(payoffs.items())[:MOST_PLAYERS_SHOWN]
     ]
     hidden = len(payoffs) - len(rows)
-    return rows + [{"player": f"and {hidden:,} more", "decisions": "see --json or --out", "payoff": None}] * (
-        hidden > 0
-    )
+    if hidden > 0:
+        rows.append({"player": f"and {hidden:,} more", "decisions": "see --json or --out", "payoff": None})
+    return rows
 
 
 def _decisions(values: Mapping[str, float]) -> str:
@@ -70,9 +79,9 @@ def _decisions(values: Mapping[str, float]) -> str:
 def situation(setting: Setting) -> list[str]:
     """What departs from the market's baseline, in sentences."""
     values = setting.economy.market.parameters.as_dict()
-    sentences = [f"Parameters: {assignments({name: values[name] for name in setting.parameters})}."] * bool(
-        setting.parameters
-    )
+    sentences = []
+    if setting.parameters:
+        sentences.append(f"Parameters: {assignments({name: values[name] for name in setting.parameters})}.")
     if setting.policy:
         sentences.append(f"Policy: {'; '.join(map(str, setting.policy))}.")
         if own := {name: value for name, value in values.items() if name.endswith(("tax", "subsidy")) and value}:

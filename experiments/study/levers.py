@@ -9,6 +9,9 @@ from ...environments.networks import NetworkSource
 from ...environments.policy import Instrument, Kind
 from ...environments.setting import Setting
 
+Ranges = Mapping[str, tuple[float, float] | str]
+"""(low, high) by lever: a parameter, or an instrument such as "tax.emissions" or "subsidy.sharing@firm_a"."""
+
 
 def is_instrument(lever: str) -> bool:
     """Whether a lever names an instrument and not a parameter."""

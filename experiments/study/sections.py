@@ -21,13 +21,13 @@ Range = Annotated[tuple[float, float], BeforeValidator(_split_range)]
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
-class Plan(BaseModel):
+class StudyTable(BaseModel):
     """A table of a study file."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class Simulation(Plan):
+class Simulation(StudyTable):
     """How agents are run: the arguments of `simulate`."""
 
     enabled: bool = True
@@ -52,7 +52,7 @@ class Simulation(Plan):
         return {name: value for name, value in self if name != "enabled" and value is not None}
 
 
-class Axis(Plan):
+class Axis(StudyTable):
     """The levels of one lever: a range with a count for a grid, a bare range for a sample, or listed values."""
 
     low: float = 0.0
@@ -86,7 +86,7 @@ def _number_if_possible(text: str) -> float | str:
     return text
 
 
-class Sweep(Plan):
+class Sweep(StudyTable):
     """Evaluate a design over some levers."""
 
     vary: dict[str, Axis] = Field(min_length=1, max_length=50)
@@ -97,7 +97,7 @@ class Sweep(Plan):
     thresholds: bool = True
 
 
-class Optimize(Plan):
+class Optimize(StudyTable):
     """Search for the best levels of some levers."""
 
     levers: dict[str, Range] = Field(min_length=1, max_length=12)
@@ -120,7 +120,7 @@ class Optimize(Plan):
         return self
 
 
-class Sensitivity(Plan):
+class Sensitivity(StudyTable):
     """Attribute the variation of a metric to uncertain inputs."""
 
     vary: dict[str, Range] = Field(min_length=1, max_length=50)
@@ -131,7 +131,7 @@ class Sensitivity(Plan):
     simulate: bool = False
 
 
-class Tip(Plan):
+class Tip(StudyTable):
     """Find the cheapest temporary subsidy that moves the market from one stable outcome to another."""
 
     levers: dict[str, Range] = Field(min_length=1, max_length=1)
@@ -141,7 +141,7 @@ class Tip(Plan):
     reliability: float = Field(0.9, gt=0, le=1)
 
 
-class Compare(Plan):
+class Compare(StudyTable):
     """Set every scenario against one of them."""
 
     baseline: str | None = None

@@ -1,9 +1,7 @@
 """Study files: a question, a market, and the scenarios to compare."""
 
 import hashlib
-import itertools
 import json
-import math
 import re
 from collections.abc import Callable
 from os import PathLike
@@ -21,11 +19,9 @@ from ...environments.setting import Setting, is_game_file
 from ...environments.setting.registry import market_class, market_names, rule_text
 from ...environments.shocks import Shock
 from ...environments.simulation.turns import by_target
-from ...games.errors import InputError, unknown_name
+from ...games.errors import unknown_name
 from ...games.result import plain
-from ..output.wording import assignments
-from .levers import lever_name, with_levers
-from .sections import Compare, Optimize, Plan, Sensitivity, Simulation, Sweep, Tip
+from .sections import Compare, Optimize, Sensitivity, Simulation, StudyTable, Sweep, Tip
 
 FORMAT_VERSION = 1
 MOST_SCENARIOS = 200
@@ -33,7 +29,7 @@ ANALYSES = ("sweep", "optimize", "tip", "sensitivity")
 _SHIPPED = Path(__file__).parents[1] / "studies"
 
 
-class Changes(Plan):
+class SettingKeys(StudyTable):
     """What a study, or one of its scenarios, sets. The names are those of `Options`."""
 
     concept: str | None = None
@@ -50,7 +46,7 @@ class Changes(Plan):
 
     def options(self) -> Any:
         """The keyword arguments for `Setting.of`."""
-        return {name: getattr(self, name) for name in Changes.model_fields}
+        return {name: getattr(self, name) for name in SettingKeys.model_fields}
 
     def _moved_files(self, move: Callable[[Path], str]) -> dict[str, Any]:
         files = {name: value for name, value in self.parameters.items() if _names_a_file(value)}
@@ -65,14 +61,14 @@ def _names_a_file(value: Any) -> bool:
     return isinstance(value, Path) or (isinstance(value, str) and re.search(r"\.[A-Za-z]{3,8}$", value) is not None)
 
 
-class Scenario(Changes):
+class Scenario(SettingKeys):
     """Changes laid over the study's own."""
 
     name: str
     levers: dict[str, Any] = {}
 
 
-class Study(Changes):
+class Study(SettingKeys):
     """A whole study file. docs/studies.md describes each key."""
 
     version: int = FORMAT_VERSION
@@ -96,7 +92,7 @@ class Study(Changes):
 
     @classmethod
     def of(cls, setting: Setting, where: str, **parts: Any) -> "Study":
-        """The study of a setting that is at hand, with the given tables. `where` opens any error message."""
+        """The study of an existing setting, with the given tables. `where` opens any error message."""
         network = setting.network
         data = {
             "model": str(setting.file or setting.market.name),
@@ -113,7 +109,7 @@ class Study(Changes):
     @property
     def name(self) -> str:
         """The name of its file, or else of its model and analyses."""
-        analyses = [name for name in ANALYSES if getattr(self, name)] + ["compare"] * bool(self.compare)
+        analyses = [name for name in (*ANALYSES, "compare") if getattr(self, name)]
         return self._origin.stem if self._origin else "-".join([Path(self.model).stem, *analyses])
 
     def setting(self) -> Setting:
@@ -157,34 +153,6 @@ class Study(Changes):
     def to_toml(self) -> str:
         """The study as a file."""
         return tomli_w.dumps(self.to_data())
-
-    def cases(self) -> list[tuple[str, dict[str, Any], Setting]]:
-        """Every scenario at every combination of levels: its name, those levels, and its setting."""
-        base = self.setting()
-        count = max(1, len(self.scenarios)) * math.prod(map(len, self.levels.values()))
-        if not 1 <= count <= MOST_SCENARIOS:
-            raise InputError(
-                f"The study has {count:,} scenarios; it needs 1 to {MOST_SCENARIOS}. For more, use a sweep."
-            )
-        named = [(s.name, with_levers(Setting.of(base, **s.options()), s.levers)) for s in self.scenarios] or [
-            ("", base)
-        ]
-        levers = [lever_name(base, lever) for lever in self.levels]
-        cases = []
-        for (name, setting), values in itertools.product(named, itertools.product(*self.levels.values())):
-            levels = dict(zip(levers, values, strict=True))
-            cases.append(
-                (
-                    ", ".join(filter(None, [name, assignments(levels)])) or "baseline",
-                    levels,
-                    with_levers(setting, levels),
-                )
-            )
-        names = [name for name, _, _ in cases]
-        for name in names:
-            if names.count(name) > 1:
-                raise InputError(f"The scenario '{name}' occurs twice. Give each its own name and levels.")
-        return cases
 
 
 def _without_nulls(table: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@ import pandas
 import pytest
 
 from chaingames.environments.markets.published import Check
-from chaingames.experiments import replicating
+from chaingames.experiments.commands import replicate
 
 
 def test_solve_json_keeps_the_contract(command):
@@ -101,6 +101,6 @@ def test_run_sets_the_three_methods_side_by_side(command, tmp_path):
 @pytest.mark.parametrize("claim", [{"printed": 1.0}, {"printed": 54.4, "corrected": 54.4, "reason": "none"}])
 def test_a_failed_check_exits_with_one(command, monkeypatch, claim):
     check = Check(source="planted", value="metrics.cargo", tolerance=1e-3, **claim)
-    monkeypatch.setattr(replicating, "published_checks", lambda market: [check])
+    monkeypatch.setattr(replicate, "published_checks", lambda market: [check])
     finished = command("replicate port")
     assert finished.code == 1 and "1 failed" in finished.out

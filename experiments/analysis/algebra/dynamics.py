@@ -23,10 +23,12 @@ def derive_dynamics(spec: GameSpec, values: Mapping[str, float], one_population:
     ]
     flat = [share for own in variables for share in own]
     velocities = []
-    for seat, (table, own) in enumerate(zip(tables, variables, strict=True)):
+    for position, (table, own) in enumerate(zip(tables, variables, strict=True)):
         fitness = [sympy.Integer(0)] * (len(own) + 1)
         for profile, payoff in table.items():
-            fitness[profile[seat]] += payoff * math.prod(mixes[p][s] for p, s in enumerate(profile) if p != seat)
+            fitness[profile[position]] += payoff * math.prod(
+                mixes[p][s] for p, s in enumerate(profile) if p != position
+            )
         leads = [_grouped(earned - fitness[-1], flat) for earned in fitness[:-1]]
         for share, lead in zip(own, leads, strict=True):
             rivals = sum(other * theirs for other, theirs in zip(own, leads, strict=True) if other != share)
@@ -76,10 +78,10 @@ def _corner(
 ) -> dict[str, Any]:
     """At a corner the Jacobian is triangular, and each eigenvalue is what a mutant would gain."""
     eigenvalues = [
-        sympy.expand(table[(*corner[:seat], mutant, *corner[seat + 1 :])] - table[corner])
-        for seat, (player, table) in enumerate(zip(populations, tables, strict=True))
+        sympy.expand(table[(*corner[:position], mutant, *corner[position + 1 :])] - table[corner])
+        for position, (player, table) in enumerate(zip(populations, tables, strict=True))
         for mutant in range(len(player.strategies))
-        if mutant != corner[seat]
+        if mutant != corner[position]
     ]
     opposed = any(first + second == 0 for first, second in itertools.combinations(eigenvalues, 2))
     possible = not opposed and not any(value.is_nonnegative for value in eigenvalues)
@@ -99,7 +101,7 @@ def _corner(
 
 
 def _condition(eigenvalue: Any) -> dict[str, str]:
-    """ "eigenvalue < 0" with every term on the side where it is positive."""
+    """The condition "eigenvalue < 0", with every term on the side where it is positive."""
     gains = sympy.Add(*(term for term in sympy.Add.make_args(eigenvalue) if not term.could_extract_minus_sign()))
     smaller, larger = written(gains), written(gains - eigenvalue)
     return {form: f"{smaller[form]} < {larger[form]}" for form in smaller}

@@ -10,7 +10,7 @@ import scipy
 
 from ....games.arrays import Floats
 from ....games.errors import InputError
-from ...execution.lab import Lab
+from ...execution.runner import Runner
 from ...study.metrics import Limit, measure
 from ...study.sections import Optimize
 from ..policy_evaluator import PolicyEvaluator, levels_at, lever_ranges, usable_outcomes
@@ -52,29 +52,35 @@ class Appraisal:
 
 
 class Appraiser:
-    """Asks the market about policies, and remembers every answer."""
+    """Evaluates policies under every draw of the uncertain parameters, and caches the results."""
 
-    def __init__(self, evaluator: PolicyEvaluator, plan: Optimize, lab: Lab) -> None:
-        self.evaluator, self.plan, self.lab = evaluator, plan, lab
-        self.names, self.ends, self.whole = lever_ranges(evaluator.setting, plan.levers)
-        self.objectives = [(metric, 1.0) for metric in plan.maximize] + [(metric, -1.0) for metric in plan.minimize]
-        self.limits = [Limit.parse(text) for text in plan.subject_to]
-        self._uncertain = lever_ranges(evaluator.setting, plan.uncertain)
+    def __init__(self, evaluator: PolicyEvaluator, request: Optimize, runner: Runner) -> None:
+        self.evaluator, self.request, self.runner = evaluator, request, runner
+        self.names, self.ends, self.whole = lever_ranges(evaluator.setting, request.levers)
+        self.objectives = [(metric, 1.0) for metric in request.maximize] + [
+            (metric, -1.0) for metric in request.minimize
+        ]
+        self.limits = [Limit.parse(text) for text in request.subject_to]
+        self._uncertain = lever_ranges(evaluator.setting, request.uncertain)
         for name in set(self.names) & set(self._uncertain[0]):
             raise InputError(f"'{name}' cannot be both a lever and uncertain.")
         evaluator.check([*self.names, *self._uncertain[0]])
-        self.worlds = self.draw_worlds(plan.samples, 0, with_corners=plan.robust == "worst") if plan.uncertain else [{}]
-        self.budget = plan.evaluations or 160 * len(self.names)
+        self.draws = (
+            self.draw_parameters(request.samples, 0, with_corners=request.robust == "worst")
+            if request.uncertain
+            else [{}]
+        )
+        self.budget = request.evaluations or 160 * len(self.names)
         self._limit_sizes: Floats | None = None
         self.seen: dict[tuple[float, ...], Appraisal] = {}
 
-    def draw_worlds(self, count: int, stream: int, with_corners: bool = False) -> list[dict[str, Any]]:
+    def draw_parameters(self, count: int, stream: int, with_corners: bool = False) -> list[dict[str, Any]]:
         """A Latin hypercube over the uncertain ranges."""
         names, ends, whole = self._uncertain
         rng = np.random.default_rng([self.evaluator.setting.seed, stream])
         values = list(scipy.stats.qmc.scale(scipy.stats.qmc.LatinHypercube(len(names), rng=rng).random(count), *ends.T))
         corners = itertools.product(*ends) if with_corners and len(names) <= _MOST_RANGES_WITH_CORNERS else ()
-        return [levels_at(names, world, whole) for world in [*values, *corners]]
+        return [levels_at(names, draw, whole) for draw in [*values, *corners]]
 
     def at(self, units: Floats) -> list[Appraisal]:
         """Appraise points of the unit box over the levers."""
@@ -88,28 +94,28 @@ class Appraiser:
     def of(self, policies: Sequence[dict[str, Any]]) -> list[Appraisal]:
         """Appraise policies, all new ones in one batch."""
         new = list({key: p for p in policies if (key := tuple(p.values())) not in self.seen}.values())
-        for policy, judged in zip(new, self.in_worlds(new, self.worlds), strict=True):
-            scores, excesses = (np.array([world[part] for world in judged]) for part in (0, 1))
-            worst = self.plan.robust == "worst"
+        for policy, judged in zip(new, self.under_draws(new, self.draws), strict=True):
+            scores, excesses = (np.array([draw[part] for draw in judged]) for part in (0, 1))
+            worst = self.request.robust == "worst"
             excess = excesses.max(axis=0) if worst else excesses.mean(axis=0)
             score = scores.min(axis=0) if worst else scores.mean(axis=0)
-            regime = " / ".join(sorted({world[2].get("regime", "failed") for world in judged}))
-            error = next((world[2]["error"] for world in judged if "error" in world[2]), None)
+            regime = " / ".join(sorted({draw[2].get("regime", "failed") for draw in judged}))
+            error = next((draw[2]["error"] for draw in judged if "error" in draw[2]), None)
             self.seen[tuple(policy.values())] = Appraisal(policy, score, excess, regime, judged[0][3], error)
-        self.lab.progress("Searching policies", min(len(self.seen), self.budget), self.budget)
+        self.runner.progress("Searching policies", min(len(self.seen), self.budget), self.budget)
         return [self.seen[tuple(policy.values())] for policy in policies]
 
-    def in_worlds(
-        self, policies: Sequence[dict[str, Any]], worlds: Sequence[dict[str, Any]]
+    def under_draws(
+        self, policies: Sequence[dict[str, Any]], draws: Sequence[dict[str, Any]]
     ) -> list[list[tuple[Any, ...]]]:
-        """For each policy and world: the scores, the excess over each limit, the market's answer, the deciding outcome."""
-        levels = [policy | world for policy in policies for world in worlds]
-        points = self.lab.map("Appraising policies", self.evaluator, levels, quietly=len(levels) < 50)
+        """For each policy and draw: the scores, the excess over each limit, the evaluator's result, the deciding outcome."""
+        levels = [policy | draw for policy in policies for draw in draws]
+        points = self.runner.map("Appraising policies", self.evaluator, levels, quietly=len(levels) < 50)
         judged = [self._judge(point, own) for point, own in zip(points, levels, strict=True)]
-        return [judged[start : start + len(worlds)] for start in range(0, len(judged), len(worlds))]
+        return [judged[start : start + len(draws)] for start in range(0, len(judged), len(draws))]
 
     def _judge(self, point: Mapping[str, Any], levels: Mapping[str, Any]) -> tuple[Any, ...]:
-        select, outcomes = self.plan.select, usable_outcomes(point, self.plan.select)
+        select, outcomes = self.request.select, usable_outcomes(point, self.request.select)
         rows = [{**levels, **outcome["values"]} for outcome in outcomes]
         if select == "basins" and rows:
             weights = [outcome["weight"] for outcome in outcomes]

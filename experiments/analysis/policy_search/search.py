@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from ....games.arrays import Floats
+from ....games.bisection import bisect
 from .appraisal import Appraisal, Appraiser
 
 _LINE_POINTS = 21
@@ -99,7 +100,8 @@ def _jumps(units: Floats, scanned: list[Appraisal]) -> list[tuple[int, int]]:
         rises = np.diff(scores)
         oddness = np.abs(rises - np.median([np.roll(rises, 1), rises, np.roll(rises, -1)], axis=0))
         oddest = int(oddness.argmax())
-        chosen += [(oddest, oddest + 1)] * bool(oddness[oddest] > 0 and (oddest, oddest + 1) not in chosen)
+        if oddness[oddest] > 0 and (oddest, oddest + 1) not in chosen:
+            chosen.append((oddest, oddest + 1))
     return chosen
 
 
@@ -109,14 +111,21 @@ def _kind(appraisal: Appraisal) -> tuple[str, bool]:
 
 def _narrow(appraiser: Appraiser, first: Floats, second: Floats) -> None:
     """Halve the way between two policies, keeping the half with the change."""
-    while np.abs(first - second).max() > _COARSE / 4 and len(appraiser.seen) < appraiser.budget:
-        middle = (first + second) / 2
-        one, centre, other = appraiser.at(np.array([first, middle, second]))
+    ends = appraiser.at(np.array([first, second]))
+
+    def is_like_first(middle: Floats) -> bool:
+        (one, other), (centre,) = ends, appraiser.at(middle[None])
         if _kind(one) != _kind(other):
-            is_like_first = _kind(centre) == _kind(one)
+            is_like = _kind(centre) == _kind(one)
         else:
-            is_like_first = abs(centre.scores[0] - one.scores[0]) < abs(centre.scores[0] - other.scores[0])
-        first, second = (middle, second) if is_like_first else (first, middle)
+            is_like = abs(centre.scores[0] - one.scores[0]) < abs(centre.scores[0] - other.scores[0])
+        ends[0 if is_like else 1] = centre
+        return is_like
+
+    def is_done(one: Floats, other: Floats) -> bool:
+        return np.abs(one - other).max() <= _COARSE / 4 or len(appraiser.seen) >= appraiser.budget
+
+    bisect(is_like_first, first, second, until=is_done)
 
 
 def _climb(appraiser: Appraiser, unit: Floats, step: float, finest: float, reserve: int = 0) -> None:
@@ -145,7 +154,7 @@ def _follow_model(appraiser: Appraiser, unit: Floats, size: float) -> None:
             unit,
             method="COBYQA",
             bounds=[(0, 1)] * len(unit),
-            constraints=[{"type": "ineq", "fun": slack}] * bool(appraiser.limits),
+            constraints=[{"type": "ineq", "fun": slack}] if appraiser.limits else [],
             options={"maxfev": left, "initial_tr_radius": size, "final_tr_radius": 1e-6},
         )
 

@@ -10,18 +10,17 @@ from ....environments.charts import Chart, Series
 from ....games.result import plain
 from ...output.answer import Answer, Drawings, Section
 from ...output.wording import assignments, listing, number
+from .optimized import Optimized
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from .optimized import Optimized
 
 
 @dataclass(repr=False)
 class OptimizedEach(Answer):
     """One search for each combination of levels."""
 
-    searches: list[tuple[dict[str, Any], "Optimized"]]
+    searches: list[tuple[dict[str, Any], Optimized]]
 
     @property
     def ok(self) -> bool:

@@ -11,7 +11,7 @@ from ....environments.setting import Setting
 from ....games.result import plain
 from ...output.answer import Answer, Drawings, Section
 from ...output.records import setting_record
-from ...output.wording import listing, number
+from ...output.wording import counted, listing, number
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,7 +21,7 @@ _MOST_PATHS = 10
 
 @dataclass(repr=False)
 class Tipped(Answer):
-    """Plans are {"level", "rounds", "cost"}, with no rounds where the level never tips the market.
+    """A plan is a subsidy as {"level", "rounds", "cost"}, with no rounds where the level never tips the market.
 
     Attributes:
         rate: Replicator time for each round, where the replicator dynamics were used.
@@ -74,13 +74,12 @@ class Tipped(Answer):
             level, rounds, cost, tipped, runs = self.plan.values()
             sentences = [
                 f"The cheapest temporary subsidy found that moves the market {way} is {number(level)} on {flow} for "
-                f"{rounds} round{'s' * (rounds != 1)}. It costs {number(cost)} in all.",
+                f"{counted(rounds, 'round')}. It costs {number(cost)} in all.",
                 f"It tipped {tipped} of {runs} fresh runs of agents for good"
                 + ("." if self.confirmed else ", so it is NOT confirmed."),
             ]
-            sentences += ["That level is the highest allowed; a higher, shorter one may cost less still."] * bool(
-                level == self.levels[1]
-            )
+            if level == self.levels[1]:
+                sentences.append("That level is the highest allowed; a higher, shorter one may cost less still.")
         least: dict[str, str] = {}
         for row in sorted(self.targeting, key=lambda row: row["budget"]):
             if row["tipped"] >= self.reliability:
@@ -129,12 +128,18 @@ class Tipped(Answer):
             for m in ("replicator dynamics", "agents")
             if (own := [r for r in rows if r["method"] == m])
         ]
-        remarks = ["Agents are a finite crowd, so they need a margin over the replicator dynamics."] * bool(
-            self.mean_field
-        )
-        sections = [Section("Cheapest tipping subsidy", remarks, best if self.mean_field else rows)] * bool(rows)
-        method = "The budget is what would be paid if all recipients took it up for ten rounds; cost is what was paid."
-        return sections + [Section("Targeting at equal budgets", [method], self.targeting)] * bool(self.targeting)
+        sections = []
+        if rows and self.mean_field:
+            margin = "Agents are a finite crowd, so they need a margin over the replicator dynamics."
+            sections.append(Section("Cheapest tipping subsidy", [margin], best))
+        elif rows:
+            sections.append(Section("Cheapest tipping subsidy", rows=rows))
+        if self.targeting:
+            method = (
+                "The budget is what would be paid if all recipients took it up for ten rounds; cost is what was paid."
+            )
+            sections.append(Section("Targeting at equal budgets", [method], self.targeting))
+        return sections
 
     def drawings(self) -> Drawings:
         from ...output.plots.charts import draw_chart, draw_charts

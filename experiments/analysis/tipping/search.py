@@ -10,14 +10,14 @@ from ....environments.simulation.market_state import MarketState
 from ....environments.solving.finite import population_game
 from ....games.errors import InputError, unknown_name
 from ....games.result import Solution
-from ...execution.lab import Lab
+from ...execution.runner import Runner
 from ...study.levers import instrument_of
 from ...study.sections import Tip
 from ...study.study import Study
 from ..policy_evaluator import PolicyEvaluator, lever_ranges
-from ..solved import solve
+from ..solved import solve_setting
 from .answer import Tipped
-from .trials import MOST_DIMENSIONS, MeanField, Move, Shortest, Trial, pooled
+from .trials import MOST_DIMENSIONS, ShortestByAgents, ShortestByReplicator, SubsidisedRun, Transition, pooled_readout
 
 _MEAN_FIELD_LEVELS = 25
 _AGENT_LEVELS = 6
@@ -28,19 +28,19 @@ _TARGETED_SHARES = (0.1, 0.3)
 _TARGETING_ROUNDS = 10
 
 
-def run_tip(study: Study, lab: Lab) -> Tipped:
+def run_tip(study: Study, runner: Runner) -> Tipped:
     """The replicator dynamics, where they apply, pick the level; agents settle the duration, and fresh runs confirm it."""
-    setting, plan = study.setting(), study.tip
-    assert plan is not None
+    setting, tip = study.setting(), study.tip
+    assert tip is not None
     if "ess" in setting.market.concepts:
         setting = Setting.of(setting, concept="ess")
-    (lever,), ((low, high),), _ = lever_ranges(setting, plan.levers)
+    (lever,), ((low, high),), _ = lever_ranges(setting, tip.levers)
     if not lever.startswith("subsidy.") or low < 0:
         raise InputError(
             f"Tipping needs a subsidy on a flow, such as subsidy.FLOW=0:20. Flows: {', '.join(setting.market.flows)}."
         )
     PolicyEvaluator(setting, study.simulation.options()).check([lever])
-    origin, target = _outcomes(setting, plan)
+    origin, target = _outcomes(setting, tip)
     network = setting.economy.market.network
     is_sparse = network is not None and not network.is_complete
     has_mean_field = (
@@ -48,20 +48,28 @@ def run_tip(study: Study, lab: Lab) -> Tipped:
         and study.simulation.rules is None
         and population_game(setting.economy, MOST_DIMENSIONS) is not None
     )
-    move = _move(study, setting, lever, high, (origin, target), has_mean_field)
+    transition = _transition(study, setting, lever, high, (origin, target), has_mean_field)
     answer = Tipped(
-        setting, lever, (low, high), origin.label, target.label, plan.reliability, move.rate if has_mean_field else None
+        setting,
+        lever,
+        (low, high),
+        origin.label,
+        target.label,
+        tip.reliability,
+        transition.rate if has_mean_field else None,
     )
     requests = [{"level": level, "guess": 4} for level in _levels(low, high, _AGENT_LEVELS)]
     if has_mean_field:
-        answer.mean_field = _mean_field_plans(MeanField(move, plan.longest), low, high, lab)
+        answer.mean_field = _mean_field_plans(ShortestByReplicator(transition, tip.longest), low, high, runner)
         requests = [{"level": best["level"], "guess": best["rounds"]} for best in _cheapest(answer.mean_field)]
     count = study.simulation.replications or _REPLICATIONS
-    answer.by_agents = lab.map("Timing the subsidy", Shortest(move, plan.longest, count, plan.reliability), requests)
+    answer.by_agents = runner.map(
+        "Timing the subsidy", ShortestByAgents(transition, tip.longest, count, tip.reliability), requests
+    )
     for best in _cheapest(answer.by_agents):
-        answer.confirm(*_confirmed(move, best, plan, count, lab))
+        answer.confirm(*_confirmed(transition, best, tip, count, runner))
     if is_sparse:
-        answer.targeting = _targeting(move, _levels(low, high, 2 * _AGENT_LEVELS), count, lab)
+        answer.targeting = _targeting(transition, _levels(low, high, 2 * _AGENT_LEVELS), count, runner)
     return answer
 
 
@@ -73,8 +81,8 @@ def _cheapest(plans: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return sorted((plan for plan in plans if plan["rounds"] is not None), key=lambda plan: plan["cost"])[:1]
 
 
-def _outcomes(setting: Setting, plan: Tip) -> tuple[Solution, Solution]:
-    solutions = [solution for solution in solve(setting).solutions if solution.certificate.verified]
+def _outcomes(setting: Setting, tip: Tip) -> tuple[Solution, Solution]:
+    solutions = [solution for solution in solve_setting(setting).solutions if solution.certificate.verified]
     if len(solutions) < 2 or setting.concept in ("coalition", "joint", "bargaining"):
         found = f"only ({solutions[0].label})" if len(solutions) == 1 else "none to move between"
         raise InputError(
@@ -82,22 +90,20 @@ def _outcomes(setting: Setting, plan: Tip) -> tuple[Solution, Solution]:
         )
     by_label = {solution.label: solution for solution in sorted(solutions, key=lambda s: s.metrics["welfare"])}
     wanted = (
-        list(by_label)[-1]
-        if plan.to is None
-        else {k.replace(" ", ""): k for k in by_label}.get(plan.to.replace(" ", ""))
+        list(by_label)[-1] if tip.to is None else {k.replace(" ", ""): k for k in by_label}.get(tip.to.replace(" ", ""))
     )
     if wanted is None:
-        raise unknown_name("stable outcome", plan.to, by_label)
+        raise unknown_name("stable outcome", tip.to, by_label)
     target = by_label.pop(wanted)
     return next(iter(by_label.values())), target
 
 
-def _move(
+def _transition(
     study: Study, setting: Setting, lever: str, highest: float, ends: tuple[Solution, Solution], has_mean_field: bool
-) -> Move:
-    economy, simulation, plan = setting.economy, study.simulation, study.tip
-    assert plan is not None
-    units, detailed = pooled(economy), Readout(economy.layout).units
+) -> Transition:
+    economy, simulation, tip = setting.economy, study.simulation, study.tip
+    assert tip is not None
+    units, detailed = pooled_readout(economy), Readout(economy.layout).units
 
     def means(solution: Solution) -> dict[str, float]:
         members = {unit: [unit] if unit in solution.actions else detailed[unit] for unit in units.payoff_keys}
@@ -112,54 +118,67 @@ def _move(
             f"({ends[0].label}) and ({ends[1].label}) differ only in who does what, so there is nothing to tip."
         )
     pioneers = (
-        plan.pioneers if plan.pioneers is not None else _PIONEERS * (has_mean_field or simulation.rules is not None)
+        tip.pioneers
+        if tip.pioneers is not None
+        else _PIONEERS
+        if has_mean_field or simulation.rules is not None
+        else 0.0
     )
     start = {key: value + pioneers * (target[key] - value) for key, value in origin.items()}
-    move = Move(setting, lever, start, origin, target, 0.0, simulation.steps or _SETTLE, {})
-    market_state = MarketState(move.subsidised(highest).economy, 2, None, np.random.default_rng(0))
+    transition = Transition(setting, lever, start, origin, target, 0.0, simulation.steps or _SETTLE, {})
+    market_state = MarketState(transition.subsidised(highest).economy, 2, None, np.random.default_rng(0))
     market_state.play(0)
     rate = 0.5 / max(market_state.payoff_scales.values())
     # On a network a subsidy must reach its recipient's own reckoning, which imitation of neighbours does not.
     rules = simulation.rules or (
         f"imitation:rate={rate}" if has_mean_field else "best-response" if economy.layout.is_finite else None
     )
-    return Move(
-        setting, lever, start, origin, target, rate, move.settle, {"rules": rules, "population": simulation.population}
+    return Transition(
+        setting,
+        lever,
+        start,
+        origin,
+        target,
+        rate,
+        transition.settle,
+        {"rules": rules, "population": simulation.population},
     )
 
 
-def _mean_field_plans(task: MeanField, low: float, high: float, lab: Lab) -> list[dict[str, Any]]:
-    plans = lab.map("Trying levels", task, _levels(low, high, _MEAN_FIELD_LEVELS))
+def _mean_field_plans(task: ShortestByReplicator, low: float, high: float, runner: Runner) -> list[dict[str, Any]]:
+    plans = runner.map("Trying levels", task, _levels(low, high, _MEAN_FIELD_LEVELS))
     for best in _cheapest(plans):
         reach = (high - low) / _MEAN_FIELD_LEVELS
-        plans += lab.map(
+        plans += runner.map(
             "Trying levels", task, _levels(max(low, best["level"] - reach), min(high, best["level"] + reach), 9)
         )
     return sorted({plan["level"]: plan for plan in plans}.values(), key=lambda plan: plan["level"])
 
 
 def _confirmed(
-    move: Move, best: dict[str, Any], plan: Tip, count: int, lab: Lab
+    transition: Transition, best: dict[str, Any], tip: Tip, count: int, runner: Runner
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Run to the end on streams that the search has not seen, and lengthen the subsidy until enough of them tip."""
     request = {"level": best["level"], "rounds": best["rounds"], "to_the_end": True}
     for attempt in range(1, 9):
-        runs = lab.map(
-            "Confirming", Trial(move), [request | {"replication": attempt * count + k} for k in range(count)]
+        runs = runner.map(
+            "Confirming",
+            SubsidisedRun(transition),
+            [request | {"replication": attempt * count + k} for k in range(count)],
         )
         if (
-            np.mean([run["tipped"] for run in runs]) >= plan.reliability
-            or request["rounds"] >= plan.longest
+            np.mean([run["tipped"] for run in runs]) >= tip.reliability
+            or request["rounds"] >= tip.longest
             or attempt == 8
         ):
             break
-        request["rounds"] = min(plan.longest, request["rounds"] + max(1, request["rounds"] // 10))
+        request["rounds"] = min(tip.longest, request["rounds"] + max(1, request["rounds"] // 10))
     return request, runs
 
 
-def _targeting(move: Move, levels: list[float], count: int, lab: Lab) -> list[dict[str, Any]]:
+def _targeting(transition: Transition, levels: list[float], count: int, runner: Runner) -> list[dict[str, Any]]:
     """The same money on offer each round: to everyone, or concentrated on the players with most links."""
-    economy, flow = move.setting.economy, instrument_of(move.lever, 0).on
+    economy, flow = transition.setting.economy, instrument_of(transition.lever, 0).on
     accounts = economy.outcome(economy.start).accounts
     role = next(
         (r for r in economy.market.roles if flow in accounts[r.name].flows and economy.market.peer_network(r.name)),
@@ -179,8 +198,10 @@ def _targeting(move: Move, levels: list[float], count: int, lab: Lab) -> list[di
             rows.append(
                 ({"paid to": name, "budget": level * role.count * _TARGETING_ROUNDS, "level": trial["level"]}, trial)
             )
-    runs = lab.map(
-        "Comparing targets", Trial(move), [trial | {"replication": k} for _, trial in rows for k in range(count)]
+    runs = runner.map(
+        "Comparing targets",
+        SubsidisedRun(transition),
+        [trial | {"replication": k} for _, trial in rows for k in range(count)],
     )
     return [
         row

@@ -11,6 +11,7 @@ from ....environments.readout import Readout
 from ....environments.setting import Setting
 from ....environments.solving.finite import population_game
 from ....games.arrays import Floats
+from ....games.bisection import bisect
 from ....games.evolution.replicator import destinations, replicator
 from ....games.evolution.rest_points import rest_points
 from ...study.levers import instrument_of
@@ -22,8 +23,8 @@ _CHECK_EVERY = 5
 
 
 @dataclass(frozen=True)
-class Move:
-    """From one outcome to another by one subsidy.
+class Transition:
+    """The wanted change from one outcome to another, and the subsidy that is to bring it about.
 
     Attributes:
         start: Starting shares or decisions, as `MarketModel` takes them.
@@ -50,25 +51,25 @@ class Move:
         )
 
 
-def pooled(economy: Economy) -> Readout:
+def pooled_readout(economy: Economy) -> Readout:
     """The level of detail at which outcomes are told apart."""
     return Readout(economy.layout, most_named=2)
 
 
 @dataclass(frozen=True)
-class MeanField:
-    """A task: for one level, the fewest rounds after which the unsubsidised dynamics lead to the target, and their cost."""
+class ShortestByReplicator:
+    """For one level, the fewest rounds after which the unsubsidised dynamics lead to the target, and their cost."""
 
-    move: Move
+    transition: Transition
     longest: int
 
     def __call__(self, level: float) -> dict[str, Any]:
-        move, paid = self.move, self.move.subsidised(level)
-        free, pushed = (population_game(setting.economy, MOST_DIMENSIONS) for setting in (move.setting, paid))
+        transition, paid = self.transition, self.transition.subsidised(level)
+        free, pushed = (population_game(setting.economy, MOST_DIMENSIONS) for setting in (transition.setting, paid))
         assert free is not None and pushed is not None
 
         def state(values: Mapping[str, float]) -> Floats:
-            locate = move.setting.economy.layout.locate
+            locate = transition.setting.economy.layout.locate
             return np.array(
                 [
                     values.get(f"{p.name}.{s}", values.get(f"{locate(p.name)[0].name}.{s}"))
@@ -78,8 +79,8 @@ class MeanField:
             )
 
         points = rest_points(free)
-        wanted = int(np.argmin([np.abs(point.state - state(move.target)).max() for point in points]))
-        states = replicator(pushed, state(move.start), move.rate * np.arange(self.longest + 1)).states
+        wanted = int(np.argmin([np.abs(point.state - state(transition.target)).max() for point in points]))
+        states = replicator(pushed, state(transition.start), transition.rate * np.arange(self.longest + 1)).states
         arrives = np.flatnonzero(destinations(free, points, states) == wanted)
         if not len(arrives):
             return {"level": level, "rounds": None, "cost": None}
@@ -90,35 +91,37 @@ class MeanField:
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A task: one run of agents under {"level", "rounds", "replication"}, optionally "who" and "to_the_end"."""
+class SubsidisedRun:
+    """One run of agents under {"level", "rounds", "replication"}, optionally "who" and "to_the_end"."""
 
-    move: Move
+    transition: Transition
 
     def __call__(self, trial: Mapping[str, Any]) -> dict[str, Any]:
         from ....environments.simulation.model import MarketModel
 
-        move, rounds = self.move, trial["rounds"]
-        setting = move.subsidised(trial["level"], trial.get("who"), start=0, end=rounds)
+        transition, rounds = self.transition, trial["rounds"]
+        setting = transition.subsidised(trial["level"], trial.get("who"), start=0, end=rounds)
         options: Any = {
-            **move.model_options,
-            "start": move.start,
+            **transition.model_options,
+            "start": transition.start,
             "record_every": 10**9,
             "replication": trial["replication"],
         }
         model = MarketModel(setting, **options)
-        market_state, readout, cost, path = model.process.market_state, pooled(model.economy), 0.0, []
+        market_state, readout, cost, path = model.process.market_state, pooled_readout(model.economy), 0.0, []
         keys, spans = (
             [f"{who}.{name}" for who, name in readout.action_keys],
             np.maximum(readout.action_ranges(), 1e-300),
         )
-        origin, target = (np.array([outcome[key] for key in keys]) / spans for outcome in (move.origin, move.target))
-        for round_ in range(1, rounds + move.settle + 1):
+        origin, target = (
+            np.array([outcome[key] for key in keys]) / spans for outcome in (transition.origin, transition.target)
+        )
+        for round_ in range(1, rounds + transition.settle + 1):
             model.step()
             if round_ <= rounds:
-                unpaid = move.setting.economy.payoffs(market_state.played, market_state.outcome)
+                unpaid = transition.setting.economy.payoffs(market_state.played, market_state.outcome)
                 cost += float((market_state.by_match(market_state.payoffs) - unpaid).sum()) / market_state.copies
-            if trial.get("to_the_end") or round_ % _CHECK_EVERY == 0 or round_ == rounds + move.settle:
+            if trial.get("to_the_end") or round_ % _CHECK_EVERY == 0 or round_ == rounds + transition.settle:
                 place = readout.action_values(market_state.profiles) / spans
                 away = [np.abs(place - end).max() / np.abs(target - origin).max() for end in (origin, target)]
                 path.append(float((place - origin) @ (target - origin) / ((target - origin) @ (target - origin))))
@@ -133,30 +136,35 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Shortest:
-    """A task: for {"level", "guess"}, the fewest rounds with which enough runs of agents tip, by doubling and halving."""
+class ShortestByAgents:
+    """For {"level", "guess"}, the fewest rounds with which enough runs of agents tip, by doubling and halving."""
 
-    move: Move
+    transition: Transition
     longest: int
     replications: int
     reliability: float
 
     def __call__(self, request: Mapping[str, Any]) -> dict[str, Any]:
         level, too_few, rounds = request["level"], 0, max(request["guess"], 1)
-        while (cost := self._cost(level, rounds)) is None:
+        costs: dict[int, float | None] = {}
+
+        def tips(duration: int) -> bool:
+            costs[duration] = self._cost(level, duration)
+            return costs[duration] is not None
+
+        while not tips(rounds):
             if rounds >= self.longest:
                 return {"level": level, "rounds": None, "cost": None}
             too_few, rounds = rounds, min(2 * rounds, self.longest)
-        while rounds - too_few > max(1, rounds // 20):
-            middle = (too_few + rounds) // 2
-            cheaper = self._cost(level, middle)
-            too_few, rounds, cost = (middle, rounds, cost) if cheaper is None else (too_few, middle, cheaper)
-        return {"level": level, "rounds": rounds, "cost": cost}
+        rounds, _ = bisect(
+            tips, rounds, too_few, until=lambda enough, few: enough - few <= max(1, enough // 20), whole=True
+        )
+        return {"level": level, "rounds": rounds, "cost": costs[rounds]}
 
     def _cost(self, level: float, rounds: int) -> float | None:
         costs, failures = [], 0
         for replication in range(self.replications):
-            run = Trial(self.move)({"level": level, "rounds": rounds, "replication": replication})
+            run = SubsidisedRun(self.transition)({"level": level, "rounds": rounds, "replication": replication})
             costs.append(run["cost"])
             if (failures := failures + (not run["tipped"])) > (1 - self.reliability) * self.replications + 1e-9:
                 return None

@@ -76,11 +76,9 @@ def sample_paths(
 def axis_names(game: PopulationGame) -> list[str]:
     """The name of each axis, or of each corner of a triangle."""
     names, shown = [f"{p.name}: {s}" for p in game.populations for s in p.strategies], _shown_strategies(game)
-    return (
-        list(game.populations[0].strategies)
-        if _is_triangle(game)
-        else ["time"] * (len(shown) == 1) + [names[s] for s in shown]
-    )
+    if _is_triangle(game):
+        return list(game.populations[0].strategies)
+    return ["time", names[shown[0]]] if len(shown) == 1 else [names[strategy] for strategy in shown]
 
 
 def coordinates(game: PopulationGame, states: Floats, times: Floats) -> Floats:

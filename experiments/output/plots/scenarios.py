@@ -1,7 +1,8 @@
 """Scenarios compared: metrics by all three methods, and the basins of their outcomes."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,33 +10,56 @@ from matplotlib.figure import Figure
 from .charts import name_ticks
 from .style import GREY, INK, colour, panels, readable, shared_legend, styled
 
-if TYPE_CHECKING:
-    from ...analysis.scenarios import Case
+
+@dataclass
+class PlottedOutcome:
+    """One outcome's values by each method; empty where a method did not reach it."""
+
+    label: str
+    solver: Mapping[str, float]
+    formula: Mapping[str, float]
+    agents: Mapping[str, float]
 
 
-def outcome_labels(cases: Sequence["Case"]) -> list[str]:
+@dataclass
+class PlottedScenario:
+    """One scenario. `basins` and `run_shares` go by the label of a solution; the latter is None without agents."""
+
+    name: str
+    levels: Mapping[str, Any]
+    outcomes: Sequence[PlottedOutcome]
+    basins: Mapping[str, float]
+    run_shares: Mapping[str, float] | None
+
+
+def outcome_labels(scenarios: Sequence[PlottedScenario]) -> list[str]:
     """The solved outcomes, in the order in which all of a study's figures colour them."""
-    return list(dict.fromkeys(match.label for case in cases for match in case.main_matches if match.solution))
+    return list(
+        dict.fromkeys(outcome.label for scenario in scenarios for outcome in scenario.outcomes if outcome.solver)
+    )
 
 
-def _positions(cases: Sequence["Case"]) -> tuple[str, list[float] | None]:
+def _positions(scenarios: Sequence[PlottedScenario]) -> tuple[str, list[float] | None]:
     """The one numeric lever that tells the scenarios apart, and its levels; otherwise they are placed by name."""
-    if len(cases[0].levels) == 1:
-        lever, levels = next(iter(cases[0].levels)), [next(iter(case.levels.values())) for case in cases]
+    if len(scenarios[0].levels) == 1:
+        lever, levels = (
+            next(iter(scenarios[0].levels)),
+            [next(iter(scenario.levels.values())) for scenario in scenarios],
+        )
         if all(isinstance(level, int | float) for level in levels) and len(set(levels)) == len(levels):
             return readable(lever), levels
     return "", None
 
 
 @styled
-def metrics_figure(cases: Sequence["Case"], metrics: Sequence[str]) -> Figure:
-    """Each metric at every outcome. Flat no-trade regions are left out where there are other outcomes."""
+def metrics_figure(scenarios: Sequence[PlottedScenario], metrics: Sequence[str]) -> Figure:
+    """Each metric at every outcome."""
     figure, grid = panels(len(metrics), "Outcomes (dots: solver)")
-    lever, levels = _positions(cases)
-    outcomes: dict[str, list[tuple[float, Any]]] = {label: [] for label in outcome_labels(cases)}
-    for x, case in zip(levels or range(len(cases)), cases, strict=True):
-        for match in case.main_matches:
-            outcomes.setdefault(match.label, []).append((x, match))
+    lever, levels = _positions(scenarios)
+    outcomes: dict[str, list[tuple[float, Any]]] = {label: [] for label in outcome_labels(scenarios)}
+    for x, scenario in zip(levels or range(len(scenarios)), scenarios, strict=True):
+        for outcome in scenario.outcomes:
+            outcomes.setdefault(outcome.label, []).append((x, outcome))
     for axes, metric in zip(grid, metrics, strict=True):
         for index, (label, placed) in enumerate(outcomes.items()):
             looks: dict[str, dict[str, Any]] = {
@@ -51,30 +75,27 @@ def metrics_figure(cases: Sequence["Case"], metrics: Sequence[str]) -> Figure:
             }
             for method, look in looks.items():
                 points = [
-                    (x, getattr(match, method)[metric]) for x, match in placed if metric in getattr(match, method)
+                    (x, getattr(outcome, method)[metric]) for x, outcome in placed if metric in getattr(outcome, method)
                 ]
                 if points:
                     axes.plot(*np.transpose(sorted(points)), **{"linestyle": "", **look})
         axes.set(xlabel=lever, ylabel=readable(metric))
         if levels is None:
-            name_ticks(axes, [case.name for case in cases])
-            axes.set_xlim(-0.5, len(cases) - 0.5)
+            name_ticks(axes, [scenario.name for scenario in scenarios])
+            axes.set_xlim(-0.5, len(scenarios) - 0.5)
     shared_legend(figure)
     return figure
 
 
 @styled
-def basins_figure(cases: Sequence["Case"]) -> Figure:
+def basins_figure(scenarios: Sequence[PlottedScenario]) -> Figure:
     """For each scenario, how the starts divide among the outcomes, beside how the agents' runs did."""
     figure, (axes,) = panels(1)
-    labels = outcome_labels(cases)
-    for position, case in enumerate(cases):
-        basins = {m.label: m.solution.basin or 0 for m in case.matches if m.solution}
-        stacks = [(basins, "")]
-        if case.simulated is not None:
-            stacks.append(
-                ({m.label: len(m.runs) / len(case.simulated.runs) for m in case.matches if m.solution}, "////")
-            )
+    labels = outcome_labels(scenarios)
+    for position, scenario in enumerate(scenarios):
+        stacks = [(scenario.basins, "")]
+        if scenario.run_shares is not None:
+            stacks.append((scenario.run_shares, "////"))
         for shift, (shares, hatch) in enumerate(stacks):
             bottom, x = 0.0, position + (shift - (len(stacks) - 1) / 2) * 0.38
             for label, share in [*sorted(shares.items()), ("no stable outcome", 1 - sum(shares.values()))]:
@@ -91,9 +112,9 @@ def basins_figure(cases: Sequence["Case"]) -> Figure:
                         label="_" if hatch else label,
                     )
                     bottom += 100 * share
-    lever, levels = _positions(cases)
-    name_ticks(axes, levels or [case.name for case in cases])
-    hatched = " (hatched: the agents' runs)" if cases[0].simulated else ""
+    lever, levels = _positions(scenarios)
+    name_ticks(axes, levels or [scenario.name for scenario in scenarios])
+    hatched = " (hatched: the agents' runs)" if scenarios[0].run_shares is not None else ""
     axes.set(title=f"Where the market ends up{hatched}", xlabel=lever, ylabel="% of starts", ylim=(0, 100))
     shared_legend(figure)
     return figure

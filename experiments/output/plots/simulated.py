@@ -1,7 +1,6 @@
 """A run over time, against the solved outcomes."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,68 +9,29 @@ from pandas import DataFrame
 
 from ....environments.economy import Economy
 from ....environments.readout import Readout
-from ....environments.setting import Setting
 from ....environments.simulation.recording import MOST_NAMED_MEMBERS
-from ....environments.solving import solve_economy
-from ....environments.solving.finite import population_game
 from ....games.arrays import Floats
-from ....games.errors import InputError
 from ....games.evolution.game import PopulationGame
 from ....games.result import Result
-from ...analysis.agent_runs import Replication
-from ..answer import Drawings
 from ..records import flat_values
-from .network import network_figure
-from .phase import phase_portrait
 from .style import GREY, INK, colour, panels, readable, styled
 
 _MOST_PANELS = 6
 _MOST_SOLUTIONS = 4
-_MOST_PLAYERS_SOLVED_FOR_A_PLOT = 60
 
 
-def simulated_drawings(
-    setting: Setting, run: Replication, result: Result | None = None, outcomes: Sequence[str] = ()
-) -> Drawings:
-    """Decisions and metrics over time, the phase portrait with the run on it, and the network at the end."""
-    economy, history = setting.economy, run.history
-    assert history is not None
-
-    def over_time() -> Figure:
-        return time_figure(economy, history, solved_levels(economy, result or reference(setting)))
-
-    drawings: Drawings = {"over-time": over_time}
-    game = population_game(economy, most_dimensions=3)
-    if game is not None:
-        drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)
-    if setting.network is not None:
-        drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)
-    return drawings
-
-
-def reference(setting: Setting) -> Result | None:
-    """The solver's answer to draw a run against, where it is quick to get."""
-    economy = setting.economy
-    if economy.layout.player_count > (100_000 if economy.layout.is_finite else _MOST_PLAYERS_SOLVED_FOR_A_PLOT):
-        return None
-    try:
-        return solve_economy(economy, setting.concept, setting.leader)
-    except InputError:
-        return None
-
-
-class Levels(dict[str, float]):
+class SolutionValues(dict[str, float]):
     """One solution's values under the history's column names."""
 
     label: str
 
 
-def solved_levels(economy: Economy, result: Result | None) -> list[Levels]:
+def solution_values(economy: Economy, result: Result | None) -> list[SolutionValues]:
     """The certified solutions. Flat regions are left out if there are others."""
     solutions = [s for s in result.solutions if s.certificate.verified] if result else []
     levels = []
     for solution in ([s for s in solutions if s.details.get("isolated", True)] or solutions)[:_MOST_SOLUTIONS]:
-        values = Levels(flat_values(solution.actions, solution.payoffs, solution.metrics))
+        values = SolutionValues(flat_values(solution.actions, solution.payoffs, solution.metrics))
         values.label = solution.label
         for role, units in Readout(economy.layout).units.items():
             for name in [*solution.actions.get(units[0], ()), "payoff"] if units[0] in solution.payoffs else ():

@@ -1,8 +1,9 @@
 """Regime maps and response curves."""
 
 import textwrap
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas
@@ -11,39 +12,46 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..answer import Drawings
 from .style import GREY, INK, colour, panels, readable, shared_legend, styled
-
-if TYPE_CHECKING:
-    from ...analysis.sweep import Swept
 
 _MOST_POINTS_DRAWN = 10_000
 _MOST_REGIMES_NAMED = 7
 _NO_OUTCOME = "#d9dce1"
 
 
-def sweep_drawings(swept: "Swept") -> Drawings:
-    """A regime map over two levers, and the metrics against the levers."""
-    drawings: Drawings = {"regime-map": partial(regime_map, swept)} if len(swept.design.names) == 2 else {}
-    return drawings | ({"response": partial(response, swept)} if swept.regimes else {})
+@dataclass
+class PlottedSweep:
+    """A finished sweep, whose rows lie in `folder`.
+
+    Attributes:
+        axes: The levels of each lever in a grid; empty for a sample.
+        has_several: Some point has several outcomes, so there is a table with a row for each.
+    """
+
+    folder: Path
+    levers: list[str]
+    axes: list[list[Any]]
+    size: int
+    metrics: list[str]
+    thresholds: list[dict[str, Any]]
+    has_several: bool
 
 
-def _thinned(swept: "Swept", every_outcome: bool = False) -> tuple[pandas.DataFrame, list[list[Any]]]:
+def _thinned(sweep: PlottedSweep, every_outcome: bool = False) -> tuple[pandas.DataFrame, list[list[Any]]]:
     """At most about 10,000 points, as a coarser grid if it was one, and that grid's axes."""
-    design = swept.design
-    stride = int(np.ceil((design.size / _MOST_POINTS_DRAWN) ** (1 / max(len(design.axes), 1))))
-    shape = [len(axis) for axis in design.axes] or [design.size]
+    stride = int(np.ceil((sweep.size / _MOST_POINTS_DRAWN) ** (1 / max(len(sweep.axes), 1))))
+    shape = [len(axis) for axis in sweep.axes] or [sweep.size]
     file = pyarrow.parquet.ParquetFile(
-        swept.folder / f"{'solutions' if every_outcome and swept.has_several else 'results'}.parquet"
+        sweep.folder / f"{'solutions' if every_outcome and sweep.has_several else 'results'}.parquet"
     )
     wanted = dict.fromkeys(
-        ["point", *file.schema_arrow.names[1 : len(design.names) + 1], "regime", "outcome", *swept.metrics]
+        ["point", *file.schema_arrow.names[1 : len(sweep.levers) + 1], "regime", "outcome", *sweep.metrics]
     )
     parts = []
     for batch in file.iter_batches(10_000, columns=[name for name in wanted if name in file.schema_arrow.names]):
         part = batch.to_pandas()
         parts.append(part[(np.array(np.unravel_index(part["point"], shape)) % stride == 0).all(axis=0)])
-    return pandas.concat(parts), [axis[::stride] for axis in design.axes]
+    return pandas.concat(parts), [axis[::stride] for axis in sweep.axes]
 
 
 def _positions(axis: list[Any]) -> list[Any]:
@@ -52,9 +60,9 @@ def _positions(axis: list[Any]) -> list[Any]:
 
 
 @styled
-def regime_map(swept: "Swept") -> Figure:
+def regime_map(sweep: PlottedSweep) -> Figure:
     """Which outcomes hold where. Regions with several are hatched, and those with none are grey."""
-    table, grid = _thinned(swept)
+    table, grid = _thinned(sweep)
     figure = Figure(figsize=(7.2, 5.8), layout="constrained")
     axes = figure.add_subplot(title="Which outcomes hold where")
     regimes = table["regime"].fillna("failed")
@@ -94,7 +102,7 @@ def regime_map(swept: "Swept") -> Figure:
             axes.plot(
                 *table[regimes == regime].iloc[:, 1:3].to_numpy().T, "s" if hatch else "o", color=fill, markersize=4
             )
-    places = [[(t["at"] | {t["lever"]: t["value"]})[name] for name in swept.design.names] for t in swept.thresholds]
+    places = [[(t["at"] | {t["lever"]: t["value"]})[name] for name in sweep.levers] for t in sweep.thresholds]
     if places and all(_positions(axis) is axis for axis in grid):
         handles += axes.plot(
             *np.transpose(places),
@@ -107,7 +115,7 @@ def regime_map(swept: "Swept") -> Figure:
     for axis, set_ticks in zip(grid, (axes.set_xticks, axes.set_yticks), strict=False):
         if _positions(axis) is not axis:
             set_ticks(range(len(axis)), list(map(str, axis)))
-    axes.set(xlabel=readable(swept.design.names[0]), ylabel=readable(swept.design.names[1]))
+    axes.set(xlabel=readable(sweep.levers[0]), ylabel=readable(sweep.levers[1]))
     axes.grid(False)
     figure.legend(
         handles=handles,
@@ -119,13 +127,13 @@ def regime_map(swept: "Swept") -> Figure:
 
 
 @styled
-def response(swept: "Swept") -> Figure:
+def response(sweep: PlottedSweep) -> Figure:
     """Each metric: along one lever with every outcome, as a heat map over two, or scattered against each of several."""
-    names = swept.design.names
-    table, grid = _thinned(swept, every_outcome=len(names) == 1)
-    metrics = [metric for metric in swept.metrics if metric in table][:6] or ["point"]
+    names = sweep.levers
+    table, grid = _thinned(sweep, every_outcome=len(names) == 1)
+    metrics = [metric for metric in sweep.metrics if metric in table][:6] or ["point"]
     if len(grid) == 2:
-        figure, heat_maps = panels(len(metrics), "Metrics at the first outcome" if swept.has_several else "")
+        figure, heat_maps = panels(len(metrics), "Metrics at the first outcome" if sweep.has_several else "")
         for axes, metric in zip(heat_maps, metrics, strict=True):
             values = table[metric].to_numpy(dtype=float).reshape(len(grid[0]), -1).T
             figure.colorbar(
@@ -155,7 +163,7 @@ def response(swept: "Swept") -> Figure:
                     label=outcome,
                     rasterized=len(own) > 2000,
                 )
-        for threshold in swept.thresholds:
+        for threshold in sweep.thresholds:
             axes.axvline(threshold["value"], color=GREY, linestyle=":", label="threshold")
         axes.set(xlabel=readable(names[column - 1]), ylabel=readable(metric))
     shared_legend(figure)

@@ -1,4 +1,4 @@
-"""An engine with a journal: each piece of work is done once."""
+"""Runs tasks on an engine and keeps their results in a journal, so that nothing is computed twice."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,8 +11,13 @@ from .journal import Journal
 
 
 @dataclass
-class Lab:
-    """What the parts of a study work with. `folder` is where large tables go; `scope` keeps like tasks apart."""
+class Runner:
+    """Does the work of a study's analyses.
+
+    Attributes:
+        folder: Where large tables go.
+        scope: A prefix for the names of tasks, for an analysis that is repeated within one study.
+    """
 
     engine: Engine
     journal: Journal
@@ -20,7 +25,7 @@ class Lab:
     folder: Path
     scope: str = ""
 
-    def work(self, name: str, task: Task, items: Callable[[], Iterable[Any]], total: int) -> Iterator[int]:
+    def run_missing(self, name: str, task: Task, items: Callable[[], Iterable[Any]], total: int) -> Iterator[int]:
         """Run the task on the items that the journal lacks, and yield how many are done as that grows."""
 
         def missing() -> Iterator[Any]:
@@ -35,7 +40,7 @@ class Lab:
 
     def map(self, name: str, task: Task, items: Sequence[Any], quietly: bool = False) -> list[Any]:
         """The results in the order of the items. `name` must belong to this task alone, and titles its progress."""
-        for done in self.work(name, task, lambda: items, len(items)):
+        for done in self.run_missing(name, task, lambda: items, len(items)):
             if not quietly:
                 self.progress(name, done, len(items))
         return [self.journal.get(self.scope + name, item) for item in items]

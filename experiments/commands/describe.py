@@ -1,4 +1,4 @@
-"""The `list` and `describe` commands."""
+"""The `describe` command."""
 
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Unpack
@@ -6,67 +6,15 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from ...environments.economy import metric_descriptions
-from ...environments.networks.generators import KINDS
 from ...environments.roles import Decision, Role
 from ...environments.setting import Options, Setting, Target
-from ...environments.setting.registry import market_class, market_names, rule_classes
 from ...games.result import plain
 from ..output.answer import Answer, Section
+from ..output.records import parameter_rows
 from ..output.wording import assignments, number
-from ..study.study import read_study, shipped_studies
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-
-def list_all() -> "Catalogue":
-    """The models, shipped studies, rules and kinds of network."""
-    markets = [market_class(name) for name in market_names()]
-    rules = rule_classes().items()
-    return Catalogue(
-        models=[{"name": m.name, "title": m.title, "concepts": list(m.concepts)} for m in markets],
-        studies=[{"name": name, "title": read_study(name).title} for name in shipped_studies()],
-        rules=[
-            {
-                "name": name,
-                "options": [_with_default(*field) for field in r.model_fields.items()],
-                "does": (r.__doc__ or "").split("\n")[0],
-            }
-            for name, r in rules
-        ],
-        networks=list(KINDS),
-    )
-
-
-@dataclass
-class Catalogue(Answer):
-    """What is installed."""
-
-    models: list[dict[str, Any]]
-    studies: list[dict[str, Any]]
-    rules: list[dict[str, Any]]
-    networks: list[str]
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
-
-    def to_frame(self) -> "DataFrame":
-        """One row for each model."""
-        import pandas
-
-        return pandas.DataFrame(self.models)
-
-    def sections(self) -> list[Section]:
-        return [
-            Section("Models", ["Next: chaingames describe NAME"], self.models),
-            Section("Studies", ["Next: chaingames run NAME"], self.studies),
-            Section("Rules", ["Use as --rule [ROLE=]NAME[:OPTION=VALUE,...]"], self.rules),
-            Section("Networks", [f"Use as --network KIND[:degree=N,rewire=P,seed=N]: {', '.join(self.networks)}"]),
-        ]
-
-
-def _with_default(name: str, field: Any) -> str:
-    return name if field.default is None else f"{name}={field.default}"
 
 
 def describe(target: Target | Setting, **options: Unpack[Options]) -> "Description":
@@ -111,11 +59,7 @@ class Description(Answer):
 
     def parameter_rows(self) -> list[dict[str, Any]]:
         """The table of parameters."""
-        return [
-            {key: entry[key] for key in ("name", "symbol", "value", "unit", "allowed")}
-            | {"meaning": entry["help"] + (" (per-player)" if entry["kind"] == "per-player" else "")}
-            for entry in self.to_dict()["parameters"]
-        ]
+        return parameter_rows(self.setting)
 
     def sections(self) -> list[Section]:
         facts = self.to_dict()

@@ -1,4 +1,4 @@
-"""The commands of the policy lab."""
+"""The commands that run a study: `run`, and those that build one from their flags."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from .flags import Many, TargetArgument, agent_options, flag, pairs, setting_opt
 from .output import Output
 from .terminal import progress_bars, say
 
-lab = typer.Typer()
+study_commands = typer.Typer()
 
 Simulate = Annotated[bool, flag("--simulate", None, "Ask the agents instead of the solver.")]
 Select = Annotated[
@@ -22,7 +22,7 @@ Lever = Annotated[list[str], flag("--lever", "NAME=LOW:HIGH", "A parameter, or a
 
 
 @dataclass
-class Machines:
+class WorkerFlags:
     """Where the work runs."""
 
     workers: Annotated[int | None, flag("--workers", "N", "Local processes; by default all cores.", "Running")] = None
@@ -30,21 +30,21 @@ class Machines:
 
 
 @dataclass
-class Job:
-    """Everything that a lab command shares."""
+class StudyFlags:
+    """The flags that the commands which build a study share."""
 
     agents: dict[str, Any]
     options: dict[str, Any]
-    machines: Machines
+    worker_flags: WorkerFlags
     output: Output
 
-    def analyse(self, target: str, parts: Mapping[str, Any], keeps_results: bool = False) -> None:
+    def run_study(self, target: str, tables: Mapping[str, Any], keeps_results: bool = False) -> None:
         """Run the study with these tables, as the function of the command's name does, and deliver it."""
-        from ..experiments.commands.analyses import run_analysis
+        from ..experiments.commands.run import run_tables
 
-        shared = self.options | self.agents | vars(self.machines) | {"out": self.output.out or keeps_results}
+        options = self.options | self.agents | vars(self.worker_flags) | {"out": self.output.out or keeps_results}
         with progress_bars() as progress:
-            findings = run_analysis(target, parts, shared | {"progress": progress})
+            findings = run_tables(target, tables, options | {"progress": progress})
         _deliver(findings, self.output)
 
 
@@ -58,29 +58,31 @@ def _deliver(findings: Any, output: Output) -> None:
             )
 
 
-_job = with_flags(agents=agent_options, options=setting_options, machines=Machines, output=Output)(Job)
+_study_flags = with_flags(agents=agent_options, options=setting_options, worker_flags=WorkerFlags, output=Output)(
+    StudyFlags
+)
 
 
-@lab.command()
-@with_flags(machines=Machines, output=Output)
+@study_commands.command()
+@with_flags(worker_flags=WorkerFlags, output=Output)
 def run(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or the name of a shipped study.")],
-    machines: Machines,
+    worker_flags: WorkerFlags,
     output: Output,
 ) -> None:
     """Run a study, and write its tables, plots and HTML report."""
     from .. import experiments
 
     with progress_bars() as progress:
-        findings = experiments.run(study, out=output.out or True, progress=progress, **vars(machines))
+        findings = experiments.run(study, out=output.out or True, progress=progress, **vars(worker_flags))
     _deliver(findings, output)
 
 
-@lab.command()
-@with_flags(job=_job)
+@study_commands.command()
+@with_flags(flags=_study_flags)
 def sweep(
     target: TargetArgument,
-    job: Job,
+    flags: StudyFlags,
     vary: Annotated[list[str], flag("--vary", "NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C; NAME may be tax.FLOW.")],
     design: Annotated[str, flag("--design", "grid|lhs|sobol", "The last two sample NAME=LOW:HIGH.")] = "grid",
     samples: Annotated[int, flag("--samples", "N", "Points of a sampled design; 256.")] = 256,
@@ -89,15 +91,21 @@ def sweep(
     no_thresholds: Annotated[bool, flag("--no-thresholds", None, "Do not locate where the regime changes.")] = False,
 ) -> None:
     """Map outcomes over parameters or policies, and locate where they change."""
-    plan = {"vary": pairs("--vary", vary), "design": design, "samples": samples, "simulate": simulate, "basins": basins}
-    job.analyse(target, {"sweep": plan | {"thresholds": not no_thresholds}}, keeps_results=True)
+    table = {
+        "vary": pairs("--vary", vary),
+        "design": design,
+        "samples": samples,
+        "simulate": simulate,
+        "basins": basins,
+    }
+    flags.run_study(target, {"sweep": table | {"thresholds": not no_thresholds}}, keeps_results=True)
 
 
-@lab.command()
-@with_flags(job=_job)
+@study_commands.command()
+@with_flags(flags=_study_flags)
 def optimize(
     target: TargetArgument,
-    job: Job,
+    flags: StudyFlags,
     lever: Lever,
     maximize: Annotated[Many, flag("--maximize", "METRIC", "A metric or a formula over metrics.")] = None,
     minimize: Annotated[Many, flag("--minimize", "METRIC", "Two objectives in all give a Pareto front.")] = None,
@@ -116,14 +124,14 @@ def optimize(
 ) -> None:
     """Find the best policy, given how the market answers it."""
     aims = {"maximize": maximize or [], "minimize": minimize or [], "subject_to": subject_to or [], "select": select}
-    doubt = {"uncertain": pairs("--uncertain", uncertain), "robust": robust, "samples": samples, "goal": goal}
-    job.analyse(
+    uncertainty = {"uncertain": pairs("--uncertain", uncertain), "robust": robust, "samples": samples, "goal": goal}
+    flags.run_study(
         target,
         {
             "optimize": {
                 "levers": pairs("--lever", lever),
                 **aims,
-                **doubt,
+                **uncertainty,
                 "evaluations": evaluations,
                 "simulate": simulate,
             }
@@ -131,11 +139,11 @@ def optimize(
     )
 
 
-@lab.command()
-@with_flags(job=_job)
+@study_commands.command()
+@with_flags(flags=_study_flags)
 def tip(
     target: TargetArgument,
-    job: Job,
+    flags: StudyFlags,
     lever: Lever,
     to: Annotated[str | None, flag("--to", "LABEL", "The wanted outcome; by default the best in welfare.")] = None,
     pioneers: Annotated[float | None, flag("--pioneers", "SHARE", "Who play it from the start.")] = None,
@@ -143,21 +151,21 @@ def tip(
     reliability: Annotated[float, flag("--reliability", "SHARE", "Of runs that must tip; 0.9.")] = 0.9,
 ) -> None:
     """Find the cheapest temporary subsidy that moves a market to another stable outcome for good."""
-    plan = {
+    table = {
         "levers": pairs("--lever", lever),
         "to": to,
         "pioneers": pioneers,
         "longest": longest,
         "reliability": reliability,
     }
-    job.analyse(target, {"tip": plan})
+    flags.run_study(target, {"tip": table})
 
 
-@lab.command()
-@with_flags(job=_job)
+@study_commands.command()
+@with_flags(flags=_study_flags)
 def compare(
     target: TargetArgument,
-    job: Job,
+    flags: StudyFlags,
     policy: Annotated[list[str], flag("--policy", "'NAME: LEVER=X; ...'", "Such as 'green: tax.emissions=2'.")],
     effect: Annotated[
         str | None,
@@ -166,21 +174,21 @@ def compare(
     solver_only: Annotated[bool, flag("--solver-only", None, "Leave out the agents.")] = False,
 ) -> None:
     """Set named policies against the baseline: who gains, who pays, and at what public cost."""
-    from ..experiments.commands.analyses import comparison_parts
+    from ..experiments.commands.compare import comparison_tables
 
     named = pairs(
         "--policy",
         [text.replace(":", "=", 1) if ":" in text else f"{text.replace('=', ' ')}={text}" for text in policy],
     )
     policies = {name: pairs("--policy", levers.split(";")) for name, levers in named.items()}
-    job.analyse(target, comparison_parts(policies, effect, not solver_only))
+    flags.run_study(target, comparison_tables(policies, effect, not solver_only))
 
 
-@lab.command()
-@with_flags(job=_job)
+@study_commands.command()
+@with_flags(flags=_study_flags)
 def sensitivity(
     target: TargetArgument,
-    job: Job,
+    flags: StudyFlags,
     vary: Vary,
     metric: Annotated[str, flag("--metric", "METRIC", "A metric or a formula over metrics.")],
     method: Annotated[
@@ -191,5 +199,5 @@ def sensitivity(
     simulate: Simulate = False,
 ) -> None:
     """Rank uncertain inputs by their influence on a metric."""
-    plan = {"vary": pairs("--vary", vary), "metric": metric, "method": method, "samples": samples, "select": select}
-    job.analyse(target, {"sensitivity": plan | {"simulate": simulate}})
+    table = {"vary": pairs("--vary", vary), "metric": metric, "method": method, "samples": samples, "select": select}
+    flags.run_study(target, {"sensitivity": table | {"simulate": simulate}})

@@ -10,7 +10,8 @@ import time
 
 import pytest
 
-from chaingames.experiments import load, probe, run, sweep
+from chaingames.experiments import load, run, sweep
+from chaingames.experiments.analysis import policy_evaluator
 from chaingames.games import InputError
 
 GRID = {"bonus": (0, 4, 5)}
@@ -19,8 +20,10 @@ GRID = {"bonus": (0, 4, 5)}
 @pytest.fixture
 def solves(monkeypatch):
     """Counts the points that are really computed."""
-    calls, solve = [], probe.solve
-    monkeypatch.setattr(probe, "solve", lambda *arguments, **options: calls.append(1) or solve(*arguments, **options))
+    calls, solve = [], policy_evaluator.solve_setting
+    monkeypatch.setattr(
+        policy_evaluator, "solve_setting", lambda *arguments, **options: calls.append(1) or solve(*arguments, **options)
+    )
     return calls
 
 
