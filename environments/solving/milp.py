@@ -27,7 +27,7 @@ _SHORTEST_TIME = 1e-3
 
 
 @dataclass(frozen=True)
-class Answer:
+class ProgrammeSolution:
     """What a solve found and what it proved.
 
     Attributes:
@@ -55,8 +55,8 @@ class Answer:
         """Verified if the plan is proven to be within this share of the optimum."""
         return gap_certificate(self.cost, self.bound, gap)
 
-    def or_refuse(self, what: str) -> "Answer":
-        """This answer if it holds a plan, and otherwise an error that says why there is no such `what`."""
+    def or_refuse(self, what: str) -> "ProgrammeSolution":
+        """This solution if it holds a plan, and otherwise an error that says why there is no such `what`."""
         if self.status == "infeasible":
             cause = " or else ".join(self.unmet) or "its requirements together"
             raise InputError(f"No {what} is feasible: it cannot meet {cause}.")
@@ -134,7 +134,7 @@ class Programme:
         """Add rows of this shape: low <= the sum of the terms <= high.
 
         A term's leading axes are the rows' (or of length 1), and its further axes are summed over. A `name`, such as
-        "the vehicle capacity", marks a requirement that an infeasible answer may blame.
+        "the vehicle capacity", marks a requirement that an infeasible programme may blame.
         """
         limits = np.array([np.broadcast_to(limit, rows).ravel() for limit in (low, high)], dtype=float)
         numbers = np.arange(self._row_count, self._row_count + limits.shape[1]).reshape(rows)
@@ -155,7 +155,7 @@ class Programme:
         gap: float = DEFAULT_GAP,
         relaxed: bool = False,
         fixed: Mapping[str, ArrayLike] | None = None,
-    ) -> Answer:
+    ) -> ProgrammeSolution:
         """Solve to within a relative `gap` or for `time_limit` seconds.
 
         `relaxed` drops the whole-number conditions, and `fixed` holds blocks at given values, for this solve only.
@@ -172,7 +172,7 @@ class Programme:
         limits, unit = np.hstack(self._limits), _cost_unit(costs)
 
         def run(objective: Floats, row_limits: Floats) -> _Run:
-            # The constant rides on a variable held at 1, so that the gap is a share of the whole cost.
+            # The constant is the cost of a variable held at 1, so that the gap is a share of the whole cost.
             columns = np.append(low, 1), np.append(high, 1), np.append(integer, 0)
             seconds = max(deadline - time.monotonic(), _SHORTEST_TIME)
             return _run_highs(objective, columns, matrix, row_limits, seconds, gap / 2)
@@ -189,13 +189,13 @@ class Programme:
             verdicts: dict[bool | None, Status] = {True: "unbounded", False: "infeasible", None: "no plan in time"}
             status = verdicts[is_feasible()]
         if status == "infeasible":
-            return Answer(status, {}, math.inf, math.inf, tuple(filter(is_feasible, self._named_rows)))
+            return ProgrammeSolution(status, {}, math.inf, math.inf, tuple(filter(is_feasible, self._named_rows)))
         if status in ("unbounded", "no plan in time"):
-            return Answer(status, {}, math.inf, -math.inf)
+            return ProgrammeSolution(status, {}, math.inf, -math.inf)
         plan = np.clip(np.where(integer, np.round(found.values[:-1]), found.values[:-1]), low, high) + 0.0
         cost = float(found.cost * unit)
         bound = min(float(found.bound * unit), cost) if integer.any() else cost
-        return Answer(status, {name: plan[numbers] for name, numbers in self._blocks.items()}, cost, bound)
+        return ProgrammeSolution(status, {name: plan[numbers] for name, numbers in self._blocks.items()}, cost, bound)
 
 
 def _cost_unit(costs: Floats) -> float:

@@ -69,7 +69,10 @@ def _stable_rates(p: ChargingParameters, x: float) -> list[float]:
     inner = [
         scipy.optimize.brentq(lambda y: firm_advantage(p, x, y), grid[i], grid[i + 1], xtol=1e-14) for i in falling
     ]
-    return [1.0] * bool(values[-1] > 0) + inner + [0.0] * bool(values[0] < 0)
+    rates = [1.0, *inner] if values[-1] > 0 else inner
+    if values[0] < 0:
+        rates.append(0.0)
+    return rates
 
 
 def _government_stays(p: ChargingParameters, x: float, y: float) -> bool:

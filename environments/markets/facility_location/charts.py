@@ -1,7 +1,6 @@
 """The map of a solution, and how a plan fares as demand strays from the history."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -12,17 +11,15 @@ from ...charts import Chart, Series
 from ...economy import Economy
 from ...readout import Readout
 from .instance import Instance
-from .problem import Plan, Problem
+from .payoffs import FacilityLocationPayoffs
+from .problem import SitePlan, SiteProblem
 from .worst_case import worst_law, worst_reliability
-
-if TYPE_CHECKING:
-    from .market import FacilityLocationMarket
 
 _MOST_SKETCHED = 400
 _POINTS = 25
 
 
-def charts_of(market: "FacilityLocationMarket", economy: Economy, result: Result) -> list[Chart]:
+def charts_of(market: FacilityLocationPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """For the first solution."""
     if not result.solutions or (result.concept == "coalition" and market.network is not None):
         return []
@@ -60,7 +57,7 @@ def _sketch(costs: Floats) -> Floats:
     return axes[:, :-3:-1] * np.sqrt(np.maximum(sizes[:-3:-1], 0))
 
 
-def _stress(problem: Problem, history: Floats, plan: Plan) -> list[Chart]:
+def _stress(problem: SiteProblem, history: Floats, plan: SitePlan) -> list[Chart]:
     planned_for = np.sqrt(problem.budget)
     radii = np.union1d(np.linspace(0, max(2.5 * planned_for, history.mean() / 3), _POINTS), [planned_for])
     balls = [replace(problem, history=history, budget=radius**2) for radius in radii]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..published import Solver
-from .problem import Plan, Problem
+from .problem import SitePlan, SiteProblem
 from .worst_case import best_piece, worst_law
 
 _STEP_BUDGETS = (0.025, 0.05, 0.1, 0.5)
@@ -19,7 +19,7 @@ _TRIALS = {
 }
 
 
-def stepping_adversary(problem: Problem, plan: Plan, steps: int) -> tuple[float, float]:
+def stepping_adversary(problem: SiteProblem, plan: SitePlan, steps: int) -> tuple[float, float]:
     """Move the history uphill in equal steps, as the paper does. Return the mean loss and the squared distance."""
     moved, piece = problem, best_piece(problem, plan, 0)
     for _ in range(steps if piece.steepness else 0):
@@ -33,7 +33,7 @@ def _metric(solve: Solver, metric: str, **changes: Any) -> float:
     return solve(**changes).solutions[0].metrics[metric]
 
 
-def _ample_plan(solve: Solver, **changes: Any) -> tuple[Problem, Plan]:
+def _ample_plan(solve: Solver, **changes: Any) -> tuple[SiteProblem, SitePlan]:
     economy: Any = solve.setting(**changes).economy
     plan = economy.market.plan_in(economy.start)
     return economy.market.problem(economy.terms), plan._replace(stock=economy.market.instance.capacity)

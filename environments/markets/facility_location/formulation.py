@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ....games.arrays import Floats, Ints
-from ...solving.milp import Answer, Programme, Term
-from .problem import Plan, Problem
-from .worst_case import Piece, WorstLaw
+from ...solving.milp import Programme, ProgrammeSolution, Term
+from .problem import SitePlan, SiteProblem
+from .worst_case import LossPiece, WorstLaw
 
 Cuts = list[tuple[Floats, Ints]]
 """Terms of shape (rows, ...) whose sum must not be negative."""
@@ -19,7 +19,7 @@ _VIOLATION = 1e-9
 class Formulation:
     """Builds the programme afresh for each solve, with all the tangents found so far."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SiteProblem) -> None:
         self.problem, self.shape = problem, problem.high.shares.shape
         self._cuts: list[Cuts] = []
         self._programme()
@@ -80,12 +80,12 @@ class Formulation:
             programme.require((), *terms, low=1 - 1e-9, name=self._reliability)
         return programme
 
-    def plan_in(self, answer: Answer) -> Plan:
-        """The plan of an answer, without the solver's dust."""
+    def plan_in(self, answer: ProgrammeSolution) -> SitePlan:
+        """The plan in a programme's solution, with shares that are only rounding error set to zero."""
         shares = np.where(answer["shares"] > 1e-9, answer["shares"], 0)
-        return Plan(np.round(answer["openings"]), answer["stock"], shares).carried_out(self.problem.capacity)
+        return SitePlan(np.round(answer["openings"]), answer["stock"], shares).carried_out(self.problem.capacity)
 
-    def add_tangents(self, answer: Answer, plan: Plan, law: WorstLaw) -> bool:
+    def add_tangents(self, answer: ProgrammeSolution, plan: SitePlan, law: WorstLaw) -> bool:
         """Add the tangents at a plan that the answer violates, and say whether there were any."""
         candidates = [self._penalty_cuts(piece, law.reach) for piece in law.pieces]
         if self.problem.budget:
@@ -158,7 +158,7 @@ class Formulation:
             (moves**2, np.full(len(moves), self._price)),
         ]
 
-    def _penalty_cuts(self, piece: Piece, reach: float) -> Cuts:
+    def _penalty_cuts(self, piece: LossPiece, reach: float) -> Cuts:
         """What nature nets by moves that end in a penalty, for one customer or, by site, for all together."""
         problem, hit = self.problem, piece.penalised.max(axis=(1, 2))
         sample, group = np.nonzero(hit[:, :1] if problem.by_site else hit)

@@ -11,7 +11,7 @@ from ...parameters import Parameters, PerPlayer, parameter
 MOST_CUSTOMERS, MOST_SITES, MOST_PERIODS, MOST_SAMPLES = 2000, 1000, 60, 2000
 _DETERMINISTIC = {"demand_model": "sample-average", "min_served_share": 1.0, "reliability": 1.0}
 
-_plan = partial(parameter, group="Plan")
+_plan = partial(parameter, group="SitePlan")
 _size = partial(parameter, group="Generated instance", ge=1)
 _range = partial(parameter, group="Generated instance", ge=0)
 _given = partial(parameter, None, group="Given values", ge=0)

@@ -15,9 +15,9 @@ import numpy as np
 
 from ....games.arrays import Floats, Ints
 from ....games.errors import InputError
-from ...solving.milp import Answer, relative_gap
+from ...solving.milp import ProgrammeSolution, relative_gap
 from .formulation import Formulation
-from .problem import Plan, Problem
+from .problem import SitePlan, SiteProblem
 from .worst_case import distances_to_failure, worst_law, worst_reliability
 
 _MOST_ROUNDS = 60
@@ -26,10 +26,10 @@ _STAGES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Planned:
+class BoundedPlan:
     """A plan that meets every requirement, its worst-case cost, and a cost that no such plan can beat."""
 
-    plan: Plan
+    plan: SitePlan
     cost: float
     bound: float
 
@@ -39,33 +39,33 @@ class Planned:
         return relative_gap(self.cost, self.bound)
 
 
-def best_plan(problem: Problem, time_limit: float, gap: float) -> Planned:
+def best_plan(problem: SiteProblem, time_limit: float, gap: float) -> BoundedPlan:
     """Plan to within a relative `gap`, or for `time_limit` seconds. A problem met before is not solved again."""
     return _remembered(pickle.dumps(problem), time_limit, gap)
 
 
-def relaxation_bound(problem: Problem, time_limit: float) -> float:
+def relaxation_bound(problem: SiteProblem, time_limit: float) -> float:
     """The least cost of covering every observation if sites could be opened in part."""
     programme = Formulation(problem).with_margins(np.zeros(len(problem.history)), np.zeros(1, dtype=int))
     return programme.solve(time_limit, relaxed=True).bound
 
 
 @lru_cache(maxsize=256)
-def _remembered(pickled: bytes, time_limit: float, gap: float) -> Planned:
-    problem: Problem = pickle.loads(pickled)
+def _remembered(pickled: bytes, time_limit: float, gap: float) -> BoundedPlan:
+    problem: SiteProblem = pickle.loads(pickled)
     quantity = float(problem.history.mean()) or math.sqrt(problem.budget) or 1.0
     prices = np.abs(np.concatenate([problem.transport_cost.ravel(), problem.shortage_penalty]))
     money = quantity * float(np.median(prices[prices > 0])) if prices.any() else 1.0
     found = _Search(problem.in_units(money, quantity), time_limit, gap).run()
     stock = np.clip(found.plan.stock * quantity, problem.low.stock, problem.high.stock)
-    return Planned(found.plan._replace(stock=stock), found.cost * money, min(found.bound, found.cost) * money)
+    return BoundedPlan(found.plan._replace(stock=stock), found.cost * money, min(found.bound, found.cost) * money)
 
 
 class _Search:
-    def __init__(self, problem: Problem, time_limit: float, gap: float) -> None:
+    def __init__(self, problem: SiteProblem, time_limit: float, gap: float) -> None:
         self.problem, self.gap, self.deadline = problem, gap, time.monotonic() + time_limit
         self.formulation = Formulation(problem)
-        self.best: Plan | None = None
+        self.best: SitePlan | None = None
         self.cost, self.bound = math.inf, -math.inf
         self.needed = len(problem.history) * problem.budget
         self.even_margin = math.sqrt(self.needed / problem.allowance) if problem.budget else 0.0
@@ -77,7 +77,7 @@ class _Search:
     def time_left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def run(self) -> Planned:
+    def run(self) -> BoundedPlan:
         if self.problem.may_fail > 1:
             self._start_cautiously()
         for _ in range(_MOST_ROUNDS):
@@ -100,9 +100,9 @@ class _Search:
                 f"No plan with a reliability of {self.problem.reliability:g} was found, nor shown to be impossible. "
                 "Raise time_limit, add capacity, or make the case smaller."
             )
-        return Planned(self.best, self.cost, self.bound)
+        return BoundedPlan(self.best, self.cost, self.bound)
 
-    def _relaxation(self) -> Answer:
+    def _relaxation(self) -> ProgrammeSolution:
         if self.problem.may_fail:
             programme = self.formulation.with_levels(self.levels)
         else:
@@ -111,7 +111,7 @@ class _Search:
         # Without a plan yet, more time must be left for turning the proposal into one.
         return programme.solve((0.6 if self.best is None else 0.9) * self.time_left, self.gap / 2)
 
-    def _examine(self, answer: Answer) -> tuple[Plan, float, bool]:
+    def _examine(self, answer: ProgrammeSolution) -> tuple[SitePlan, float, bool]:
         """An answer's plan, its true cost (infinite if it is not reliable), and whether it gave new tangents."""
         problem, plan = self.problem, self.formulation.plan_in(answer)
         law = worst_law(problem, plan)
@@ -146,7 +146,7 @@ class _Search:
                 plan = self._examine(answer)[0]
             self._polish(plan, margins, ranked)
 
-    def _polish(self, plan: Plan, margins: Floats, ranked: Ints) -> None:
+    def _polish(self, plan: SitePlan, margins: Floats, ranked: Ints) -> None:
         """Keep the openings, let the margins settle, and then add tangents until the plan is exactly reliable."""
         play, safety = self.even_margin / 2 * self.margins_vary, _POLISHED
         last_cost = math.inf
@@ -170,19 +170,19 @@ class _Search:
             elif not learnt or safety > _POLISHED or self._is_stalled(plan, margins, safety):
                 safety *= 3
 
-    def _is_stalled(self, plan: Plan, margins: Floats, safety: float) -> bool:
+    def _is_stalled(self, plan: SitePlan, margins: Floats, safety: float) -> bool:
         """Whether the margins are missed by no more than the solver's own tolerance explains."""
         missed = (margins - distances_to_failure(self.problem, plan))[margins >= 0].max(initial=0)
         return bool(0 < missed < safety * max(self.even_margin, 1))
 
-    def _find_any(self, proposal: Plan) -> None:
+    def _find_any(self, proposal: SitePlan) -> None:
         """The proposal's openings lack the room for true margins, so look for others that have it."""
         margins, ranked = self._margins_near(proposal)
         answer = self.formulation.with_margins(margins, ranked).solve(self.time_left / 2, self.gap)
         if answer.values:
             self._polish(self._examine(answer)[0], margins, ranked)
 
-    def _margins_near(self, plan: Plan) -> tuple[Floats, Ints]:
+    def _margins_near(self, plan: SitePlan) -> tuple[Floats, Ints]:
         """Margins like a plan's own that make it just reliable, and the observations nearest to failure, in order."""
         distances = distances_to_failure(self.problem, plan)
         ranked = np.argsort(distances, kind="stable")[: self.problem.may_fail + 1]
@@ -198,7 +198,7 @@ class _Search:
         margins[ranked] = np.where(near > 1e-6 * self.even_margin, near, -1)
         return margins
 
-    def _refine_levels(self, proposal: Plan) -> bool:
+    def _refine_levels(self, proposal: SitePlan) -> bool:
         """Add levels that take from the proposal the credit that it has not earned."""
         if not self.margins_vary:
             return False

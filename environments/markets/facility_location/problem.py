@@ -11,7 +11,7 @@ from ....games.arrays import Floats
 _STOCK_ROUNDING = 1e-7
 
 
-class Plan(NamedTuple):
+class SitePlan(NamedTuple):
     """(..., J, T) openings and stocks, and the (..., J, T, I) share of each customer that each site serves."""
 
     openings: Floats
@@ -19,7 +19,7 @@ class Plan(NamedTuple):
     shares: Floats
 
     @classmethod
-    def of(cls, values: Floats, shape: tuple[int, int, int]) -> "Plan":
+    def of(cls, values: Floats, shape: tuple[int, int, int]) -> "SitePlan":
         """The plan in (..., V) profiles."""
         batch, cells = values.shape[:-1], shape[0] * shape[1]
         openings, stock, shares = np.split(values[..., : cells * (2 + shape[2])], [cells, 2 * cells], axis=-1)
@@ -31,13 +31,13 @@ class Plan(NamedTuple):
         """One plan as a profile."""
         return np.concatenate([part.ravel() for part in self])
 
-    def carried_out(self, capacity: Floats) -> "Plan":
+    def carried_out(self, capacity: Floats) -> "SitePlan":
         """What can be done of it: a site opens once, holds and serves nothing before that, and never sheds stock."""
         is_open = np.maximum.accumulate(self.openings, axis=-1)
         stock = np.minimum(np.maximum.accumulate(self.stock * is_open, axis=-1), capacity)
         shares = self.shares * is_open[..., None]
         shares = shares / np.maximum(shares.sum(axis=(-3, -2), keepdims=True), 1)
-        return Plan(np.diff(is_open, prepend=0), stock, shares)
+        return SitePlan(np.diff(is_open, prepend=0), stock, shares)
 
     def spare(self, demands: Floats) -> Floats:
         """(..., N, J, T) stock less load under (..., N, I) demands. Rounding error is not taken for a stock-out."""
@@ -47,7 +47,7 @@ class Plan(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SiteProblem:
     """Costs net of taxes and subsidies, shaped as in `Instance`, and the requirements.
 
     Attributes:
@@ -66,8 +66,8 @@ class Problem:
     budget: float
     reliability: float
     min_served_share: float
-    low: Plan
-    high: Plan
+    low: SitePlan
+    high: SitePlan
 
     @property
     def allowance(self) -> float:
@@ -89,11 +89,11 @@ class Problem:
         """(J, T) the cost of additions to stock, rewritten as a cost on the stock itself."""
         return -np.diff(self.stock_cost, append=0)
 
-    def first_stage_cost(self, plan: Plan) -> float:
+    def first_stage_cost(self, plan: SitePlan) -> float:
         """Of the openings and the stock."""
         return float((self.opening_cost * plan.openings + self.holding_cost * plan.stock).sum())
 
-    def in_units(self, money: float, quantity: float) -> "Problem":
+    def in_units(self, money: float, quantity: float) -> "SiteProblem":
         """The same problem measured in other units."""
         price = money / quantity
         return replace(

@@ -8,18 +8,18 @@ from ....games.arrays import Bools, Floats, Ints
 from ....games.errors import InputError
 from ...coalitions import Arrangement
 from ...outcome import Account, Outcome
+from .costs import FLOWS, METRICS, costs_and_flows, problem_of
 from .instance import Instance
-from .ledger import FLOWS, METRICS, book, problem_of
 from .parameters import FacilityParameters
-from .problem import Plan, Problem
+from .problem import SitePlan, SiteProblem
 
 if TYPE_CHECKING:
-    from .planner import Planned
+    from .planner import BoundedPlan
 
 MOST_SHARING_CUSTOMERS = 10
 
 
-class Sharing:
+class CustomerCoalitions:
     """The groups' plans under given rates, for customers who may each use the (J, I) `allowed` sites."""
 
     def __init__(self, instance: Instance, p: FacilityParameters, rates: dict[str, Floats], allowed: Bools) -> None:
@@ -29,11 +29,11 @@ class Sharing:
                 f"customers; got {len(instance.customers):,}. Merge some, or use the concept nash."
             )
         self.instance, self.parameters, self.rates = instance, p, rates
-        high = Plan(np.ones(instance.shape[:2]), instance.capacity, np.ones(instance.shape) * allowed[:, None])
-        self._bounds = Plan(*map(np.zeros_like, high)), high
-        self.plans: dict[bytes, tuple[Problem, Planned]] = {}
+        high = SitePlan(np.ones(instance.shape[:2]), instance.capacity, np.ones(instance.shape) * allowed[:, None])
+        self._bounds = SitePlan(*map(np.zeros_like, high)), high
+        self.plans: dict[bytes, tuple[SiteProblem, BoundedPlan]] = {}
 
-    def planned(self, members: Bools) -> "tuple[Problem, Planned]":
+    def planned(self, members: Bools) -> "tuple[SiteProblem, BoundedPlan]":
         """A group's problem and its best plan."""
         from .planner import best_plan
 
@@ -43,7 +43,7 @@ class Sharing:
             self.plans[key] = problem, best_plan(problem, p.time_limit, p.optimality_gap)
         return self.plans[key]
 
-    def plan_of(self, members: Bools) -> Plan:
+    def plan_of(self, members: Bools) -> SitePlan:
         """A group's plan, with a share of zero for every outsider."""
         plan, shares = self.planned(members)[1].plan, np.zeros(self.instance.shape)
         shares[..., members] = plan.shares
@@ -60,18 +60,18 @@ class Sharing:
         return self.worth(members[None]) * weights / weights.sum()
 
     def arrange(self, groups: Ints) -> Arrangement:
-        """Each group's books under the law that is worst for it; reliability is that over the history."""
+        """Each group's accounts under the law that is worst for it; reliability is that over the history."""
         from .worst_case import worst_law
 
-        instance, books = self.instance, []
+        instance, amounts = self.instance, []
         for members in np.unique(groups)[:, None] == groups:
             (problem, planned), plan = self.planned(members), self.plan_of(members)
             moved, chances = worst_law(problem, planned.plan).scenarios(problem.history)
             demands = np.zeros((len(moved), len(members)))
             demands[:, members] = moved
-            books.append(book(instance, plan, demands, chances, members, problem.by_site))
+            amounts.append(costs_and_flows(instance, plan, demands, chances, members, problem.by_site))
             covered = (plan.spare(instance.history) >= 0).all(axis=(1, 2))
-            books[-1]["sample_reliability"] = covered.mean() * members / len(members)
-        total = {name: np.sum([own[name] for own in books], axis=0) for name in books[0]}
+            amounts[-1]["sample_reliability"] = covered.mean() * members / len(members)
+        total = {name: np.sum([own[name] for own in amounts], axis=0) for name in amounts[0]}
         account = Account(-total["total_cost"], {flow: total[flow] for flow in FLOWS})
         return Arrangement(Outcome({"customer": account}, metrics={name: total[name].sum() for name in METRICS}))

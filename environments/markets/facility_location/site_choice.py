@@ -25,7 +25,7 @@ class SiteChoice:
         cheapest = (np.arange(len(instance.sites)), instance.opening_cost.argmin(axis=1))
         self.opening_cost, self.stock_cost = instance.opening_cost[cheapest], instance.stock_cost[cheapest]
 
-    def book(self, present: Floats, picked: Floats, demand: Floats) -> tuple[Account, dict[str, Amount]]:
+    def costs_and_flows(self, present: Floats, picked: Floats, demand: Floats) -> tuple[Account, dict[str, Amount]]:
         """Each customer's account if it alone moved from its `present` site to the `picked` one, and the metrics."""
         sites, own = len(self.opening_cost), picked.astype(int)
         rows = np.arange(present[..., 0].size).reshape(*present.shape[:-1], 1) * sites

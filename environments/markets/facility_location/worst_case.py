@@ -11,13 +11,13 @@ import numpy as np
 
 from ....games.arrays import Bools, Floats
 from ...solving.milp import Programme
-from .problem import Plan, Problem
+from .problem import SitePlan, SiteProblem
 
 _MOST_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class LossPiece:
     """For each observation, the linear piece of the loss on which it lands.
 
     Attributes:
@@ -50,7 +50,7 @@ class WorstLaw:
 
     loss: float
     reach: float
-    pieces: tuple[Piece, ...]
+    pieces: tuple[LossPiece, ...]
     weights: tuple[float, ...]
 
     def scenarios(self, history: Floats) -> tuple[Floats, Floats]:
@@ -59,7 +59,7 @@ class WorstLaw:
         return demands, np.repeat(self.weights, len(history)) / len(history)
 
 
-def worst_law(problem: Problem, plan: Plan) -> WorstLaw:
+def worst_law(problem: SiteProblem, plan: SitePlan) -> WorstLaw:
     """The gain is convex and piecewise linear in the reach, so crossing its lines finds the optimum exactly."""
     budget, near = problem.budget, best_piece(problem, plan, 0)
     unmoved = WorstLaw(near.level, 0, (near,), (1,))
@@ -85,23 +85,23 @@ def worst_law(problem: Problem, plan: Plan) -> WorstLaw:
     return WorstLaw(budget / (4 * reach) + found.gain(reach), reach, (near, far), (1 - far_share, far_share))
 
 
-def best_piece(problem: Problem, plan: Plan, reach: float) -> Piece:
+def best_piece(problem: SiteProblem, plan: SitePlan, reach: float) -> LossPiece:
     """Where each observation lands when nature has this reach."""
     haulage = np.einsum("ji,jti->i", problem.transport_cost, plan.shares)
     penalised = (_penalised_sites if problem.by_site else _penalised_flows)(problem, plan, haulage, reach)
     rates = penalised * problem.shortage_penalty
     slopes = haulage + (rates * plan.shares).sum(axis=(1, 2))
     relief = (rates.mean(axis=-1) if problem.by_site else rates.sum(axis=-1)) * plan.stock
-    return Piece(penalised, slopes, float((slopes * problem.history).sum() - relief.sum()) / len(slopes))
+    return LossPiece(penalised, slopes, float((slopes * problem.history).sum() - relief.sum()) / len(slopes))
 
 
-def distances_to_failure(problem: Problem, plan: Plan) -> Floats:
+def distances_to_failure(problem: SiteProblem, plan: SitePlan) -> Floats:
     """(N,) how far each observation must move before some site runs out; negative where one has."""
     norms = np.linalg.norm(plan.shares, axis=-1)
     return (plan.spare(problem.history)[:, norms > 0] / norms[norms > 0]).min(axis=1, initial=np.inf)
 
 
-def worst_reliability(problem: Problem, plan: Plan) -> float:
+def worst_reliability(problem: SiteProblem, plan: SitePlan) -> float:
     """Nature buys failures, the nearest observations first and the last one in part."""
     distances = np.sort(distances_to_failure(problem, plan))
     if not problem.budget or np.isinf(distances[0]):
@@ -112,7 +112,7 @@ def worst_reliability(problem: Problem, plan: Plan) -> float:
     return float(1 - np.clip(bought, 0, 1).mean())
 
 
-def _penalised_flows(problem: Problem, plan: Plan, haulage: Floats, reach: float) -> Bools:
+def _penalised_flows(problem: SiteProblem, plan: SitePlan, haulage: Floats, reach: float) -> Bools:
     """A customer's loss is convex in its own demand, with a kink wherever one of its flows meets a stock."""
     shares, stock = plan.shares.reshape(-1, len(haulage)), plan.stock.reshape(-1, 1)
     order = np.divide(stock, shares, out=np.full(shares.shape, np.inf), where=shares > 0).argsort(axis=0)
@@ -122,7 +122,7 @@ def _penalised_flows(problem: Problem, plan: Plan, haulage: Floats, reach: float
     return (order.argsort(axis=0) < gains.argmax(axis=1)[:, None]).reshape(-1, *plan.shares.shape)
 
 
-def _penalised_sites(problem: Problem, plan: Plan, haulage: Floats, reach: float) -> Bools:
+def _penalised_sites(problem: SiteProblem, plan: SitePlan, haulage: Floats, reach: float) -> Bools:
     """Overloading one site makes overloading another cheaper, so the best set of sites is a minimum cut."""
     used = plan.shares.any(axis=-1)
     penalty = problem.shortage_penalty[0]

@@ -1,4 +1,4 @@
-"""The supplier's and retailers' books: who orders with whom, what moves, and what it earns."""
+"""The supplier's and retailers' accounts: who orders with whom, what moves, and what it earns."""
 
 from dataclasses import dataclass
 
@@ -37,7 +37,7 @@ class Groups:
 
 
 @dataclass
-class Plan:
+class OrderTerms:
     """The (..., 1) price and (..., retailers) cycles in force, and whether they are the contract's."""
 
     groups: Groups
@@ -47,7 +47,7 @@ class Plan:
 
 
 @dataclass
-class Movement:
+class StockFlows:
     """Each retailer's mean stock, and its other amounts per unit of time."""
 
     stock: Floats
@@ -102,14 +102,16 @@ class Chain:
         """The stock that lasts one cycle at the planned rate of sales."""
         return self.planned * cycle * (1 + self.rate * mean_stock(self.curve_rate, cycle))
 
-    def expected(self, plan: Plan) -> Outcome:
-        """The long-run rates under a plan."""
-        stock = self.cycle_stock(plan.cycle, self.sales)
-        return self.book(plan, Movement(stock, self.sales, self.unmet, self.sales + self.rate * stock, 1 / plan.cycle))
+    def expected(self, terms: OrderTerms) -> Outcome:
+        """The long-run rates under these terms."""
+        stock = self.cycle_stock(terms.cycle, self.sales)
+        return self.outcome(
+            terms, StockFlows(stock, self.sales, self.unmet, self.sales + self.rate * stock, 1 / terms.cycle)
+        )
 
-    def book(self, plan: Plan, moved: Movement) -> Outcome:
+    def outcome(self, terms: OrderTerms, moved: StockFlows) -> Outcome:
         """Profits per unit of time. A retailer's stock counts at the wholesale price until it is sold or spoils."""
-        p, groups, price = self.p, plan.groups, plan.price
+        p, groups, price = self.p, terms.groups, terms.price
         waste, coordination = self.rate * moved.stock, self.group_coordination(groups)[groups.of]
         ordering = groups.shares(self.weights(price)) * (p.retailer_order_cost + coordination) * moved.deliveries
         earned = (self.retail_price - price) * moved.sold - price * waste - self.holding_cost * moved.stock - ordering
@@ -117,7 +119,7 @@ class Chain:
         flows = {"sales": moved.sold, "lost_sales": moved.lost, "purchases": moved.received, "waste": waste}
         unpaid = waste.sum(axis=-1, keepdims=True) * (p.accounts == "paper")
         shipments = moved.received.sum(axis=-1, keepdims=True) - unpaid
-        served_together = np.where(plan.agreed, p.players, groups.sizes[groups.of])
+        served_together = np.where(terms.agreed, p.players, groups.sizes[groups.of])
         dispatches = (moved.deliveries / served_together).sum(axis=-1, keepdims=True)
         return Outcome(
             {
@@ -129,9 +131,9 @@ class Chain:
             },
             subsidies=p.cold_chain_subsidy * float(self.demand.sum()),
             metrics={
-                "agreement": plan.agreed[..., 0] * 1.0,
+                "agreement": terms.agreed[..., 0] * 1.0,
                 "price": price[..., 0],
-                "cycle": plan.cycle.mean(axis=-1),
+                "cycle": terms.cycle.mean(axis=-1),
                 "decay_rate": self.rate,
                 "stock": moved.stock.sum(axis=-1),
                 "stock_change": (moved.received - (moved.sold + waste)).sum(axis=-1),

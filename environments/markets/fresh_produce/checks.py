@@ -6,33 +6,35 @@ import numpy as np
 
 from ...solving.cooperation import Cooperation
 from ..published import Solver
-from .buyers import Buyers
+from .discount import DiscountContract
 from .market import FreshProduceMarket
 
 _TABLE_9_ORDER = [1, 2, 4, 8, 3, 5, 9, 6, 10, 12, 7, 11, 13, 14, 15]
 _PARTS = {"all": slice(None), "supplier": slice(1), "retailers": slice(1, None)}
 
 
-def _contract(solve: Solver, shift: float = 0, scale: float = 1, **changes: Any) -> tuple[Buyers, float, float]:
+def _contract(
+    solve: Solver, shift: float = 0, scale: float = 1, **changes: Any
+) -> tuple[DiscountContract, float, float]:
     """The paper's price and cycle, with every demand scaled and shifted."""
     demand = scale * np.array(solve.setting().economy.market.parameters.demand_rate) + shift
     economy = solve.setting(demand_rate=demand.tolist(), **changes).economy
     assert isinstance(economy.market, FreshProduceMarket)
-    buyers = Buyers(economy, economy.market.groups)
-    cycle = buyers.best_contract_cycle(buyers.profit_at_personal_prices)
-    return buyers, buyers.offer_within_window(cycle), cycle
+    contract = DiscountContract(economy, economy.market.groups)
+    cycle = contract.best_contract_cycle(contract.profit_at_personal_prices)
+    return contract, contract.offer_within_window(cycle), cycle
 
 
 def profits_by_price(solve: Solver, prices: list[float], who: str = "all") -> list[float]:
     """Profits on the contract's cycle, row by row."""
-    buyers, _, cycle = _contract(solve)
-    return buyers.economy.payoffs(buyers.signed(np.array(prices), cycle))[:, _PARTS[who]].ravel().tolist()
+    contract, _, cycle = _contract(solve)
+    return contract.economy.payoffs(contract.signed(np.array(prices), cycle))[:, _PARTS[who]].ravel().tolist()
 
 
 def retailers_on_their_own_cycle(solve: Solver, prices: list[float]) -> list[float]:
     """Retailers' profits if they had the discount and kept the cycle that suits them."""
     rows = (_contract(solve, list_price=price)[0] for price in prices)
-    return [profit for buyers in rows for profit in buyers.economy.payoffs(buyers.fallback)[1:].tolist()]
+    return [profit for contract in rows for profit in contract.economy.payoffs(contract.fallback)[1:].tolist()]
 
 
 def terms_by_decay(solve: Solver, rates: list[float], shift: float = 0) -> list[float]:
@@ -43,13 +45,15 @@ def terms_by_decay(solve: Solver, rates: list[float], shift: float = 0) -> list[
 def profits_by_decay(solve: Solver, rates: list[float], who: str = "all") -> list[float]:
     """Profits at the midpoint for each deterioration rate."""
     rows = (_contract(solve, deterioration_rate=rate) for rate in rates)
-    return [x for buyers, *terms in rows for x in buyers.economy.payoffs(buyers.signed(*terms))[_PARTS[who]].tolist()]
+    return [
+        x for contract, *terms in rows for x in contract.economy.payoffs(contract.signed(*terms))[_PARTS[who]].tolist()
+    ]
 
 
 def profits_by_shift(solve: Solver, shifts: list[float], price: float) -> list[float]:
     """Profits at one price when a number is added to every demand."""
     rows = (_contract(solve, shift) for shift in shifts)
-    return [x for buyers, _, cycle in rows for x in buyers.economy.payoffs(buyers.signed(price, cycle)).tolist()]
+    return [x for contract, _, cycle in rows for x in contract.economy.payoffs(contract.signed(price, cycle)).tolist()]
 
 
 def cycle_changes(solve: Solver, of: str, changes: list[float]) -> list[float]:

@@ -16,14 +16,15 @@ from ...market import ClosedForm, Market
 from ...outcome import Outcome
 from ...policy import Terms
 from ...roles import Actions, Decision, Role, Turn
+from ..contract import answer_decision, answer_is_mandated, is_agreed
 from . import analytic
-from .buyers import ANSWERS, Buyers
-from .chain import LARGEST_TABLE_COST, Chain, Groups, Plan
+from .chain import LARGEST_TABLE_COST, Chain, Groups, OrderTerms
 from .charts import coalition_charts, contract_charts
-from .contract import solve_contract
+from .discount import DiscountContract
 from .parameters import FreshProduceParameters
 from .purchasing_game import PurchasingGame
 from .shelves import Shelves, run_cycle, run_span
+from .solutions import solve_contract
 
 if TYPE_CHECKING:
     from ....agents.rules import Rule
@@ -94,15 +95,12 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
                 f"time_step spans too many deliveries. Keep it below {_MOST_DELIVERIES_IN_A_STEP * low:.3g}."
             )
         usual = float(np.sqrt(low * high))
-        own_cycle, answer = (
-            Decision("own_cycle", low, high, usual, stage=1),
-            Decision.among("contract", ANSWERS, stage=1),
-        )
+        own_cycle, answer = Decision("own_cycle", low, high, usual, stage=1), answer_decision(stage=1)
         cheapest, dearest = (0, p.list_price) if p.contract_price is None else (p.contract_price, p.contract_price)
         offer = [
             Decision("contract_price", cheapest, dearest, max(cheapest, 0.95 * dearest)),
             Decision("contract_cycle", low, high, usual),
-            Decision.among("contract", ANSWERS),
+            answer_decision(),
         ]
         has_contract = p.contract == "discount"
         return [
@@ -113,7 +111,7 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
         ]
 
     def expected(self, actions: Actions) -> Outcome:
-        return self.chain.expected(self._plan(actions))
+        return self.chain.expected(self._order_terms(actions))
 
     def initial_state(self, copies: int) -> Shelves:
         empty = np.zeros((copies, self.parameters.players))
@@ -124,13 +122,13 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
         return surge * (self.chain.demand if law is None else law.draw(rng, surge.shape))
 
     def realized(self, actions: Actions, chance: Floats, state: Shelves) -> Outcome:
-        plan, span = self._plan(actions), self.parameters.time_step
+        terms, span = self._order_terms(actions), self.parameters.time_step
         moved, shelves = (
-            run_cycle(self.chain, plan, chance, state)
+            run_cycle(self.chain, terms, chance, state)
             if span is None
-            else run_span(self.chain, plan, chance, state, span)
+            else run_span(self.chain, terms, chance, state, span)
         )
-        outcome = self.chain.book(plan, moved)
+        outcome = self.chain.outcome(terms, moved)
         outcome.state = shelves
         return outcome
 
@@ -144,15 +142,10 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
 
     def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats]:
         """Retailers who buy together answer as one."""
-        buyers = Buyers(terms.economy, self.groups)
-        if not buyers.has_contract:
-            profiles = buyers.fallback
-        elif turn.role == "supplier":
-            profiles = buyers.answered(*buyers.leading_offer())
-        else:
-            price, cycle = (actions["supplier", name][..., 0] for name in ("contract_price", "contract_cycle"))
-            profiles = buyers.answered(price, cycle)
-        return {name: Actions(self.layout, profiles)[turn.role, name] for name in turn.decisions}
+        contract = DiscountContract(terms.economy, self.groups)
+        if contract.is_offered:
+            return contract.best_reply(turn, actions)
+        return {"own_cycle": contract.fallback[self.layout.columns["retailer", "own_cycle"]]}
 
     def default_rule(self, concept: str, turn: Turn, leads: bool) -> "str | Rule":
         from .rules import SplitTheWindow
@@ -164,9 +157,9 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
     def disagreement(self, economy: Economy) -> Floats:
         if self.parameters.contract == "none":
             raise InputError("With contract=none there is nothing to bargain over. Use contract=discount.")
-        if any(measure.instrument.on == "contract" for measure in economy.measures):
+        if answer_is_mandated(economy):
             raise InputError("Bargaining needs everyone free to accept or decline. Drop the mandate on 'contract'.")
-        return Buyers(economy, self.groups).fallback
+        return DiscountContract(economy, self.groups).fallback
 
     def bargaining_weights(self) -> Floats:
         p = self.parameters
@@ -182,7 +175,7 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
         self.order(concept, leader)
         if concept == "bargaining":
             self.disagreement(economy)
-        return solve_contract(Buyers(economy, self.groups), concept)
+        return solve_contract(DiscountContract(economy, self.groups), concept)
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         p = self.parameters
@@ -196,21 +189,25 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
     def label(self, actions: Actions) -> str:
         if self.parameters.contract == "none":
             return "list price"
-        return "discount contract" if self._plan(actions).agreed.all() else "no agreement"
+        return "discount contract" if self._order_terms(actions).agreed.all() else "no agreement"
 
     def charts(self, economy: Economy, result: Result) -> list[Chart]:
         if result.concept == "coalition":
             return coalition_charts(result)
-        return contract_charts(Buyers(economy, self.groups), result) if self.parameters.contract == "discount" else []
+        return (
+            contract_charts(DiscountContract(economy, self.groups), result)
+            if self.parameters.contract == "discount"
+            else []
+        )
 
-    def _plan(self, actions: Actions) -> Plan:
+    def _order_terms(self, actions: Actions) -> OrderTerms:
         p, groups = self.parameters, self.groups
         cycle = (groups.combine(actions["retailer", "own_cycle"]) / groups.sizes)[..., groups.of]
         if p.contract == "none":
-            return Plan(groups, np.array([p.list_price]), cycle, np.array([False]))
-        agreed = actions["supplier", "contract"] + actions["retailer", "contract"].sum(axis=-1, keepdims=True) == 0
+            return OrderTerms(groups, np.array([p.list_price]), cycle, np.array([False]))
+        agreed = is_agreed(actions)
         price = np.where(agreed, actions["supplier", "contract_price"], p.list_price)
-        return Plan(groups, price, np.where(agreed, actions["supplier", "contract_cycle"], cycle), agreed)
+        return OrderTerms(groups, price, np.where(agreed, actions["supplier", "contract_cycle"], cycle), agreed)
 
     def _cycle_bounds(self) -> tuple[float, float]:
         """From well below the cycle of all retailers together to well above that of the smallest on its own."""

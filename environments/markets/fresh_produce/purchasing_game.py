@@ -6,9 +6,9 @@ from ....games.arrays import Bools, Floats, Ints
 from ....games.errors import InputError
 from ...coalitions import Arrangement
 from ...policy import ON_DECISIONS, Terms
-from .buyers import common_bounds, search_cycles
-from .chain import Chain, Groups, Plan
+from .chain import Chain, Groups, OrderTerms
 from .decay import cheapest_cycle, mean_stock
+from .discount import common_bounds, search_cycles
 
 
 class PurchasingGame:
@@ -63,7 +63,9 @@ class PurchasingGame:
         sums = groups.combine(self._amounts.T)
         bounds = common_bounds(groups, self.low, self.high)
         cycles = self._best_cycle(sums, self._order_cost(sums, sums), *bounds)[groups.of]
-        outcome = self.chain.expected(Plan(groups, np.array([self.chain.p.list_price]), cycles, np.array([False])))
+        outcome = self.chain.expected(
+            OrderTerms(groups, np.array([self.chain.p.list_price]), cycles, np.array([False]))
+        )
         return Arrangement(
             outcome, {name: {"own_cycle": t} for name, t in zip(self.names, cycles.tolist(), strict=True)}
         )
@@ -79,7 +81,10 @@ class PurchasingGame:
         return (payers[3] + payers[4] * self.chain.coordination(size, table_bits)) / weight
 
     def _stock_terms(self, sums: Floats) -> list[tuple[float, Floats]]:
-        return [(self.chain.curve_rate, sums[1])] + [(-self.chain.rate, sums[2])] * self._has_leftovers
+        terms = [(self.chain.curve_rate, sums[1])]
+        if self._has_leftovers:
+            terms.append((-self.chain.rate, sums[2]))
+        return terms
 
     def _profit(self, sums: Floats, order_cost: Floats, cycle: Floats) -> Floats:
         keeping = sum(weight * mean_stock(rate, cycle) for rate, weight in self._stock_terms(sums))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....games.arrays import Floats
 from ....games.continuous.line_search import line_search
-from .parties import Parties, last_acceptable
+from .offers import JointOrderingContract, last_acceptable
 
 LARGEST_FACTOR = 1000.0
 
@@ -25,33 +25,35 @@ class Window:
         return self.low <= self.high
 
 
-def factor_window(parties: Parties, price: float) -> Window:
+def factor_window(contract: JointOrderingContract, price: float) -> Window:
     """The factors that suit everyone at a price. The limits are each party's highest, and may exceed 1."""
 
     def supplier_gain(factors: Floats) -> Floats:
-        return parties.gains(price, factors)[..., 0]
+        return contract.gains(price, factors)[..., 0]
 
     favourite = line_search(lambda _, trials: supplier_gain(trials), np.zeros(1), np.ones(1))[0][0]
     low, high = last_acceptable(supplier_gain, np.full(2, favourite), np.array([0, LARGEST_FACTOR]))
-    limits = np.append(high, last_acceptable(lambda factors: parties.retailer_gains(price, factors), 0, LARGEST_FACTOR))
+    limits = np.append(
+        high, last_acceptable(lambda factors: contract.retailer_gains(price, factors), 0, LARGEST_FACTOR)
+    )
     return Window(float(low), float(np.minimum(limits.min(), 1)), limits)
 
 
-def price_window(parties: Parties, factor: float) -> Window:
+def price_window(contract: JointOrderingContract, factor: float) -> Window:
     """The prices that suit everyone at a factor. The limits are the supplier's lowest and each retailer's highest."""
 
     def supplier_gain(prices: Floats) -> Floats:
-        return parties.gains(prices, factor)[..., 0]
+        return contract.gains(prices, factor)[..., 0]
 
-    top = parties.stores.p.retail_price
+    top = contract.stores.p.retail_price
     favourite = line_search(lambda _, trials: supplier_gain(trials), np.zeros(1), np.full(1, top))[0][0]
     low = float(last_acceptable(supplier_gain, favourite, 0))
-    highest = last_acceptable(lambda prices: parties.retailer_gains(prices, factor), 0, top)
+    highest = last_acceptable(lambda prices: contract.retailer_gains(prices, factor), 0, top)
     return Window(low, float(highest.min()), np.append(low, highest))
 
 
-def closing_subsidy(parties: Parties, price: float, factor: float) -> tuple[float, float]:
+def closing_subsidy(contract: JointOrderingContract, price: float, factor: float) -> tuple[float, float]:
     """The subsidy on `joint_units` at which the supplier breaks even on these terms, and its yearly cost."""
-    shortfall = max(0.0, -float(parties.gains(price, factor)[0]))
-    units = float(parties.economy.metrics(parties.profiles(price, factor, 0))["joint_units"])
+    shortfall = max(0.0, -float(contract.gains(price, factor)[0]))
+    units = float(contract.economy.metrics(contract.profiles(price, factor, 0))["joint_units"])
     return shortfall / units, shortfall

@@ -8,7 +8,7 @@ import scipy
 
 from ....games.arrays import Floats, Ints
 from ...demand import Gamma
-from .stores import DAYS_IN_YEAR, Movement, Plan, Stores
+from .stores import DAYS_IN_YEAR, StockFlows, Stores, SupplyTerms
 
 _LONGEST_SCORE = 6
 
@@ -47,30 +47,30 @@ def draw_days(stores: Stores, rng: np.random.Generator, surge: Floats) -> Days:
 
 
 def run_review(
-    stores: Stores, plan: Plan, safety: Floats, leaders: Ints, days: Days, stocks: Stocks
-) -> tuple[Movement, Stocks]:
+    stores: Stores, supply: SupplyTerms, safety: Floats, leaders: Ints, days: Days, stocks: Stocks
+) -> tuple[StockFlows, Stocks]:
     """One round. Under joint ordering a cluster's orders travel with its leader's, and share its lead time."""
     from .kernels import run_days
 
-    p, period, joint = stores.p, plan.schedule.period, plan.joint[..., None]
-    cover, sigma = stores.exposure(plan)
+    p, period, joint = stores.p, supply.schedule.period, supply.joint[..., None]
+    cover, sigma = stores.exposure(supply)
     # The formulas order exactly at the reorder point. Daily lumps of demand jump past it, by this much on average.
     undershoot = (stores.sd**2 / stores.mean + stores.mean / DAYS_IN_YEAR) / 2
-    level = cover + safety * sigma + np.where(plan.joint, 0, undershoot)
+    level = cover + safety * sigma + np.where(supply.joint, 0, undershoot)
     shape = np.broadcast_shapes(level.shape, stocks.shelf.shape)
 
     def rows(values: np.ndarray, *trailing: int) -> np.ndarray:
         return np.broadcast_to(values, (*shape, *trailing)).copy().reshape(-1, *trailing)
 
     scores, rounding = (np.where(joint, drawn[:, leaders], drawn) for drawn in (days.scores, days.rounding))
-    lead_days = (np.maximum(p.lead_time_mean + plan.factor[..., None] * p.lead_time_sd * scores, 0) + rounding).astype(
-        int
-    )
+    lead_days = (
+        np.maximum(p.lead_time_mean + supply.factor[..., None] * p.lead_time_sd * scores, 0) + rounding
+    ).astype(int)
     shelf, on_road, depot = rows(stocks.shelf), rows(stocks.on_road, stocks.on_road.shape[-1]), rows(stocks.depot)
     ordered, totals = run_days(
         rows(days.demand, p.days_per_round),
         rows(lead_days, p.days_per_round),
-        rows(plan.joint),
+        rows(supply.joint),
         rows(level),
         rows(stores.mean * period),
         rows(period * DAYS_IN_YEAR),
@@ -85,7 +85,7 @@ def run_review(
     together = stores.loaded(ordered, _cluster_loads(ordered, leaders) if p.trucks == "whole" else None)
     trucks = zip(together, stores.loaded(ordered, ordered), strict=True)
     full_trucks, loose_units, trips = (yearly * np.where(joint, *ways).sum(axis=-1) for ways in trucks)
-    moved = Movement(
+    moved = StockFlows(
         sold=yearly * (days.demand.sum(axis=-1) - lost),
         lost=yearly * lost,
         stock=stock_days / p.days_per_round,

@@ -44,7 +44,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SupplyTerms:
     """The terms in force, each broadcastable to (..., retailers)."""
 
     joint: Bools
@@ -54,7 +54,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Movement:
+class StockFlows:
     """Mean stocks and yearly amounts, by retailer."""
 
     sold: Floats
@@ -117,22 +117,26 @@ class Stores:
         own = self.mean * period
         return Schedule(period, *self.loaded(own, np.bincount(clusters, own)[clusters] if whole_trucks else None))
 
-    def plan(self, joint: Bools | bool, price: Amount, factor: Amount, shared: Schedule) -> Plan:
+    def supply_terms(self, joint: Bools | bool, price: Amount, factor: Amount, shared: Schedule) -> SupplyTerms:
         """The offered terms where `joint`, and continuous review at the wholesale price elsewhere."""
         joint = np.asarray(joint)
         price, factor = np.where(joint, price, self.p.wholesale_price), np.where(joint, factor, 1.0)
-        return Plan(joint, price, factor, shared.where(joint, self.own_schedule))
+        return SupplyTerms(joint, price, factor, shared.where(joint, self.own_schedule))
 
-    def exposure(self, plan: Plan) -> tuple[Floats, Floats]:
+    def exposure(self, supply: SupplyTerms) -> tuple[Floats, Floats]:
         """The mean and standard deviation of the demand that an order has to cover."""
         year = self.conventions.days_in_year
-        span = self.p.lead_time_mean / year + plan.joint * plan.schedule.period
-        return self.mean * span, np.hypot(self.mean * plan.factor * self.p.lead_time_sd / year, np.sqrt(span) * self.sd)
+        span = self.p.lead_time_mean / year + supply.joint * supply.schedule.period
+        return self.mean * span, np.hypot(
+            self.mean * supply.factor * self.p.lead_time_sd / year, np.sqrt(span) * self.sd
+        )
 
-    def movement(self, plan: Plan, safety: Floats, chance: tuple[Floats, Floats] | None = None) -> Movement:
+    def stock_flows(
+        self, supply: SupplyTerms, safety: Floats, chance: tuple[Floats, Floats] | None = None
+    ) -> StockFlows:
         """The paper's formulas, in expectation or on (copies, retailers, cycles) normal scores and a surge."""
-        p, conventions, schedule = self.p, self.conventions, plan.schedule
-        (cover, sigma), safety = self.exposure(plan), conventions.safety_sign * safety
+        p, conventions, schedule = self.p, self.conventions, supply.schedule
+        (cover, sigma), safety = self.exposure(supply), conventions.safety_sign * safety
         surge: Amount = 1.0
         if chance is None:
             short, buffer = sigma * normal_loss(safety), safety * sigma
@@ -141,10 +145,10 @@ class Stores:
             buffer = safety * sigma - (surge - 1) * cover
             short = np.maximum((surge * sigma)[..., None] * scores - buffer[..., None], 0).mean(axis=-1)
         nominal = self.mean * schedule.period
-        orders, lot = np.where(plan.joint, 1, surge) / schedule.period, np.where(plan.joint, surge, 1) * nominal
+        orders, lot = np.where(supply.joint, 1, surge) / schedule.period, np.where(supply.joint, surge, 1) * nominal
         lost = orders * short / conventions.shortage_divisor
         sold, loads = surge * self.mean - lost, surge / schedule.period if conventions.ships_every_order else surge
-        return Movement(
+        return StockFlows(
             sold=sold,
             lost=lost,
             stock=lot / 2 + buffer + short,
@@ -157,17 +161,17 @@ class Stores:
             trips=loads * schedule.trips,
         )
 
-    def accounts(self, plan: Plan, moved: Movement) -> dict[str, Account]:
+    def accounts(self, supply: SupplyTerms, moved: StockFlows) -> dict[str, Account]:
         """Both roles' accounts, the supplier's split by retailer. Stock counts at its cost until it is sold."""
-        p, reliability = self.p, plan.joint * np.maximum(1 - plan.factor, 0) * np.ones(len(self.mean))
+        p, reliability = self.p, supply.joint * np.maximum(1 - supply.factor, 0) * np.ones(len(self.mean))
         retailer = (
-            (p.retail_price - plan.price) * moved.sold
+            (p.retail_price - supply.price) * moved.sold
             - p.shortage_penalty * moved.lost
             - p.retailer_order_cost * moved.orders
             - p.retailer_holding_cost * moved.stock
         )
         supplier = (
-            (plan.price - p.material_cost) * moved.shipped
+            (supply.price - p.material_cost) * moved.shipped
             - p.supplier_order_cost * moved.supplier_orders
             - p.supplier_holding_cost * moved.supplier_stock
             - p.full_truck_cost * moved.full_trucks
@@ -175,20 +179,24 @@ class Stores:
             - p.reliability_cost * reliability**2
         )
         transport = {"full_trucks": moved.full_trucks, "part_load_units": moved.loose_units, "trips": moved.trips}
-        deliveries = {"shipments": moved.shipped, "joint_units": plan.joint * moved.shipped, "reliability": reliability}
+        deliveries = {
+            "shipments": moved.shipped,
+            "joint_units": supply.joint * moved.shipped,
+            "reliability": reliability,
+        }
         shelf = {"sales": moved.sold, "lost_sales": moved.lost, "orders": moved.orders, "stock": moved.stock}
         return {"supplier": Account(supplier, deliveries | transport), "retailer": Account(retailer, shelf)}
 
-    def outcome(self, plan: Plan, safety: Floats, moved: Movement) -> Outcome:
+    def outcome(self, supply: SupplyTerms, safety: Floats, moved: StockFlows) -> Outcome:
         """The whole market's outcome."""
-        accounts = self.accounts(plan, moved)
+        accounts = self.accounts(supply, moved)
         split = accounts["supplier"]
         accounts["supplier"] = Account(
             np.sum(split.profit, axis=-1, keepdims=True),
             {name: np.sum(flow, axis=-1, keepdims=True) for name, flow in split.flows.items()},
         )
         metrics = {
-            "agreement": np.mean(plan.joint, axis=-1),
+            "agreement": np.mean(supply.joint, axis=-1),
             "service_level": scipy.special.ndtr(safety).mean(axis=-1),
             "stock_change": (moved.shipped - moved.sold).sum(axis=-1),
         }

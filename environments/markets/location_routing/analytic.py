@@ -1,15 +1,11 @@
 """What is known without a search: the outcome of entry, and cost shares along a line."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Floats
 from ...market import ClosedForm
+from .payoffs import LocationRoutingPayoffs
 from .siting import greedy_sites
-
-if TYPE_CHECKING:
-    from .market import LocationRoutingMarket
 
 
 def line_shapley(distances: Floats) -> Floats:
@@ -20,7 +16,7 @@ def line_shapley(distances: Floats) -> Floats:
     return shares
 
 
-def closed_form(market: "LocationRoutingMarket", concept: str) -> list[ClosedForm] | None:
+def closed_form(market: LocationRoutingPayoffs, concept: str) -> list[ClosedForm] | None:
     """Entry ends in the greedy set. Route sharing has a formula where one truck serves sites on a ray."""
     p, planner, names = market.parameters, market.planner, market.layout.names[:-1]
     if concept == "paper" or (concept == "coalition" and (p.routing == "skip" or market.network_source is not None)):

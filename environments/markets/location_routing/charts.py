@@ -1,22 +1,20 @@
 """The map of sites and routes, and the charts beside it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ....games.arrays import Floats
 from ....games.result import Result
 from ...charts import Chart, Series
-
-if TYPE_CHECKING:
-    from .market import LocationRoutingMarket
+from .payoffs import LocationRoutingPayoffs
 
 _MOST_ROUTES_NAMED = 4
 _MOST_STREETS_DRAWN = 60_000
 _MOST_BARS = 16
 
 
-def charts(market: "LocationRoutingMarket", result: Result) -> list[Chart]:
+def charts(market: LocationRoutingPayoffs, result: Result) -> list[Chart]:
     """The map where coordinates are known, and either the cost shares or what each further site adds."""
     if not result.details.get("sites"):
         return []
@@ -24,7 +22,7 @@ def charts(market: "LocationRoutingMarket", result: Result) -> list[Chart]:
     return [*_map(market, result), last]
 
 
-def _map(market: "LocationRoutingMarket", result: Result) -> list[Chart]:
+def _map(market: LocationRoutingPayoffs, result: Result) -> list[Chart]:
     city, streets = market.planner.city, market.planner.city.streets
     sites = np.array([record["site"] - 1 for record in result.details["sites"]])
     service, positions = market.collector.serve(sites), city.positions / 1000
@@ -58,7 +56,7 @@ def _lines(label: str, paths: list[Floats], style: Any) -> Series:
     return Series(label, points[:, 0], points[:, 1], style)
 
 
-def _coverage(market: "LocationRoutingMarket", sites: list[dict[str, Any]]) -> Chart:
+def _coverage(market: LocationRoutingPayoffs, sites: list[dict[str, Any]]) -> Chart:
     covered = np.array([0, *(record["load"] - market.parameters.site_load for record in sites)])
     shares = np.cumsum(covered) / (market.collector.demand.sum() or 1)
     series = [Series("covered", np.arange(len(shares)), shares)]

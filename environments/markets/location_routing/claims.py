@@ -9,7 +9,7 @@ from .candidates import Candidates
 
 
 @dataclass(frozen=True, eq=False)
-class Register:
+class ClaimRegister:
     """The outcome of one list of claims.
 
     Attributes:
@@ -21,7 +21,7 @@ class Register:
     open_until: Ints
 
     @classmethod
-    def of(cls, candidates: Candidates, claims: Floats, permits: int) -> "Register":
+    def of(cls, candidates: Candidates, claims: Floats, permits: int) -> "ClaimRegister":
         """Honour each claim that keeps its distance from those honoured before it, while permits last."""
         register = cls.empty(candidates, len(claims), permits)
         for operator, claim in enumerate(np.rint(claims).astype(int).tolist()):
@@ -29,7 +29,7 @@ class Register:
         return register
 
     @classmethod
-    def empty(cls, candidates: Candidates, operators: int, permits: int) -> "Register":
+    def empty(cls, candidates: Candidates, operators: int, permits: int) -> "ClaimRegister":
         """Before anybody has claimed."""
         return cls(np.zeros(operators, dtype=int), np.full(candidates.count + 1, operators if permits else -1))
 

@@ -18,7 +18,7 @@ from .weights import criterion_weights, read_comparisons
 SINGLED_OUT = "The planner treats all operators alike, so no site fee or cap can single one out. Use nash."
 
 
-class Planner:
+class CityPlanner:
     """A scored city.
 
     Attributes:

@@ -1,19 +1,15 @@
 """Operators pool the collection from their sites. A coalition pays for its own shortest routes."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Bools, Floats, Ints
 from ....games.errors import InputError
 from ...coalitions import Arrangement, Coalitions
+from ...policy import Terms
+from .payoffs import LocationRoutingPayoffs
 from .route_search import farthest_first, inserted_routes
 from .subsets import MOST_STOPS, SubsetRoutes
 from .tours import Routes
-
-if TYPE_CHECKING:
-    from ...policy import Terms
-    from .market import LocationRoutingMarket
 
 MOST_SHARING_OPERATORS = 500
 _MOST_EXACT_OPERATORS = 20
@@ -27,7 +23,7 @@ class RouteSharing:
         is_exact: Coalitions' routes are optimal. Otherwise they come from cheapest insertion.
     """
 
-    def __init__(self, market: "LocationRoutingMarket", terms: "Terms") -> None:
+    def __init__(self, market: LocationRoutingPayoffs, terms: Terms) -> None:
         if market.parameters.routing == "skip":
             raise InputError("With routing=skip there are no routes to share.")
         if market.planner.operators > MOST_SHARING_OPERATORS:

@@ -1,6 +1,6 @@
 """The pipeline, the entry game and route sharing as results, each saying what is and is not proven."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +13,13 @@ from ...roles import Turn
 from ...solving.coalitions import solve_coalitions
 from ...solving.milp import relative_gap
 from .candidates import TOUCHING
-from .claims import Register
+from .claims import ClaimRegister
 from .collection import Service
+from .payoffs import LocationRoutingPayoffs
 from .route_programme import route_bound
 from .sharing import RouteSharing
 from .siting import exact_sites
 from .subsets import MOST_STOPS
-
-if TYPE_CHECKING:
-    from .market import LocationRoutingMarket
 
 MOST_CANDIDATES_BOUNDED = 1000
 _MOST_STOPS_BOUNDED_CLOSELY = 100
@@ -30,7 +28,7 @@ _CLAIMS_TRIED_AT_ONCE = 1_000_000
 _ROUNDING = 1e-6
 
 
-def solve_pipeline(market: "LocationRoutingMarket", economy: Economy) -> Result:
+def solve_pipeline(market: LocationRoutingPayoffs, economy: Economy) -> Result:
     """Score, site, route. The certificate covers the spacing, the siting rule's own promise and the routes' gap."""
     p, planner = market.parameters, market.planner
     worth = market.site_worth(economy.terms)
@@ -68,13 +66,13 @@ def solve_pipeline(market: "LocationRoutingMarket", economy: Economy) -> Result:
     return Result("paper", [solution], False, notes, details)
 
 
-def solve_entry(market: "LocationRoutingMarket", economy: Economy) -> Result:
+def solve_entry(market: LocationRoutingPayoffs, economy: Economy) -> Result:
     """Each operator in turn takes its best open site. No later claim can harm it, so this is subgame perfect."""
     planner, candidates, terms = market.planner, market.candidates, economy.terms
     if economy.rate_setter is not None:
         raise InputError(f"In {market.name} a rate cannot be a range. Give one level, or search it with `optimize`.")
     (per_site, per_score), (low, high) = market.site_rates(terms), terms.bounds("operator", "site")
-    register, profile = Register.empty(candidates, planner.operators, planner.permits), np.zeros(planner.operators)
+    register, profile = ClaimRegister.empty(candidates, planner.operators, planner.permits), np.zeros(planner.operators)
     for operator in range(planner.operators):
         worth = per_site[operator] + per_score[operator] * candidates.scores
         profile[operator] = claim = register.best_claim(operator, worth, low[operator], high[operator])
@@ -86,7 +84,7 @@ def solve_entry(market: "LocationRoutingMarket", economy: Economy) -> Result:
     return Result("nash", [solution_at(economy, profile, _certify_claims(economy, profile))], False, notes, details)
 
 
-def solve_sharing(market: "LocationRoutingMarket", economy: Economy) -> Result:
+def solve_sharing(market: LocationRoutingPayoffs, economy: Economy) -> Result:
     """The sharing rules, each also given as the operators' parts of the routing cost."""
     sharing, result = RouteSharing(market, economy.terms), solve_coalitions(economy)
     before_routes = sharing.earnings + economy.terms.lump_sum("operator")
@@ -104,12 +102,12 @@ def solve_sharing(market: "LocationRoutingMarket", economy: Economy) -> Result:
     return result
 
 
-def _input_notes(market: "LocationRoutingMarket") -> list[str]:
+def _input_notes(market: LocationRoutingPayoffs) -> list[str]:
     city, warning = market.planner.city, market.planner.weights.warning
     return [*city.notes, *([warning] if warning and city.scores is None else [])]
 
 
-def _site_records(market: "LocationRoutingMarket", service: Service) -> list[dict[str, Any]]:
+def _site_records(market: LocationRoutingPayoffs, service: Service) -> list[dict[str, Any]]:
     candidates, positions = market.candidates, market.planner.city.positions
     return [
         {"site": int(site) + 1, "node": name, "x": positions[node, 0], "y": positions[node, 1]}
@@ -118,7 +116,7 @@ def _site_records(market: "LocationRoutingMarket", service: Service) -> list[dic
     ]
 
 
-def _describe(market: "LocationRoutingMarket", economy: Economy, service: Service) -> tuple[list[str], dict[str, Any]]:
+def _describe(market: LocationRoutingPayoffs, economy: Economy, service: Service) -> tuple[list[str], dict[str, Any]]:
     """The weights, sites and routes, in words and as data."""
     p, weights, notes = market.parameters, market.planner.weights, _input_notes(market)
     details: dict[str, Any] = {"sites": _site_records(market, service)}
@@ -157,7 +155,7 @@ def _describe(market: "LocationRoutingMarket", economy: Economy, service: Servic
     return notes, details
 
 
-def _compare_with_best(market: "LocationRoutingMarket", worth: Floats, sites: Ints, details: dict[str, Any]) -> str:
+def _compare_with_best(market: LocationRoutingPayoffs, worth: Floats, sites: Ints, details: dict[str, Any]) -> str:
     """How far the sites taken best first fall short of the best choice, by a bound or, if asked, exactly."""
     p, planner, total = market.parameters, market.planner, float(worth[sites].sum())
     details["siting"] = {"worth": total, "bound": None, "gap": None}
@@ -173,9 +171,10 @@ def _compare_with_best(market: "LocationRoutingMarket", worth: Floats, sites: In
         return (
             f"Taking the best site first gives a worth of {total:.6g}, {gap:.1%} below the optimum of {best.worth:.6g}."
         )
+    remedy = "" if p.siting == "exact" else " siting=exact finds the best."
     return (
         f"Taking the best site first need not maximise the total: its worth is {total:.6g}, and no choice exceeds "
-        f"{best.bound:.6g} (a gap of at most {gap:.1%})." + " siting=exact finds the best." * (p.siting != "exact")
+        f"{best.bound:.6g} (a gap of at most {gap:.1%}).{remedy}"
     )
 
 
@@ -194,7 +193,7 @@ def _certify_claims(economy: Economy, profile: Floats) -> Certificate:
     )
 
 
-def _keeps_distance(market: "LocationRoutingMarket", sites: Ints) -> bool:
+def _keeps_distance(market: LocationRoutingPayoffs, sites: Ints) -> bool:
     """Measure the walks between the chosen sites afresh."""
     nodes, radii = market.candidates.nodes[sites], market.candidates.radii[sites]
     if len(sites) < 2:

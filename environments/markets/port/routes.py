@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ....games.arrays import Floats
 from ....games.errors import InputError
+from ...market import Market
 from ...networks import Network
-
-if TYPE_CHECKING:
-    from .market import PortMarket
+from .parameters import PortParameters
 
 _MOST_SHIPS_AT_SEVERAL_PORTS = 2000
 
@@ -31,7 +29,7 @@ class Routes:
     ship_names: Sequence[str] | None = None
 
     @classmethod
-    def of(cls, market: "PortMarket") -> "Routes":
+    def of(cls, market: Market[PortParameters]) -> "Routes":
         """Read the market's network as one among ships or, if it is two-sided, as ports followed by ships."""
         ports, ships, source = market.parameters.ports, market.parameters.players, market.network_source
         if ports == 1 and not (source and source.is_two_sided):

@@ -1,7 +1,5 @@
 """The market under a policy, as a differential game."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Floats, Ints
@@ -13,11 +11,8 @@ from ...order import describe_order
 from ...policy import Terms
 from ...readout import Readout, solution_at
 from .chain import OFFLINE, RETAIL
+from .payoffs import SHARE, TraceabilityPayoffs
 
-if TYPE_CHECKING:
-    from .market import TraceabilityMarket
-
-SHARE = "cost_share"
 _LABELS = {"nash": "decentralized", "joint": "centralized", "stackelberg": "no cost sharing"}
 _MOST_EXACT_PLAYERS = 18
 
@@ -25,7 +20,7 @@ _MOST_EXACT_PLAYERS = 18
 class Regimes:
     """A mandated cost share is a standing agreement, and a leader's offer comes on top of it."""
 
-    def __init__(self, market: "TraceabilityMarket", terms: Terms) -> None:
+    def __init__(self, market: TraceabilityPayoffs, terms: Terms) -> None:
         self.market, self.economy = market, terms.economy
         chain, layout, low = market.chain, market.layout, terms.economy.low
         self.columns = np.flatnonzero([d.name != SHARE for role, d, _ in layout.decisions() for _ in range(role.count)])

@@ -39,12 +39,12 @@ class TrialOffers(Rule):
 
     The bill that a share would bring shows the followers' effort, as the root of its cost. For `trials` rounds the
     leader makes widely different offers and regresses its noisy revenue on that effort. From then on it nudges its
-    offer up and down, and follows the estimated revenue less the bill. Of `seats` leaders one tries at a time.
+    offer up and down, and follows the estimated revenue less the bill. Of several `leaders` one tries at a time.
     """
 
     name: ClassVar[str] = "trial-offers"
     trials: int = Field(160, ge=10, le=100_000)
-    seats: int = Field(1, ge=1)
+    leaders: int = Field(1, ge=1)
 
     def decide(self, view: View) -> Floats:
         low, high = (bound[:, 0] for bound in view.bounds)
@@ -62,7 +62,7 @@ class TrialOffers(Rule):
         return self._refine(view, effort, low, high)[:, None]
 
     def _has_turn(self, view: View, turn: int) -> Bools:
-        return np.arange(len(view.actions)) % self.seats == turn % self.seats
+        return np.arange(len(view.actions)) % self.leaders == turn % self.leaders
 
     def _read_episode(self, view: View) -> tuple[Floats, Floats]:
         """The followers' effort, and the leader's return before its share of their cost."""

@@ -14,7 +14,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _NO_DEMAND = 1e-12
 
 
-class Plan(NamedTuple):
+class OrderPlan(NamedTuple):
     """Arrays that broadcast together. `size` is the demand at the parameter `selling_price`."""
 
     cycle_time: Floats
@@ -39,7 +39,7 @@ def demand_factor(p: TradeCreditParameters, price: Amount) -> Amount:
     return factor * (factor > _NO_DEMAND)
 
 
-def ledger(p: TradeCreditParameters, plan: Plan, defects: Floats | None = None) -> Ledger:
+def ledger(p: TradeCreditParameters, plan: OrderPlan, defects: Floats | None = None) -> Ledger:
     """Expected values, or those of lots with these shares of defectives.
 
     One lot's cash is divided by the mean length of a cycle, never by its own, so that the mean over many lots is
@@ -87,7 +87,7 @@ def outcome(p: TradeCreditParameters, retailers: Ledger, price: Amount, credit: 
 
 
 def _account(
-    p: TradeCreditParameters, plan: Plan, lot: Floats, cycle: Cycle, defects: Amount, years: Floats
+    p: TradeCreditParameters, plan: OrderPlan, lot: Floats, cycle: Cycle, defects: Amount, years: Floats
 ) -> Account:
     demand = plan.size * demand_factor(p, plan.price)
     pace, defective, screened_at = demand / years, defects * lot, lot * demand / plan.screening_rate

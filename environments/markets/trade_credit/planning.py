@@ -8,7 +8,7 @@ import numpy as np
 from ....games.arrays import Floats, Ints
 from ....games.continuous.box_search import maximize
 from ...outcome import Amount
-from .ledger import Plan, ledger
+from .ledger import OrderPlan, ledger
 from .parameters import TradeCreditParameters
 
 _ROOM_ABOVE, _ROOM_BELOW = 4, 10
@@ -16,7 +16,7 @@ _MOST_DECAY = 20
 _PROBLEMS_PER_SEARCH = 256
 
 
-class Buyers(NamedTuple):
+class OrderingProblems(NamedTuple):
     """P retailers or pools: (P,) arrays, and (P, decisions) bounds on the cycle time and any price."""
 
     size: Floats
@@ -57,30 +57,34 @@ def lowest_price(p: TradeCreditParameters, size: Floats, screening_rate: Amount)
     return np.maximum(p.selling_price * (1 + (1 - most) / p.price_elasticity), 0)
 
 
-def plan_of(p: TradeCreditParameters, decisions: Floats, credit: Amount, size: Floats, screening_rate: Amount) -> Plan:
+def plan_of(
+    p: TradeCreditParameters, decisions: Floats, credit: Amount, size: Floats, screening_rate: Amount
+) -> OrderPlan:
     """The plan for (..., decisions) values."""
-    return Plan(
+    return OrderPlan(
         decisions[..., 0], decisions[..., 1] if p.price_elasticity else p.selling_price, credit, size, screening_rate
     )
 
 
-def best_plans(p: TradeCreditParameters, buyers: Buyers) -> tuple[Floats, Floats]:
+def best_plans(p: TradeCreditParameters, problems: OrderingProblems) -> tuple[Floats, Floats]:
     """Each buyer's best (P, decisions) and its yearly payoff. Equal problems are solved once."""
-    problems = np.column_stack(
-        [buyers.size, buyers.screening_rate, buyers.credit, *buyers.rates.values(), buyers.low, buyers.high]
+    rows = np.column_stack(
+        [problems.size, problems.screening_rate, problems.credit, *problems.rates.values(), problems.low, problems.high]
     )
-    _, distinct, source = np.unique(problems, axis=0, return_index=True, return_inverse=True)
-    found = [_search(p, buyers, part) for part in np.array_split(distinct, 1 + len(distinct) // _PROBLEMS_PER_SEARCH)]
+    _, distinct, source = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    found = [_search(p, problems, part) for part in np.array_split(distinct, 1 + len(distinct) // _PROBLEMS_PER_SEARCH)]
     decisions, payoffs = (np.concatenate(part)[source.ravel()] for part in zip(*found, strict=True))
     return decisions, payoffs
 
 
-def _search(p: TradeCreditParameters, buyers: Buyers, chosen: Ints) -> tuple[Floats, Floats]:
+def _search(p: TradeCreditParameters, problems: OrderingProblems, chosen: Ints) -> tuple[Floats, Floats]:
     def payoff(rows: Ints, trials: Floats) -> Floats:
         own = chosen[rows, None]
         account = ledger(
-            p, plan_of(p, trials, buyers.credit[own], buyers.size[own], buyers.screening_rate[own])
+            p, plan_of(p, trials, problems.credit[own], problems.size[own], problems.screening_rate[own])
         ).account
-        return np.asarray(account.profit + sum(rate[own] * account.flows[flow] for flow, rate in buyers.rates.items()))
+        return np.asarray(
+            account.profit + sum(rate[own] * account.flows[flow] for flow, rate in problems.rates.items())
+        )
 
-    return maximize(payoff, buyers.low[chosen], buyers.high[chosen], np.zeros(buyers.low.shape[1], dtype=bool))
+    return maximize(payoff, problems.low[chosen], problems.high[chosen], np.zeros(problems.low.shape[1], dtype=bool))

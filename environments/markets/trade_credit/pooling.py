@@ -1,7 +1,5 @@
 """Retailers who order as one."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Bools, Floats, Ints
@@ -10,18 +8,16 @@ from ...coalitions import Arrangement, Coalitions
 from ...outcome import Account
 from ...policy import Terms
 from .ledger import Ledger, ledger, outcome
-from .planning import Buyers, best_plans, lowest_price, plan_of
-
-if TYPE_CHECKING:
-    from .market import TradeCreditMarket
+from .payoffs import TradeCreditPayoffs
+from .planning import OrderingProblems, best_plans, lowest_price, plan_of
 
 _MOST_EXACT_PLAYERS = {1: 14, 2: 10}
 
 
-class Pools:
+class RetailerPools:
     """A pool has one stock, cycle and price, within all its members' bounds. Its flows fall on them by their demand."""
 
-    def __init__(self, market: "TradeCreditMarket", terms: Terms) -> None:
+    def __init__(self, market: TradeCreditPayoffs, terms: Terms) -> None:
         self.market, self.rates = market, market.retailer_rates(terms)
         self.low, self.high = market.retailer_bounds(terms)
         self.credit = np.clip(market.parameters.supplier_credit, *terms.bounds("supplier", "credit"))
@@ -32,14 +28,14 @@ class Pools:
         return Coalitions(("retailer",), self._worth, self._arrange, most_exact=most_exact)
 
     def _worth(self, members: Bools) -> Floats:
-        return best_plans(self.market.parameters, self._buyers(members))[1]
+        return best_plans(self.market.parameters, self._problems(members))[1]
 
     def _arrange(self, groups: Ints) -> Arrangement:
         market, p = self.market, self.market.parameters
         numbers, pool = np.unique(groups, return_inverse=True)
-        buyers = self._buyers(numbers[:, None] == groups)
-        decisions = best_plans(p, buyers)[0][pool]
-        plan = plan_of(p, decisions, self.credit, buyers.size[pool], buyers.screening_rate[pool])
+        problems = self._problems(numbers[:, None] == groups)
+        decisions = best_plans(p, problems)[0][pool]
+        plan = plan_of(p, decisions, self.credit, problems.size[pool], problems.screening_rate[pool])
         whole, part = ledger(p, plan), market.sizes / plan.size
         account = Account(
             whole.account.profit * part, {name: flow * part for name, flow in whole.account.flows.items()}
@@ -52,7 +48,7 @@ class Pools:
             outcome(p, Ledger(account, whole.lot_size, whole.cycle_length), plan.price, self.credit), actions
         )
 
-    def _buyers(self, members: Bools) -> Buyers:
+    def _problems(self, members: Bools) -> OrderingProblems:
         p, sizes = self.market.parameters, self.market.sizes
         size = members @ sizes
         screening = p.screening_rate * (
@@ -70,4 +66,4 @@ class Pools:
         if (low > high).any():
             raise InputError("The caps and mandates leave a pool of retailers no common cycle_time or price.")
         rates = {flow: members @ (rate * sizes) / size for flow, rate in self.rates.items()}
-        return Buyers(size, screening, np.broadcast_to(self.credit, size.shape), rates, low, high)
+        return OrderingProblems(size, screening, np.broadcast_to(self.credit, size.shape), rates, low, high)

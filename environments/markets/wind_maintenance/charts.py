@@ -1,41 +1,36 @@
 """Where the money goes, which vessel works in which wind, what pooling saves, and the owner's profit curve."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.result import Result
 from ...charts import Chart, Series
 from ...economy import Economy
 from ...readout import Readout
-
-if TYPE_CHECKING:
-    from .market import WindMaintenanceMarket
+from .payoffs import WindMaintenancePayoffs
 
 _COST_PARTS = ("charter_cost", "fixed_cost", "repair_cost", "downtime_cost", "labour_cost", "fuel_spending")
 _MOST_FARMS_SHOWN = 12
 
 
-def charts_of(market: "WindMaintenanceMarket", economy: Economy, result: Result) -> list[Chart]:
+def charts_of(market: WindMaintenancePayoffs, economy: Economy, result: Result) -> list[Chart]:
     """For the first solution."""
-    solution, works = result.solutions[0], market.works
+    solution, workload = result.solutions[0], market.workload
     parts = Series(
         "cost", [name.split("_")[0] for name in _COST_PARTS], [solution.metrics[name] for name in _COST_PARTS], "bars"
     )
     charts = [Chart("costs", "Where the money goes", "", "money a year", [parts])]
     if result.concept == "coalition":
         return charts + _savings(result)
-    plan = market.menu.plan_in(Readout(economy.layout).profile(solution.actions))
-    hours = (works.sent(plan.vessels, works.mean_year.jobs) * works.busy).sum(axis=(0, 1))
-    order = works.weather.speeds.argsort()
+    plan = market.plan_layout.plan_in(Readout(economy.layout).profile(solution.actions))
+    hours = (workload.sent(plan.vessels, workload.mean_year.jobs) * workload.busy).sum(axis=(0, 1))
+    order = workload.weather.speeds.argsort()
     series = [
-        Series(name.replace("_", " "), works.weather.speeds[order], own[order], "bars")
-        for name, own in zip(works.vessels.names, hours.T, strict=True)
+        Series(name.replace("_", " "), workload.weather.speeds[order], own[order], "bars")
+        for name, own in zip(workload.vessels.names, hours.T, strict=True)
         if own.any()
     ]
-    charts += [Chart("work-by-wind", "Work by the wind in which it arises", "m/s", "hours a year", series)] * bool(
-        series
-    )
+    if series:
+        charts.append(Chart("work-by-wind", "Work by the wind in which it arises", "m/s", "hours a year", series))
     if "days_let_by_rate" in result.details:
         rates, days = np.array(result.details["days_let_by_rate"]).T
         chosen = solution.actions["owner"]["day_rate"]

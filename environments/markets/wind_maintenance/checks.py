@@ -7,9 +7,9 @@ import numpy as np
 from ..published import Solver
 
 
-def _works(solve: Solver) -> Any:
+def _workload(solve: Solver) -> Any:
     market: Any = solve.setting().economy.market
-    return market.works
+    return market.workload
 
 
 def repair_millions(solve: Solver) -> float:
@@ -19,8 +19,8 @@ def repair_millions(solve: Solver) -> float:
 
 def overcount(solve: Solver) -> float:
     """How many times the true failures result if each wind's rate is added without its probability."""
-    works = _works(solve)
-    return float((works.mean_year.jobs / works.weather.chances).sum() / works.mean_year.jobs.sum())
+    workload = _workload(solve)
+    return float((workload.mean_year.jobs / workload.weather.chances).sum() / workload.mean_year.jobs.sum())
 
 
 def sums(solve: Solver, parts: list[list[float]]) -> list[float]:
@@ -30,14 +30,14 @@ def sums(solve: Solver, parts: list[list[float]]) -> list[float]:
 
 def periods(solve: Solver, hours: list[list[float]]) -> list[float]:
     """The charter periods that cover each scenario's printed hours of the three sea-going types."""
-    return _works(solve).periods_for(np.pad(hours, ((0, 0), (0, 1))))[:, :3].ravel().tolist()
+    return _workload(solve).periods_for(np.pad(hours, ((0, 0), (0, 1))))[:, :3].ravel().tolist()
 
 
 def every_job_can_be_sailed_to(solve: Solver) -> bool:
     """Whether in every wind each job has a type that can do it and may sail."""
-    works = _works(solve)
-    sails = works.weather.speeds[:, None] <= works.vessels["max_wind_speed"]
-    return bool((works.eligible & sails).any(axis=-1).all())
+    workload = _workload(solve)
+    sails = workload.weather.speeds[:, None] <= workload.vessels["max_wind_speed"]
+    return bool((workload.eligible & sails).any(axis=-1).all())
 
 
 def helicopter_stays_idle(solve: Solver) -> bool:

@@ -1,32 +1,25 @@
-"""Farms that charter vessels and hire crews for a year, alone, in pools, or facing an owner who sets a day rate."""
+"""The wind-maintenance market, with its solver, pools, closed form and charts."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-
-from ....games.arrays import Floats
-from ....games.errors import InputError, unknown_name
 from ....games.result import Result
 from ...charts import Chart
 from ...coalitions import Coalitions
 from ...economy import Economy
-from ...market import ClosedForm, Market
-from ...outcome import Account, Amount, Outcome
+from ...market import ClosedForm
 from ...policy import Terms
-from ...roles import Actions, Decision, Role, Turn
+from ...roles import Turn
 from . import analytic
-from .menu import PlanMenu
 from .parameters import WindParameters
-from .works import FLOWS, METRICS, Works, Year
+from .payoffs import WindMaintenancePayoffs
+from .workload import FLOWS, METRICS
 
 if TYPE_CHECKING:
-    from .owner import Offer
-    from .planner import Planner
+    pass
 
 
-class WindMaintenanceMarket(Market[WindParameters]):
-    """A round is a year. A farm's payoff is minus its maintenance cost, lost output included."""
+class WindMaintenanceMarket(WindMaintenancePayoffs):
+    """Plans come from a mixed-integer programme, each with a proven gap."""
 
     name = "wind-maintenance"
     title = "Vessels and crews for offshore wind farms"
@@ -70,110 +63,25 @@ class WindMaintenanceMarket(Market[WindParameters]):
     steps = 200
     is_costly = True
 
-    def declare_roles(self) -> list[Role]:
-        p = self.parameters
-        self.works = Works(p, self.seed)
-        self.menu, self.demand_places = PlanMenu(self.works), p.farms
-        self._latest: tuple[Economy, Planner] | None = None
-        names = self.connect(farm=p.farms).names
-        farms = Role("farm", self.menu.decisions(), p.farms, "Buyer", names)
-        if not p.vessel_owner:
-            return [farms]
-        vessels = self.works.vessels
-        if p.owned_vessel is not None and p.owned_vessel not in vessels.names:
-            raise unknown_name("owned_vessel", p.owned_vessel, vessels.names)
-        self.owned = vessels.names.index(p.owned_vessel or vessels.names[:2][-1])
-        self.owner_cost = cost = float(vessels["day_rate"][self.owned])
-        # The farms come last, where the names from a table of players go.
-        return [
-            Role("owner", [Decision("day_rate", 0, p.most_markup * cost, start=cost, stage=-1)], kind="Ship"),
-            farms,
-        ]
-
-    def expected(self, actions: Actions) -> Outcome:
-        return self.realized(actions, self.works.mean_year, None)
-
-    def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Year:
-        return self.works.draw(rng, surge)
-
-    def realized(self, actions: Actions, chance: Year, state: None) -> Outcome:
-        plan, day_rates = self.works.topped_up(self.menu.plan_in(actions.profiles)), self.day_rates(actions)
-        books, days = self.works.book(plan, chance, day_rates)
-        accounts = {"farm": Account(-books["total_cost"], {flow: books[flow] for flow in FLOWS})}
-        if self.parameters.vessel_owner:
-            let = days[..., self.owned].sum(axis=-1, keepdims=True)
-            accounts["owner"] = Account((actions["owner", "day_rate"] - self.owner_cost) * let, {"days_let": let})
-        return Outcome(accounts, metrics={name: books[name].sum(axis=-1) for name in METRICS})
-
-    def derived_metrics(self, metrics: Mapping[str, Amount]) -> dict[str, Amount]:
-        potential = self.works.potential.sum()
-        return {"cost_per_mwh": metrics["total_cost"] / potential} if potential else {}
-
-    def order(self, concept: str, leader: str | None) -> list[list[Turn]]:
-        self._require_players(concept)
-        if leader not in (None, "owner"):
-            raise InputError(f"The vessel owner leads and the farms answer its day rate, so '{leader}' cannot lead.")
-        return super().order(concept, leader)
-
-    def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats]:
-        terms = Terms(terms.economy)
-        planner = self.planner(terms)
-        if turn.role == "owner":
-            return {"day_rate": np.array([self.best_offer(planner, terms).rate])}
-        rates, which = np.unique(np.atleast_2d(self.day_rates(actions)), axis=0, return_inverse=True)
-        plans = np.stack([self.menu.columns_of(planner.alone(own)[0]) for own in rates], axis=1)
-        return dict(zip(turn.decisions, plans[:, which.ravel()], strict=True))
-
     def default_rule(self, concept: str, turn: Turn, leads: bool) -> str:
         return "leader:damping=1" if leads else "best-response:damping=1"
 
     def coalitions(self, terms: Terms) -> Coalitions:
-        from .pooling import Pools
+        from .pooling import FarmPools
 
         self._require_players("coalition")
-        return Pools(self.planner(terms)).game()
+        return FarmPools(self.planner(terms)).game()
 
     def solve(self, economy: Economy, concept: str, leader: str | None) -> Result:
-        from .report import plan_result, pool_result
+        from .solutions import plan_result, pool_result
 
         self.order(concept, leader)
         return pool_result(self, economy) if concept == "coalition" else plan_result(self, economy, concept)
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
-        return analytic.without_choice(self.works, self.roles[-1]) if concept == "paper" else None
-
-    def label(self, actions: Actions) -> str:
-        used = self.works.hours(self.menu.plan_in(actions.profiles).vessels).any(axis=0)
-        return " + ".join(np.array(self.works.vessels.names)[used]) or "no work"
+        return analytic.without_choice(self.workload, self.roles[-1]) if concept == "paper" else None
 
     def charts(self, economy: Economy, result: Result) -> list[Chart]:
         from .charts import charts_of
 
         return charts_of(self, economy, result)
-
-    def day_rates(self, actions: Actions) -> Floats:
-        """(..., K) what each type costs a day."""
-        listed = self.works.vessels["day_rate"]
-        if not self.parameters.vessel_owner:
-            return listed
-        return np.where(np.arange(len(listed)) == self.owned, actions["owner", "day_rate"], listed)
-
-    def planner(self, terms: Terms) -> "Planner":
-        """The farms' planner under a policy. It is kept while the policy lasts, and tallies its gaps."""
-        from .planner import Planner
-
-        if self._latest is None or self._latest[0] is not terms.economy:
-            self._latest = terms.economy, Planner(self.menu, terms)
-        return self._latest[1]
-
-    def best_offer(self, planner: "Planner", terms: Terms) -> "Offer":
-        """The owner's best day rate under a policy."""
-        from .owner import best_offer
-
-        (low,), (high,) = terms.bounds("owner", "day_rate")
-        unit_cost = self.owner_cost - terms.rate("owner", "days_let")[0]
-        return best_offer(planner, self.owned, float(unit_cost), float(low), float(high))
-
-    def _require_players(self, concept: str) -> None:
-        if self.parameters.vessel_owner != (concept == "stackelberg"):
-            raise InputError("The vessel owner plays under stackelberg and only there. Leave vessel_owner out.")

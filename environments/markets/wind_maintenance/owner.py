@@ -11,13 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from .planner import Planner
+from .planner import FleetPlanner
 
 LEAST_GAP = 1e-4
 
 
 @dataclass(frozen=True)
-class Offer:
+class DayRateOffer:
     """The best rate found, its profit, the most that any rate could earn, and the days hired at each rate tried."""
 
     rate: float
@@ -26,9 +26,9 @@ class Offer:
     hire: dict[float, float]
 
 
-def best_offer(planner: Planner, owned: int, unit_cost: float, low: float, high: float) -> Offer:
+def best_offer(planner: FleetPlanner, owned: int, unit_cost: float, low: float, high: float) -> DayRateOffer:
     """Branch and bound over the rate, splitting where the cost lines of an interval's two ends cross."""
-    works, p = planner.works, planner.works.parameters
+    workload, p = planner.workload, planner.workload.parameters
     deadline, gap = time.monotonic() + p.time_limit, max(p.optimality_gap, LEAST_GAP)
     hire: dict[float, float] = {}
     spending: dict[float, float] = {}
@@ -36,8 +36,10 @@ def best_offer(planner: Planner, owned: int, unit_cost: float, low: float, high:
 
     def explore(rates: list[float]) -> None:
         for rate in set(rates) - set(hire):
-            plan, each = planner.alone(np.where(np.arange(works.shape[3]) == owned, rate, works.vessels["day_rate"]))
-            hire[rate] = float(works.hours(plan.vessels)[:, owned].sum() / works.vessels["shift_hours"][owned])
+            plan, each = planner.alone(
+                np.where(np.arange(workload.shape[3]) == owned, rate, workload.vessels["day_rate"])
+            )
+            hire[rate] = float(workload.hours(plan.vessels)[:, owned].sum() / workload.vessels["shift_hours"][owned])
             spending[rate] = sum(own.cost for own in each)
         for left, right in pairwise(sorted(set(rates))):
             if hire[left] > hire[right]:
@@ -48,7 +50,7 @@ def best_offer(planner: Planner, owned: int, unit_cost: float, low: float, high:
         profit, rate = max(((tried - unit_cost) * days, -tried) for tried, days in hire.items())
         bound = max(profit, -stretches[0][0]) if stretches else profit
         if bound - profit <= gap * abs(profit) or time.monotonic() > deadline:
-            return Offer(-rate, profit, bound, dict(sorted(hire.items())))
+            return DayRateOffer(-rate, profit, bound, dict(sorted(hire.items())))
         _, left, right = heapq.heappop(stretches)
         step = left + (spending[right] - spending[left] - hire[right] * (right - left)) / (hire[left] - hire[right])
         # At a step the farms are indifferent, so the owner stays just below it.

@@ -10,14 +10,14 @@ from ....games.arrays import Bools, Floats, Ints
 from ....games.errors import InputError
 from ...policy import Terms
 from ...solving.milp import Programme, relative_gap
-from .menu import PlanMenu
-from .works import FLOWS, Plan
+from .plan_layout import PlanLayout
+from .workload import FLOWS, FleetPlan
 
 _RESOURCE_FLOWS = ("charter_periods", "full_time_staff", "part_time_staff")
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FleetProblem:
     """C batches of like jobs, each to be given to one of K types.
 
     Attributes:
@@ -43,7 +43,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Planned:
+class GroupPlan:
     """A group's (3, K) resources and (members, J, W) types; its cost net of instruments, and a bound on that."""
 
     resources: Floats
@@ -57,8 +57,8 @@ class Planned:
         return relative_gap(self.cost, self.bound)
 
 
-class Planner:
-    """Plans under one policy.
+class FleetPlanner:
+    """Finds the best fleet plans under one policy.
 
     Attributes:
         rates: What each farm gets per unit of each flow.
@@ -66,57 +66,60 @@ class Planner:
         largest_gap: Over all the plans made so far.
     """
 
-    def __init__(self, menu: PlanMenu, terms: Terms) -> None:
-        self.works = works = menu.works
+    def __init__(self, plan_layout: PlanLayout, terms: Terms) -> None:
+        self.workload = workload = plan_layout.workload
         self.rates = {flow: terms.rate("farm", flow) for flow in FLOWS}
-        self.least, self.most, self.allowed = menu.limits(terms.economy.low, terms.economy.high)
-        listed = np.array(np.broadcast_arrays(*works.prices))
+        self.least, self.most, self.allowed = plan_layout.limits(terms.economy.low, terms.economy.high)
+        listed = np.array(np.broadcast_arrays(*workload.prices))
         self.prices = listed[:, None] - np.array([self.rates[flow] for flow in _RESOURCE_FLOWS])[..., None]
         if (paying := (self.prices < 0).any(axis=(1, 2))).any():
             flow = _RESOURCE_FLOWS[paying.argmax()]
             raise InputError(f"The subsidy on {flow} exceeds their cost, so farms would hire without end. Lower it.")
         self.largest_gap = 0.0
 
-    def plan(self, farms: Ints, day_rates: Floats) -> Planned:
+    def plan(self, farms: Ints, day_rates: Floats) -> GroupPlan:
         """The best plan of these farms together. They split the instruments on shared resources equally."""
-        works, p, vessels = self.works, self.works.parameters, self.works.vessels
+        workload, p, vessels = self.workload, self.workload.parameters, self.workload.vessels
         jobs, rate = (
-            works.mean_year.jobs[farms],
+            workload.mean_year.jobs[farms],
             {flow: own[farms, None, None, None] for flow, own in self.rates.items()},
         )
-        hours, occurs = jobs[..., None] * works.busy[farms], jobs > 0
-        fuel = vessels["fuel_cost_per_hour"] * (1 - rate["fuel_spending"]) * works.trip[farms]
+        hours, occurs = jobs[..., None] * workload.busy[farms], jobs > 0
+        fuel = vessels["fuel_cost_per_hour"] * (1 - rate["fuel_spending"]) * workload.trip[farms]
         costs = hours * (day_rates - rate["vessel_days"]) / vessels["shift_hours"]
-        costs += jobs[..., None] * (fuel + (p.power_price + rate["energy"]) * works.lost[farms])
-        problem = Problem(
+        costs += jobs[..., None] * (fuel + (p.power_price + rate["energy"]) * workload.lost[farms])
+        problem = FleetProblem(
             vessels.names,
             costs[occurs],
             hours[occurs] / vessels["period_hours"],
-            (hours * works.hands[:, None, None])[occurs] / p.part_time_hours,
+            (hours * workload.paid_crew[:, None, None])[occurs] / p.part_time_hours,
             self.allowed[farms][occurs],
-            works.jobs["crew_size"][np.nonzero(occurs)[1]],
+            workload.jobs["crew_size"][np.nonzero(occurs)[1]],
             self.prices[:, farms].mean(axis=1),
             self.least[:, farms].sum(axis=1),
             self.most[:, farms].sum(axis=1),
             p.full_time_hours / p.part_time_hours,
-            float(jobs.sum(axis=(0, 2)) @ works.jobs["material_cost"]),
+            float(jobs.sum(axis=(0, 2)) @ workload.jobs["material_cost"]),
         )
         found = _solved(pickle.dumps(problem), p.time_limit, p.optimality_gap)
         self.largest_gap = max(self.largest_gap, found.gap)
-        sent, premium = self.allowed[farms].argmax(axis=-1), float(self.rates["energy"][farms] @ works.potential[farms])
+        sent, premium = (
+            self.allowed[farms].argmax(axis=-1),
+            float(self.rates["energy"][farms] @ workload.potential[farms]),
+        )
         sent[occurs] = found.vessels
-        return Planned(found.resources, sent, found.cost - premium, found.bound - premium)
+        return GroupPlan(found.resources, sent, found.cost - premium, found.bound - premium)
 
-    def alone(self, day_rates: Floats) -> tuple[Plan, list[Planned]]:
+    def alone(self, day_rates: Floats) -> tuple[FleetPlan, list[GroupPlan]]:
         """Every farm's own best plan."""
-        each = [self.plan(np.array([farm]), day_rates) for farm in range(self.works.shape[0])]
+        each = [self.plan(np.array([farm]), day_rates) for farm in range(self.workload.shape[0])]
         charters, full_time, part_time = np.stack([own.resources for own in each], axis=1)
-        return Plan(charters, full_time, part_time, np.concatenate([own.vessels for own in each])), each
+        return FleetPlan(charters, full_time, part_time, np.concatenate([own.vessels for own in each])), each
 
 
 @lru_cache(maxsize=1024)
-def _solved(pickled: bytes, time_limit: float, gap: float) -> Planned:
-    problem: Problem = pickle.loads(pickled)
+def _solved(pickled: bytes, time_limit: float, gap: float) -> GroupPlan:
+    problem: FleetProblem = pickle.loads(pickled)
     programme, batches = Programme(problem.base_cost), len(problem.costs)
     sent = programme.add("sent", problem.costs.shape, problem.costs, high=problem.allowed, integer=True)
     resources = programme.add("resources", problem.prices.shape, problem.prices, problem.least, integer=True)
@@ -133,4 +136,4 @@ def _solved(pickled: bytes, time_limit: float, gap: float) -> Planned:
         programme.require((), (1, charters[kind]), high=most[0], name=f"the cap on charters_{name}")
         programme.require(2, (1, resources[1:, kind]), high=most[1:], name=f"the caps on the staff of {name}")
     answer = programme.solve(time_limit, gap).or_refuse("maintenance plan")
-    return Planned(answer["resources"], answer["sent"].argmax(axis=1), answer.cost, answer.bound)
+    return GroupPlan(answer["resources"], answer["sent"].argmax(axis=1), answer.cost, answer.bound)

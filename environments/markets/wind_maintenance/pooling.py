@@ -6,26 +6,26 @@ from ....games.arrays import Bools, Floats, Ints
 from ....games.errors import InputError
 from ...coalitions import Arrangement, Coalitions
 from ...outcome import Account, Outcome
-from .planner import Planner
-from .works import FLOWS, METRICS, Plan
+from .planner import FleetPlanner
+from .workload import FLOWS, METRICS, FleetPlan
 
 MOST_PLANNING_TOGETHER = 8
 
 
-class Pools:
+class FarmPools:
     """What groups of farms pay, starting from their own plans."""
 
-    def __init__(self, planner: Planner) -> None:
-        self.planner, self.works = planner, planner.works
-        self.replans, farms = self.works.parameters.pooling == "everything", self.works.shape[0]
+    def __init__(self, planner: FleetPlanner) -> None:
+        self.planner, self.workload = planner, planner.workload
+        self.replans, farms = self.workload.parameters.pooling == "everything", self.workload.shape[0]
         if self.replans and farms > MOST_PLANNING_TOGETHER:
             raise InputError(
                 f"pooling=everything solves a programme for every group, so it takes up to {MOST_PLANNING_TOGETHER} "
                 f"farms; got {farms}. Use pooling=charters."
             )
-        self.day_rates = self.works.vessels["day_rate"]
+        self.day_rates = self.workload.vessels["day_rate"]
         self.alone, each = planner.alone(self.day_rates)
-        self.hours = self.works.hours(self.alone.vessels)
+        self.hours = self.workload.hours(self.alone.vessels)
         self.own_costs = np.array([own.cost for own in each]) - (planner.prices[0] * self.alone.charters).sum(axis=1)
 
     def game(self) -> Coalitions:
@@ -34,7 +34,7 @@ class Pools:
 
     def periods(self, groups: Bools) -> Floats:
         """(C, K) the periods that cover each group's hours and its members' mandates."""
-        return np.maximum(self.works.periods_for(groups @ self.hours), groups @ self.planner.least[0])
+        return np.maximum(self.workload.periods_for(groups @ self.hours), groups @ self.planner.least[0])
 
     def worth(self, groups: Bools) -> Floats:
         """Minus each group's cost."""
@@ -55,7 +55,7 @@ class Pools:
         return (reward - self.own_costs) * members - weights / weights.sum(axis=0) @ bills
 
     def arrange(self, groups: Ints) -> Arrangement:
-        """The books of a partition, in which members hold equal parts of what they share."""
+        """The accounts of a partition, in which members hold equal parts of what they share."""
         resources, vessels = np.array(self.alone[:3]), self.alone.vessels.copy()
         for members in np.unique(groups)[:, None] == groups:
             if self.replans:
@@ -63,8 +63,8 @@ class Pools:
                 resources[:, members], vessels[members] = planned.resources[:, None] / members.sum(), planned.vessels
             else:
                 resources[0, members] = self.periods(members) / members.sum()
-        plan = Plan(resources[0], resources[1], resources[2], vessels)
-        books = self.works.book(plan, self.works.mean_year, self.day_rates)[0]
-        books["pooling"] = ((groups[:, None] == groups).sum(axis=1) > 1).astype(float)
-        account = Account(-books["total_cost"], {flow: books[flow] for flow in FLOWS})
-        return Arrangement(Outcome({"farm": account}, metrics={name: books[name].sum() for name in METRICS}))
+        plan = FleetPlan(resources[0], resources[1], resources[2], vessels)
+        amounts = self.workload.costs_and_flows(plan, self.workload.mean_year, self.day_rates)[0]
+        amounts["pooling"] = ((groups[:, None] == groups).sum(axis=1) > 1).astype(float)
+        account = Account(-amounts["total_cost"], {flow: amounts[flow] for flow in FLOWS})
+        return Arrangement(Outcome({"farm": account}, metrics={name: amounts[name].sum() for name in METRICS}))

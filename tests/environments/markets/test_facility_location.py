@@ -7,7 +7,7 @@ import scipy.optimize
 
 from chaingames.environments import Instrument
 from chaingames.environments.markets.facility_location.checks import stepping_adversary
-from chaingames.environments.markets.facility_location.problem import Plan
+from chaingames.environments.markets.facility_location.problem import SitePlan
 from chaingames.environments.markets.facility_location.worst_case import best_piece, worst_law, worst_reliability
 from chaingames.environments.setting import Setting
 from chaingames.environments.solving.cooperation import Cooperation
@@ -33,7 +33,7 @@ def problem_of(preset=None, seed=0, **parameters):
 
 def random_plan(problem, seed):
     rng, shape = np.random.default_rng(seed), problem.high.shares.shape
-    return Plan(np.ones(shape[:2]), rng.uniform(4, 25, shape[:2]), rng.random(shape)).carried_out(problem.capacity)
+    return SitePlan(np.ones(shape[:2]), rng.uniform(4, 25, shape[:2]), rng.random(shape)).carried_out(problem.capacity)
 
 
 def losses(problem, plan, demands):
@@ -57,7 +57,7 @@ def test_the_one_site_example():
 )
 def test_worst_cases_of_the_one_site_example(budget, loss, reliability):
     problem = problem_of("one-site", ambiguity=budget)
-    plan = Plan(np.ones((1, 1)), np.full((1, 1), 40.0), np.full((1, 1, 2), 0.8))
+    plan = SitePlan(np.ones((1, 1)), np.full((1, 1), 40.0), np.full((1, 1, 2), 0.8))
     assert worst_law(problem, plan).loss == pytest.approx(loss, abs=5e-5)
     assert worst_reliability(problem, plan) == pytest.approx(reliability, abs=5e-6)
 
@@ -90,7 +90,7 @@ def test_the_cut_over_sites_matches_trying_every_set():
 
 def test_nature_can_force_a_penalty_where_transport_is_free():
     problem = problem_of("one-site", ambiguity=4, transport_cost=0, demand=10, n_customers=1)
-    plan = Plan(np.ones((1, 1)), np.full((1, 1), 20.0), np.ones((1, 1, 1)))
+    plan = SitePlan(np.ones((1, 1)), np.full((1, 1), 20.0), np.ones((1, 1, 1)))
     assert worst_law(problem, plan).loss == pytest.approx(4 / 20**2 * 10 * (20 - 10))
 
 
@@ -100,7 +100,7 @@ def test_one_site_needs_the_least_stock_that_is_reliable(reliability, budget):
     problem = problem_of("one-site", **values)
 
     def margin(stock):
-        plan = Plan(np.ones((1, 1)), np.full((1, 1), stock), np.full((1, 1, 2), 0.8))
+        plan = SitePlan(np.ones((1, 1)), np.full((1, 1), stock), np.full((1, 1, 2), 0.8))
         return worst_reliability(problem, plan) - reliability
 
     cost = 10 + scipy.optimize.brentq(margin, 1, 90) + 37.6 + np.sqrt(budget * (0.8**2 + 1.6**2))

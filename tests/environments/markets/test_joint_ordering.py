@@ -6,7 +6,7 @@ import pytest
 
 from chaingames.environments import Instrument, MarketModel
 from chaingames.environments.markets.joint_ordering.limits import factor_window, price_window
-from chaingames.environments.markets.joint_ordering.parties import Parties
+from chaingames.environments.markets.joint_ordering.offers import JointOrderingContract
 from chaingames.environments.markets.joint_ordering.stores import Conventions
 from chaingames.environments.setting import Setting
 from chaingames.environments.simulation.market_state import MarketState
@@ -26,7 +26,9 @@ def solution_of(**options):
 def weigh(conventions=None, **parameters):
     economy = Setting.of(NAME, parameters=parameters).economy
     stores = economy.market.stores
-    return Parties(economy, replace(stores, conventions=conventions or stores.conventions), economy.market.shared)
+    return JointOrderingContract(
+        economy, replace(stores, conventions=conventions or stores.conventions), economy.market.shared
+    )
 
 
 def listed(named):
@@ -49,7 +51,7 @@ def test_row_1_corrected():
 
 def test_all_rows_corrected():
     rows = {row: weigh(table_row=row) for row in range(1, 25)}
-    windows = {row: price_window(parties, 0) for row, parties in rows.items()}
+    windows = {row: price_window(contract, 0) for row, contract in rows.items()}
     assert {row: (round(w.low, 3), round(w.high, 3)) for row, w in windows.items() if w.is_open} == {
         3: (9.473, 9.652),
         13: (9.785, 9.823),
@@ -57,7 +59,7 @@ def test_all_rows_corrected():
         15: (9.474, 9.823),
         24: (9.645, 9.719),
     }
-    gains = {row: parties.gains(parties.listed_price(), 0) for row, parties in rows.items()}
+    gains = {row: contract.gains(contract.listed_price(), 0) for row, contract in rows.items()}
     assert [row for row, gain in gains.items() if gain.min() >= 0] == [15]
     assert [row for row, gain in gains.items() if gain.sum() > 0] == [3, 8, 9, 11, 12, 13, 14, 15, 24]
 
@@ -65,7 +67,7 @@ def test_all_rows_corrected():
 def test_the_printed_equations_are_no_alternative():
     assert weigh(Conventions(days_in_year=1)).benchmark[1][0] == pytest.approx(-285681, abs=0.5)
     rows = (weigh(Conventions(ships_every_order=False), table_row=row) for row in range(1, 25))
-    assert all(parties.gains(parties.listed_price(), 0).min() < 0 for parties in rows)
+    assert all(contract.gains(contract.listed_price(), 0).min() < 0 for contract in rows)
 
 
 def test_the_table_mode_through_solve():
@@ -77,7 +79,7 @@ def test_the_table_mode_through_solve():
     split = solution_of(preset="table-4", parameters={"lead_time_factor": None, "alpha": 0.25})
     assert split.actions["supplier"]["lead_time_factor"] == pytest.approx(0.75 * 0.2774, abs=5e-5)
     economy = Setting.of(NAME, preset="table-4").economy
-    assert economy.market.parties(economy).gains(9, 0.3872)[0] == pytest.approx(-15403, abs=1)
+    assert economy.market.contract(economy).gains(9, 0.3872)[0] == pytest.approx(-15403, abs=1)
 
 
 @pytest.mark.parametrize(("share", "label"), [(0.999, "no agreement"), (1.001, "joint ordering")])
@@ -213,14 +215,14 @@ def test_what_retailers_pay_is_what_the_supplier_gets():
 )
 def test_real_review_agrees_approximately(row, declines, spread, lowest, highest):
     parameters = {"table_row": row, "delta": (spread * weigh(table_row=row).stores.sd).tolist()}
-    parties = weigh(**parameters, inventory="review", days_per_round=3650)
+    contract = weigh(**parameters, inventory="review", days_per_round=3650)
     market_state, profile = (
-        MarketState(parties.economy, 20, None, np.random.default_rng(0)),
-        parties.profiles(9.5, 0.5, declines),
+        MarketState(contract.economy, 20, None, np.random.default_rng(0)),
+        contract.profiles(9.5, 0.5, declines),
     )
     market_state.profiles[:] = profile
     market_state.play(0)
-    ratios = market_state.payoffs.mean(axis=0) / parties.economy.payoffs(profile)
+    ratios = market_state.payoffs.mean(axis=0) / contract.economy.payoffs(profile)
     assert lowest < ratios.min() and ratios.max() < highest
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from chaingames.environments import Instrument
 from chaingames.environments.markets.wind_maintenance.weather import weibull_density
-from chaingames.environments.markets.wind_maintenance.works import Plan
+from chaingames.environments.markets.wind_maintenance.workload import FleetPlan
 from chaingames.environments.readout import Readout
 from chaingames.environments.setting import Setting
 from chaingames.environments.simulation.market_state import MarketState
@@ -28,8 +28,8 @@ def best(preset="two-vessels", options=None, **parameters):
     return solved.solutions[0]
 
 
-def works_of(**parameters):
-    return Setting.of(NAME, parameters=parameters).economy.market.works
+def workload_of(**parameters):
+    return Setting.of(NAME, parameters=parameters).economy.market.workload
 
 
 def pool(hours, network=None, policy=(), **parameters):
@@ -47,17 +47,17 @@ def close_rivals(seed):
 
 
 def test_the_wind_law():
-    works = works_of()
-    weather = works.weather
-    assert weibull_density(works.parameters, weather.speeds).sum() == pytest.approx(0.98266, abs=5e-6)
+    workload = workload_of()
+    weather = workload.weather
+    assert weibull_density(workload.parameters, weather.speeds).sum() == pytest.approx(0.98266, abs=5e-6)
     assert weather.chances[14:].sum() == pytest.approx(0.16641, abs=5e-6)
     assert weather.chances @ weather.output == pytest.approx(1.67133, abs=5e-6)
 
 
 @pytest.mark.parametrize("wind", [{}, {"weibull_shape": 3.3}, {"failure_wind_exponent": 2, "weibull_scale": 6}])
 def test_failures_sum_to_their_rate_whatever_the_wind(wind):
-    works = works_of(**wind)
-    assert works.mean_year.jobs[0].sum(axis=1) == pytest.approx(116 * works.jobs["failure_rate"])
+    workload = workload_of(**wind)
+    assert workload.mean_year.jobs[0].sum(axis=1) == pytest.approx(116 * workload.jobs["failure_rate"])
 
 
 def test_the_two_vessel_example():
@@ -138,8 +138,8 @@ def test_the_reported_decisions_are_the_whole_plan():
 
 
 def test_a_plan_that_hires_too_little_pays_for_what_it_needs():
-    works = Setting.of(NAME, preset="two-vessels").economy.market.works
-    plan = works.topped_up(Plan(*np.zeros((3, 1, 2)), np.array([[[0, 0, 0], [1, 1, 1]]])))
+    workload = Setting.of(NAME, preset="two-vessels").economy.market.workload
+    plan = workload.topped_up(FleetPlan(*np.zeros((3, 1, 2)), np.array([[[0, 0, 0], [1, 1, 1]]])))
     assert (plan.charters.tolist(), plan.part_time.tolist()) == ([[2, 2]], [[11, 8]])
 
 

@@ -1,7 +1,5 @@
 """Plans as results: with their gap, their worst cases, and a trial on demands that the planner has not seen."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Floats
@@ -11,20 +9,18 @@ from ...economy import Economy
 from ...readout import solution_at
 from ...solving.coalitions import solve_coalitions
 from ...solving.milp import gap_certificate, gap_note
-from .ledger import book
+from .costs import costs_and_flows
+from .payoffs import FacilityLocationPayoffs
 from .planner import best_plan, relaxation_bound
-from .problem import Plan
+from .problem import SitePlan
 from .worst_case import worst_reliability
-
-if TYPE_CHECKING:
-    from .market import FacilityLocationMarket
 
 FRESH_DRAWS = 10_000
 _CELLS_AT_ONCE = 1_000_000
 _MOST_SITES_NAMED = 12
 
 
-def plan_result(market: "FacilityLocationMarket", economy: Economy) -> Result:
+def plan_result(market: FacilityLocationPayoffs, economy: Economy) -> Result:
     """The distributor's best plan."""
     p, problem = market.parameters, market.problem(economy.terms)
     planned = best_plan(problem, p.time_limit, p.optimality_gap)
@@ -45,7 +41,7 @@ def plan_result(market: "FacilityLocationMarket", economy: Economy) -> Result:
     return Result("paper", [solution], notes=notes)
 
 
-def sharing_result(market: "FacilityLocationMarket", economy: Economy) -> Result:
+def sharing_result(market: FacilityLocationPayoffs, economy: Economy) -> Result:
     """The sharing rules, which are only as sure as the plans behind them."""
     result, target = solve_coalitions(economy), market.parameters.optimality_gap
     gap = max(planned.gap for _, planned in market.sharing(economy.terms).plans.values())
@@ -55,7 +51,7 @@ def sharing_result(market: "FacilityLocationMarket", economy: Economy) -> Result
     return result
 
 
-def fresh_demands(market: "FacilityLocationMarket") -> Floats | None:
+def fresh_demands(market: FacilityLocationPayoffs) -> Floats | None:
     """The held-out observations, or draws from the generator's law; None where there are neither."""
     fresh = market.instance.fresh
     if isinstance(fresh, DemandLaw):
@@ -63,19 +59,19 @@ def fresh_demands(market: "FacilityLocationMarket") -> Floats | None:
     return fresh
 
 
-def _trial(market: "FacilityLocationMarket", plan: Plan, demands: Floats) -> dict[str, float]:
+def _trial(market: FacilityLocationPayoffs, plan: SitePlan, demands: Floats) -> dict[str, float]:
     totals = np.zeros(2)
     for part in np.array_split(demands, 1 + len(demands) * plan.shares.size // _CELLS_AT_ONCE):
-        books = book(market.instance, plan, part[:, None], np.ones(1), market.everyone, market.by_site)
-        totals += books["sample_reliability"].sum(), books["total_cost"].sum()
+        amounts = costs_and_flows(market.instance, plan, part[:, None], np.ones(1), market.everyone, market.by_site)
+        totals += amounts["sample_reliability"].sum(), amounts["total_cost"].sum()
     reliability, cost = (totals / len(demands)).tolist()
     return {"fresh_reliability": min(reliability, 1.0), "fresh_cost": cost}
 
 
-def _openings_in_words(market: "FacilityLocationMarket", plan: Plan) -> str:
+def _openings_in_words(market: FacilityLocationPayoffs, plan: SitePlan) -> str:
     opened = [
         f"{market.instance.sites[site]} in period {period + 1} (final stock {plan.stock[site, -1]:,.5g})"
         for site, period in np.argwhere(plan.openings)
     ]
-    more = f" and {len(opened) - _MOST_SITES_NAMED} more" * (len(opened) > _MOST_SITES_NAMED)
+    more = f" and {len(opened) - _MOST_SITES_NAMED} more" if len(opened) > _MOST_SITES_NAMED else ""
     return f"Open {', '.join(opened[:_MOST_SITES_NAMED]) or 'no site'}{more}."

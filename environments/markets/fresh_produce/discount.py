@@ -1,16 +1,17 @@
-"""How buying groups answer: their best cycle at the list price, and the prices at which a contract pays."""
+"""The discount contract as buying groups see it: their best cycle at the list price, and the prices at which a contract pays."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ....games.arrays import Bools, Floats, Ints
+from ....games.arrays import Floats, Ints
 from ....games.continuous.line_search import line_search
 from ....games.errors import InputError
 from ...economy import Economy
+from ...outcome import Amount
+from ..contract import Contract
 from .chain import Groups
 
-ANSWERS = ("accept", "decline")
 _ROUNDING = 1e-12
 
 
@@ -28,7 +29,7 @@ def common_bounds(groups: Groups, low: Floats, high: Floats) -> tuple[Floats, Fl
     return low, high
 
 
-class Buyers:
+class DiscountContract(Contract):
     """A group acts as one and weighs its members' total payoff, instruments included.
 
     Parties are the supplier and then the groups.
@@ -38,19 +39,18 @@ class Buyers:
         benchmark: What it pays each party.
     """
 
+    offered = ("contract_price", "contract_cycle")
+
     def __init__(self, economy: Economy, groups: Groups) -> None:
-        if economy.rate_setter is not None:
-            raise InputError("fresh-produce needs fixed rates. Give the tax or subsidy one level, or use `optimize`.")
-        self.economy, self.groups, self.columns = economy, groups, economy.layout.columns
-        self.has_contract = ("supplier", "contract") in self.columns
+        super().__init__(economy)
+        self.groups, self.is_offered = groups, len(self.answers) > 0
         self.fallback = economy.start
-        if self.has_contract:
-            self._answers = np.r_[self.columns["supplier", "contract"], self.columns["retailer", "contract"]]
-            self.fallback[self._answers] = 1
+        self.fallback[self.answers] = 1
         self.cycle_bounds = common_bounds(groups, *economy.terms.bounds("retailer", "own_cycle"))
         self.own_cycles = search_cycles(self._payoffs_of_some, *self.cycle_bounds)
         self.fallback[self.columns["retailer", "own_cycle"]] = self.own_cycles[groups.of]
         self.benchmark = self.by_party(economy.payoffs(self.fallback))
+        self.rounding = _ROUNDING * float(np.abs(self.benchmark).max())
 
     @property
     def cycle_range(self) -> tuple[float, float]:
@@ -68,46 +68,36 @@ class Buyers:
         profiles[..., self.columns["retailer", "own_cycle"]] = cycles[..., self.groups.of]
         return self.groups.combine(self.economy.payoffs(profiles)[..., 1:])
 
-    def offer_bounds(self, decision: str) -> tuple[float, float]:
-        """The range of one of the supplier's decisions."""
-        low, high = self.economy.terms.bounds("supplier", decision)
-        return float(low[0]), float(high[0])
-
-    def signed(self, price: Floats | float, cycle: Floats | float) -> Floats:
-        """The profiles in which everyone accepts these terms."""
-        profiles = np.tile(self.fallback, (*np.broadcast_shapes(np.shape(price), np.shape(cycle)), 1))
+    def profiles(self, price: Amount, term: Amount, declines: Amount) -> Floats:
+        profiles = np.tile(self.fallback, (*np.broadcast_shapes(np.shape(price), np.shape(term)), 1))
         profiles[..., self.columns["supplier", "contract_price"].start] = price
-        profiles[..., self.columns["supplier", "contract_cycle"].start] = cycle
-        profiles[..., self._answers] = 0
+        profiles[..., self.columns["supplier", "contract_cycle"].start] = term
+        profiles[..., self.answers] = declines
         return profiles
 
-    def gains(self, price: Floats | float, cycle: Floats | float) -> Floats:
+    def signed(self, price: Amount, cycle: Amount) -> Floats:
+        """The profiles in which everyone accepts these terms."""
+        return self.profiles(price, cycle, 0)
+
+    def gains(self, price: Amount, cycle: Amount) -> Floats:
         """What each party would gain by these terms."""
         return self.by_party(self.economy.payoffs(self.signed(price, cycle))) - self.benchmark
 
-    def answered(self, price: Floats | float, cycle: Floats | float) -> Floats:
-        """The profiles in which each party accepts these terms unless it would lose, or as it is mandated to."""
-        profiles = self.signed(price, cycle)
-        loses: Bools = self.gains(price, cycle) < -_ROUNDING * np.abs(self.benchmark).max()
-        declines = loses[..., np.append(0, 1 + self.groups.of)]
-        profiles[..., self._answers] = np.clip(
-            declines, self.economy.low[self._answers], self.economy.high[self._answers]
-        )
-        return profiles
+    def stakes(self, price: Amount, term: Amount) -> Floats:
+        return self.gains(price, term)[..., np.append(0, 1 + self.groups.of)]
 
-    def limits(self, cycle: Floats | float) -> Floats:
+    def limits(self, cycle: Amount) -> Floats:
         """The price at which each party breaks even on this cycle. Gains are linear in the price."""
         top = self.economy.market.parameters.list_price
         at_zero, at_top = self.gains(0.0, cycle), self.gains(top, cycle)
         return top * at_zero / (at_zero - at_top)
 
     def leading_offer(self) -> tuple[float, float]:
-        """The price and cycle that earn the supplier most among those that are accepted."""
         cheapest, dearest = self.offer_bounds("contract_price")
-        can_decline = self.groups.combine(self.economy.high[self._answers[1:]]) > 0
+        can_decline = self.groups.combine(self.economy.high[self.answers[1:]]) > 0
         scale = np.abs(self.benchmark).sum()
 
-        def highest_price(cycle: Floats | float) -> Floats:
+        def highest_price(cycle: Amount) -> Floats:
             return self.limits(cycle)[..., 1:][..., can_decline].min(axis=-1, initial=dearest)
 
         def value(cycle: Floats) -> Floats:

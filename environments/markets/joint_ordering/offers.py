@@ -7,14 +7,14 @@ import numpy as np
 import scipy
 
 from ....games.arrays import Floats, Ints
+from ....games.bisection import bisect
 from ....games.continuous.line_search import line_search
-from ....games.errors import InputError
 from ...demand import normal_loss
 from ...economy import Economy
 from ...outcome import Amount
-from .stores import Plan, Schedule, Stores
+from ..contract import Contract
+from .stores import Schedule, Stores, SupplyTerms
 
-ANSWERS = ("accept", "decline")
 _ROUNDING = 1e-12
 _HALVINGS = 52
 
@@ -24,25 +24,24 @@ def last_acceptable(gain: Callable[[Floats], Floats], good: Amount, far: Amount)
     at_start = gain(np.asarray(good, dtype=float))
     inside, outside = good + 0 * at_start, far + 0 * at_start
     inside = np.where(gain(outside) >= 0, outside, inside)
-    for _ in range(_HALVINGS):
-        middle = (inside + outside) / 2
-        holds = gain(middle) >= 0
-        inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
+    inside, _ = bisect(lambda middle: gain(middle) >= 0, inside, outside, halvings=_HALVINGS)
     return np.where(at_start >= 0, inside, np.nan)
 
 
-class Parties:
+class JointOrderingContract(Contract):
     """Everyone compares an offer with continuous review, and retailers choose their safety factor anew.
 
     Attributes:
-        before: The plan without an agreement.
+        before: The terms of supply without an agreement.
         benchmark: What it pays the supplier, split by retailer, and each retailer; lump sums are left out.
     """
 
+    offered = ("price", "lead_time_factor")
+    bargained = ("safety_factor",)
+
     def __init__(self, economy: Economy, stores: Stores, shared: Schedule) -> None:
-        if economy.rate_setter is not None:
-            raise InputError("joint-ordering needs fixed rates. Give the tax or subsidy one level, or use `optimize`.")
-        self.economy, self.stores, self.shared, self.columns = economy, stores, shared, economy.layout.columns
+        super().__init__(economy)
+        self.stores, self.shared = stores, shared
         terms, everyone = economy.terms, np.ones(len(stores.mean))
         self._rates = {
             (role, flow): everyone * terms.rate(role, flow)
@@ -51,32 +50,27 @@ class Parties:
             if terms.rate(role, flow).any()
         }
         self.safety_bounds = terms.bounds("retailer", "safety_factor")
-        self.answers = np.r_[self.columns["supplier", "contract"], self.columns["retailer", "contract"]]
-        self.before = stores.plan(False, 0, 1, shared)
+        self.before = stores.supply_terms(False, 0, 1, shared)
         self.benchmark = self.payoffs(self.before)
+        self.rounding = _ROUNDING * float(np.abs(self.benchmark).max())
 
-    def take(self, retailers: Ints) -> "Parties":
+    def take(self, retailers: Ints) -> "JointOrderingContract":
         """The payoffs of some retailers, with repeats."""
         some = copy(self)
         some.stores, some._rates = self.stores.take(retailers), {key: r[retailers] for key, r in self._rates.items()}
         some.safety_bounds = (self.safety_bounds[0][retailers], self.safety_bounds[1][retailers])
         return some
 
-    def offer_bounds(self, decision: str) -> tuple[float, float]:
-        """The range of one of the supplier's decisions."""
-        column = self.columns["supplier", decision].start
-        return float(self.economy.low[column]), float(self.economy.high[column])
+    def after(self, price: Amount, factor: Amount) -> SupplyTerms:
+        """The terms of supply under an offer, which broadcasts against the retailers."""
+        return SupplyTerms(np.array(True), np.asarray(price), np.asarray(factor), self.shared)
 
-    def after(self, price: Amount, factor: Amount) -> Plan:
-        """The plan under these terms, which broadcast against the retailers."""
-        return Plan(np.array(True), np.asarray(price), np.asarray(factor), self.shared)
-
-    def best_safety(self, plan: Plan) -> Floats:
+    def best_safety(self, supply: SupplyTerms) -> Floats:
         """The critical fractile or, where an instrument has turned a cost into an income, the better bound."""
         p, (low, high) = self.stores.p, self.safety_bounds
         stock, sales, lost = (self._rates.get(("retailer", flow), 0.0) for flow in ("stock", "sales", "lost_sales"))
         over = p.retailer_holding_cost - stock
-        under = (p.shortage_penalty + p.retail_price - plan.price + sales - lost) / plan.schedule.period
+        under = (p.shortage_penalty + p.retail_price - supply.price + sales - lost) / supply.schedule.period
         regular = (over > 0) & (under > 0)
         fractile = np.clip(-scipy.special.ndtri(over / np.where(regular, over + under, np.inf)), low, high)
         if regular.all():
@@ -84,10 +78,10 @@ class Parties:
         high_is_cheaper = over * (high - low) < (over + under) * (normal_loss(low) - normal_loss(high))
         return np.where(regular, fractile, np.where(high_is_cheaper, high, low))
 
-    def payoffs(self, plan: Plan, safety: Floats | None = None) -> tuple[Floats, Floats]:
+    def payoffs(self, supply: SupplyTerms, safety: Floats | None = None) -> tuple[Floats, Floats]:
         """The supplier's payoff by retailer, and each retailer's; by default at the best safety factors."""
-        moved = self.stores.movement(plan, self.best_safety(plan) if safety is None else safety)
-        accounts = self.stores.accounts(plan, moved)
+        moved = self.stores.stock_flows(supply, self.best_safety(supply) if safety is None else safety)
+        accounts = self.stores.accounts(supply, moved)
         net = {role: np.asarray(account.profit) for role, account in accounts.items()}
         for (role, flow), rate in self._rates.items():
             net[role] = net[role] + rate * accounts[role].flows[flow]
@@ -103,30 +97,24 @@ class Parties:
         supplier_gain = (supplier - self.benchmark[0]).sum(axis=-1, keepdims=True)
         return np.concatenate([supplier_gain, retailers - self.benchmark[1]], axis=-1)
 
-    def profiles(self, price: Amount, factor: Amount, declines: Amount) -> Floats:
-        """Offers with these answers, and the safety factors that suit the result."""
-        profiles = np.tile(self.economy.start, (*np.broadcast_shapes(np.shape(price), np.shape(factor)), 1))
+    def profiles(self, price: Amount, term: Amount, declines: Amount) -> Floats:
+        profiles = np.tile(self.economy.start, (*np.broadcast_shapes(np.shape(price), np.shape(term)), 1))
         price_at, factor_at = self.columns["supplier", "price"], self.columns["supplier", "lead_time_factor"]
-        profiles[..., price_at.start], profiles[..., factor_at.start] = price, factor
+        profiles[..., price_at.start], profiles[..., factor_at.start] = price, term
         profiles[..., self.answers] = declines
         agreed = profiles[..., self.answers].sum(axis=-1, keepdims=True) == 0
-        plan = self.stores.plan(agreed, profiles[..., price_at], profiles[..., factor_at], self.shared)
-        profiles[..., self.columns["retailer", "safety_factor"]] = self.best_safety(plan)
+        supply = self.stores.supply_terms(agreed, profiles[..., price_at], profiles[..., factor_at], self.shared)
+        profiles[..., self.columns["retailer", "safety_factor"]] = self.best_safety(supply)
         return profiles
 
-    def answered(self, price: Amount, factor: Amount) -> Floats:
-        """The profiles in which each party accepts unless it would lose, or as it is mandated to."""
-        loses = self.gains(price, factor) < -_ROUNDING * np.abs(self.benchmark).max()
-        return self.profiles(
-            price, factor, np.clip(loses, self.economy.low[self.answers], self.economy.high[self.answers])
-        )
+    def stakes(self, price: Amount, term: Amount) -> Floats:
+        return self.gains(price, term)
 
     def listed_price(self) -> float:
         """The discounted price, within any cap or mandate."""
         return float(np.clip(self.stores.p.discounted_price, *self.offer_bounds("price")))
 
     def leading_offer(self) -> tuple[float, float]:
-        """The price and lead-time factor that earn the supplier most among those that all retailers accept."""
         cheapest, dearest = self.offer_bounds("price")
         can_decline = self.economy.high[self.answers[1:]] > 0
         refusal = -1e3 * np.abs(self.benchmark).sum()
@@ -148,5 +136,5 @@ class Parties:
         # Profits are flat at R = 0, where a search alone stops a hair away.
         factors = np.append(lowest, found)
         prices, gains = best_prices(factors)
-        best = int(gains[1] > gains[0] + _ROUNDING * np.abs(self.benchmark).max())
+        best = int(gains[1] > gains[0] + self.rounding)
         return float(prices[best]), float(factors[best])

@@ -9,7 +9,7 @@ from ....agents.rules import Rule
 from ....agents.view import View
 from ....games.arrays import Floats
 from ....games.errors import InputError
-from .planner import SINGLED_OUT, Planner
+from .planner import SINGLED_OUT, CityPlanner
 
 
 class FollowPlan(Rule):
@@ -17,7 +17,7 @@ class FollowPlan(Rule):
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
     name: ClassVar[str] = "follow-plan"
-    planner: Planner
+    planner: CityPlanner
 
     def decide(self, view: View) -> Floats:
         planner, scores = self.planner, self.planner.candidates.scores

@@ -36,7 +36,7 @@ _MOST_CELLS, _MOST_CELLS_IN_ALL = 50_000, 1_000_000
 _SOLVER_ROUNDING = 2e-6
 
 
-class Plan(NamedTuple):
+class FleetPlan(NamedTuple):
     """(..., F, K) charter periods and staff, and the (..., F, J, W) type of vessel that is sent."""
 
     charters: Floats
@@ -52,14 +52,14 @@ class Year(NamedTuple):
     wind_time: Floats
 
 
-class Works:
+class Workload:
     """What each job takes on each type of vessel.
 
     Attributes:
         eligible: (J, W, K) the types that can do a job and sail or, if none can sail, all that can do it.
         trip, busy, lost: (F, J, W, K) a job's hours under way, its vessel hours, and the MWh that it loses.
         potential: (F,) MWh in a mean year without downtime.
-        hands: (J,) how many people's hours a job uses.
+        paid_crew: (J,) how many people's hours a job uses.
         prices: What a charter period, a full-time and a part-time technician cost.
     """
 
@@ -92,7 +92,7 @@ class Works:
         self.trip = np.broadcast_to((2 * distance[:, None] / vessels["speed_kmh"])[:, None, None], self.shape)
         self.busy = self.trip + jobs["repair_hours"][:, None, None]
         self.lost = weather.output[:, None] * (self.busy - self.trip / 2 + vessels["wait_hours"] * ~sails)
-        self.hands = jobs["crew_size"] if p.crew_form == "corrected" else np.ones(len(jobs.names))
+        self.paid_crew = jobs["crew_size"] if p.crew_form == "corrected" else np.ones(len(jobs.names))
         part_time_cost = _PART_TIME_SHARE * p.full_time_cost if p.part_time_cost is None else p.part_time_cost
         self.prices = (vessels["period_cost"], p.full_time_cost, part_time_cost)
 
@@ -115,10 +115,10 @@ class Works:
         """The charter periods that cover (..., K) hours."""
         return np.maximum(np.ceil(hours / self.vessels["period_hours"] - _SOLVER_ROUNDING), hours > 0)
 
-    def topped_up(self, plan: Plan) -> Plan:
+    def topped_up(self, plan: FleetPlan) -> FleetPlan:
         """The plan with the further periods and part-time contracts that its vessels need in a mean year."""
         p, sent = self.parameters, self.sent(plan.vessels, self.mean_year.jobs)
-        work = (sent * self.busy * self.hands[:, None, None]).sum(axis=(-3, -2))
+        work = (sent * self.busy * self.paid_crew[:, None, None]).sum(axis=(-3, -2))
         crew = ((sent > 0) * self.jobs["crew_size"][:, None, None]).max(axis=(-3, -2))
         for_hours = np.ceil((work - p.full_time_hours * plan.full_time) / p.part_time_hours - _SOLVER_ROUNDING)
         return plan._replace(
@@ -126,7 +126,7 @@ class Works:
             part_time=np.maximum(plan.part_time, np.maximum(for_hours, crew - plan.full_time)),
         )
 
-    def book(self, plan: Plan, year: Year, day_rates: Floats) -> tuple[dict[str, Floats], Floats]:
+    def costs_and_flows(self, plan: FleetPlan, year: Year, day_rates: Floats) -> tuple[dict[str, Floats], Floats]:
         """Each farm's (..., F) flows and metrics at (..., K) day rates, and its (..., F, K) vessel days."""
         sent, vessels = self.sent(plan.vessels, year.jobs), self.vessels
         hours, sailed, lost = (

@@ -8,7 +8,7 @@ from ....games.arrays import Bools, Floats
 from ....games.errors import InputError
 from .instance import Instance
 from .parameters import FacilityParameters
-from .problem import Plan, Problem
+from .problem import SitePlan, SiteProblem
 
 FLOWS = {
     "openings": "Sites opened; customers who share one each count their part",
@@ -25,8 +25,8 @@ METRICS = {
 }
 
 
-def book(
-    instance: Instance, plan: Plan, demands: Floats, chances: Floats, members: Bools, by_site: bool
+def costs_and_flows(
+    instance: Instance, plan: SitePlan, demands: Floats, chances: Floats, members: Bools, by_site: bool
 ) -> dict[str, Floats]:
     """Each customer's (..., I) part of every flow and metric, under (..., N, I) demands with (N,) chances.
 
@@ -68,8 +68,12 @@ def penalties(instance: Instance, by_site: bool) -> Floats:
 
 
 def problem_of(
-    instance: Instance, p: FacilityParameters, rates: Mapping[str, Floats], bounds: tuple[Plan, Plan], members: Bools
-) -> Problem:
+    instance: Instance,
+    p: FacilityParameters,
+    rates: Mapping[str, Floats],
+    bounds: tuple[SitePlan, SitePlan],
+    members: Bools,
+) -> SiteProblem:
     """The problem of serving some customers, each of whom gets `rates[flow]` per unit of its part of a flow."""
     own = {flow: np.broadcast_to(rate, len(members))[members] for flow, rate in rates.items()}
     by_site, is_box = p.penalty_on == "site", p.demand_model == "box"
@@ -83,7 +87,7 @@ def problem_of(
             "cost. Lower them, or use another demand_model."
         )
     low, high = (plan._replace(shares=plan.shares[..., members]) for plan in bounds)
-    return Problem(
+    return SiteProblem(
         instance.opening_cost - own["openings"].mean(),
         instance.stock_cost - own["stock"].mean(),
         instance.capacity,

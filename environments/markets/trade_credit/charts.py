@@ -1,27 +1,23 @@
 """Charts of the first retailer's stock, and of what the credit period does."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.arrays import Floats
 from ....games.result import Result
 from ...charts import Chart, Series
+from ...economy import Economy
 from ...readout import Readout
 from ...roles import Actions, Turn
 from .cycle import Cycle
 from .ledger import ledger
-
-if TYPE_CHECKING:
-    from ...economy import Economy
-    from .market import TradeCreditMarket
+from .payoffs import TradeCreditPayoffs
 
 _MOMENTS = 200
 _CREDITS = 41
 _MOST_RETAILERS_FOR_CREDIT_CURVES = 20
 
 
-def credit_charts(market: "TradeCreditMarket", economy: "Economy", result: Result) -> list[Chart]:
+def credit_charts(market: TradeCreditPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """The stock over one cycle; the best cycle and both sides' payoffs at each credit period."""
     if result.concept == "coalition" or not result.solutions:
         return []
@@ -32,7 +28,7 @@ def credit_charts(market: "TradeCreditMarket", economy: "Economy", result: Resul
     return charts
 
 
-def _stock_chart(market: "TradeCreditMarket", actions: Actions) -> Chart:
+def _stock_chart(market: TradeCreditPayoffs, actions: Actions) -> Chart:
     p, plan = market.parameters, market.plan(actions)
     lot, length, credit = ledger(p, plan).lot_size[0], plan.cycle_time[0], actions["supplier", "credit"][0]
     whole = Cycle(np.array(length), p.fresh_time, p.decay_rate)
@@ -48,7 +44,7 @@ def _stock_chart(market: "TradeCreditMarket", actions: Actions) -> Chart:
     return Chart("stock", "Stock over one cycle", "years", "units", [Series("stock", times, stock(times)), *marks])
 
 
-def _credit_curves(market: "TradeCreditMarket", economy: "Economy", profile: Floats) -> list[Chart]:
+def _credit_curves(market: TradeCreditPayoffs, economy: Economy, profile: Floats) -> list[Chart]:
     layout = economy.layout
     column, cycle = layout.columns["supplier", "credit"].start, layout.columns["retailer", "cycle_time"].start
     longest = min(economy.high[column], 2 * max(profile[column], profile[cycle]))

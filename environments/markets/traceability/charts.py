@@ -1,24 +1,20 @@
 """Charts of quality and goodwill over time."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....games.result import Result
 from ...charts import Chart, Series
+from ...economy import Economy
 from ...readout import Readout
 from ...roles import Actions
+from .payoffs import TraceabilityPayoffs
 from .regimes import Regimes
-
-if TYPE_CHECKING:
-    from ...economy import Economy
-    from .market import TraceabilityMarket
 
 _MOMENTS = 121
 _LIFETIMES_SHOWN = 8
 
 
-def path_charts(market: "TraceabilityMarket", economy: "Economy", result: Result) -> list[Chart]:
+def path_charts(market: TraceabilityPayoffs, economy: Economy, result: Result) -> list[Chart]:
     """The paths of the solution, beside those of everyone alone and of all together under the same policy."""
     if not result.solutions or economy.rate_setter is not None:
         return []
