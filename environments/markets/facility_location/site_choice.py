@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....games.arrays import Floats, Ints
+from ....games.best_replies import iterate_best_replies
 from ....games.result import Certificate, Result, number_repeated_labels
 from ...economy import Economy
 from ...outcome import Account, Amount
@@ -75,14 +76,15 @@ def pure_equilibria(economy: Economy) -> Result:
 
 def settle(economy: Economy, start: Floats, sites: int) -> Floats:
     """Let the customer with most to gain move, until none has anything."""
-    profile = start.copy()
-    for _ in range(_MOST_MOVES_EACH * len(profile)):
+
+    def with_best_move(profile: Floats) -> Floats:
         gains, better, tolerance = _best_moves(economy, profile[None], sites)
-        mover = (gains - tolerance)[0].argmax()
-        if gains[0, mover] <= tolerance[0, mover]:
-            break
-        profile[mover] = better[0, mover]
-    return profile
+        mover, revised = (gains - tolerance)[0].argmax(), profile.copy()
+        if gains[0, mover] > tolerance[0, mover]:
+            revised[mover] = better[0, mover]
+        return revised
+
+    return iterate_best_replies(with_best_move, start, _MOST_MOVES_EACH * len(start))[0]
 
 
 def _best_moves(economy: Economy, profiles: Floats, sites: int) -> tuple[Floats, Ints, Floats]:

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 import numpy as np
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from ....agents.rules import Rule
 from ....agents.view import View
@@ -17,7 +17,7 @@ class FollowPlan(Rule):
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
     name: ClassVar[str] = "follow-plan"
-    planner: CityPlanner
+    planner: CityPlanner = Field(exclude=True)
 
     def decide(self, view: View) -> Floats:
         planner, scores = self.planner, self.planner.candidates.scores
