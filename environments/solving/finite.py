@@ -8,12 +8,12 @@ from ..order import describe_order
 from .large_finite import search_pure
 from .population_table import PopulationTable
 
-_MOST_ALIKE_TOLD_APART = 5
+_MOST_ALIKE_PLAYERS_IN_A_TABLE = 5
 
 
 def solve_finite(economy: Economy, concept: str, leader: str | None, basins: bool) -> Result:
     """By the full table where it fits, by populations where players are alike, and otherwise by a search."""
-    pooled = _pools(economy, concept)
+    pooled = _uses_populations(economy, concept)
     if not PopulationTable.fits(economy, pooled):
         if concept in ("nash", "ess"):
             return search_pure(economy, concept, basins)
@@ -44,7 +44,7 @@ def solve_finite(economy: Economy, concept: str, leader: str | None, basins: boo
 
 def population_game(economy: Economy, most_dimensions: int) -> games.PopulationGame | None:
     """The populations whose dynamics `ess` judges; None if their state has more than `most_dimensions`."""
-    pooled = _pools(economy, "ess")
+    pooled = _uses_populations(economy, "ess")
     if not (economy.layout.is_finite and PopulationTable.fits(economy, pooled)):
         return None
     table = PopulationTable(economy, pooled)
@@ -53,6 +53,6 @@ def population_game(economy: Economy, most_dimensions: int) -> games.PopulationG
     return table.population_game()
 
 
-def _pools(economy: Economy, concept: str) -> bool:
+def _uses_populations(economy: Economy, concept: str) -> bool:
     largest_alike = max((role.count for role in economy.market.roles if economy.are_alike(role.name)), default=1)
-    return largest_alike > {"ess": 1, "nash": _MOST_ALIKE_TOLD_APART}.get(concept, largest_alike)
+    return largest_alike > {"ess": 1, "nash": _MOST_ALIKE_PLAYERS_IN_A_TABLE}.get(concept, largest_alike)

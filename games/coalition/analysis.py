@@ -54,7 +54,7 @@ def _solution(game: CoalitionGame, label: str, shares: Floats, **details: Any) -
         max(objection.gain, 0.0),
         game.tolerance,
         "every coalition" if game.is_small else "a sample of coalitions",
-        " + ".join(objection.coalition[:8]) + " + ..." * (len(objection.coalition) > 8),
+        " + ".join(objection.coalition if len(objection.coalition) <= 8 else [*objection.coalition[:8], "..."]),
     )
     details |= {"in_core": in_core, "blocking_coalition": objection.coalition if objection.blocks else None}
     return Solution(label, {player: {} for player in game.players}, _named(game, shares), certificate, details=details)

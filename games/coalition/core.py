@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats
 from ..errors import InputError
 from .game import CoalitionGame, coalition_sums, memberships
-from .programme import Programme, normalized
+from .programme import CoalitionProgramme, normalized
 
 MOST_PLAYERS_FOR_BEST_PARTITION = 18
 _SAMPLED_ORDERS = 8
@@ -58,7 +58,7 @@ def least_core(game: CoalitionGame) -> LeastCore:
     values, singles, scale = normalized(game.table, game.size)
     total, values[0], values[-1] = values[-1], -np.inf, -np.inf
     free = np.full(game.size + 1, np.inf)
-    programme = Programme(values, np.append(np.zeros(game.size), 1), -free, free)
+    programme = CoalitionProgramme(values, np.append(np.zeros(game.size), 1), -free, free)
     programme.fix(np.array([len(values) - 1]), np.array([total]))
     programme.require(1 << np.arange(game.size))
     shares, excess = programme.solve()
@@ -70,7 +70,7 @@ def least_subsidy(game: CoalitionGame) -> float:
     values, _, scale = normalized(game.table, game.size)
     total, values[0] = values[-1], -np.inf
     limits = np.append(np.full(game.size, np.inf), 0)
-    programme = Programme(values, np.append(np.ones(game.size), 0), np.zeros(game.size + 1), limits)
+    programme = CoalitionProgramme(values, np.append(np.ones(game.size), 0), np.zeros(game.size + 1), limits)
     programme.require(np.array([len(values) - 1]))
     subsidy = scale * float(programme.solve()[0].sum() - total)
     return subsidy if subsidy > game.tolerance else 0.0

@@ -22,6 +22,7 @@ class Formation:
     Attributes:
         groups: Each player's coalition, named by its lowest member.
         profits: What each player now gets.
+        sees_all: Players consider every coalition, and not only those with their neighbours.
     """
 
     def __init__(self, game: CoalitionGame, sharing: str | None, groups: Ints | None = None) -> None:
@@ -36,7 +37,7 @@ class Formation:
         self.groups, self.profits = np.arange(game.size), game.singles.copy()
         self._known_shares: dict[bytes, Floats] = {}
         for group in np.unique(groups) if groups is not None else ():
-            self._install(groups == group)
+            self._form(groups == group)
 
     def propose(self, player: int, rng: np.random.Generator) -> bool:
         """Let a player form one of the groups that would gain, if it sees any."""
@@ -52,7 +53,7 @@ class Formation:
         left_behind = [(self.groups == group) & ~chosen for group in np.unique(self.groups[chosen])]
         for members in [chosen, *left_behind]:
             for part in self.game.connected_parts(members) if members is not chosen else [chosen]:
-                self._install(part)
+                self._form(part)
         return True
 
     def blocking_groups(self) -> tuple[Bools, Floats]:
@@ -75,7 +76,7 @@ class Formation:
             candidates += [alone | (everyone == neighbour), alone | theirs, own | theirs]
         return np.array(candidates)
 
-    def _install(self, members: Bools) -> None:
+    def _form(self, members: Bools) -> None:
         self.groups[members] = members.argmax()
         self.profits[members] = self._shares(members)
 

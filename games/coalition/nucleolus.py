@@ -5,20 +5,20 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
 from .game import CoalitionGame, coalition_sums, memberships
-from .programme import Programme, normalized
+from .programme import CoalitionProgramme, normalized
 
 _POSITIVE_DUAL = 1e-9
 _SAME_EXCESS = 1e-8
 
 
-class _Freedom:
+class _FreeDirections:
     """The directions in which an allocation can still move once some coalitions' sums are fixed."""
 
     def __init__(self, players: int) -> None:
         self.basis = np.eye(players)
 
     @property
-    def is_gone(self) -> bool:
+    def are_exhausted(self) -> bool:
         return not self.basis.shape[1]
 
     def moves(self, coalitions: Ints) -> Bools:
@@ -55,24 +55,24 @@ def _minimize_excesses(game: CoalitionGame, floor: float) -> Floats:
     grand, total = len(values) - 1, values[-1] if floor else max(values[-1], 0)
     values[0] = values[grand] = -np.inf
     low = np.append(np.full(game.size, floor), -np.inf)
-    programme = Programme(values, np.append(np.zeros(game.size), 1), low, np.full(game.size + 1, np.inf))
+    programme = CoalitionProgramme(values, np.append(np.zeros(game.size), 1), low, np.full(game.size + 1, np.inf))
     programme.fix(np.array([grand]), np.array([total]))
-    freedom = _Freedom(game.size)
-    freedom.fix(np.array([grand]))
+    directions = _FreeDirections(game.size)
+    directions.fix(np.array([grand]))
 
     def still_free(coalitions: Ints) -> Ints:
-        free = freedom.moves(coalitions)
+        free = directions.moves(coalitions)
         values[coalitions[~free]] = -np.inf
         return coalitions[free]
 
     shares = np.array([total])
     programme.require(still_free(np.concatenate([1 << np.arange(game.size), grand ^ 1 << np.arange(game.size)])))
-    while not freedom.is_gone:
+    while not directions.are_exhausted:
         shares, _ = programme.solve(still_free)
         # Only a positive dual shows that a row is tight at every optimum and not merely at this one.
         binding = programme.rows[(programme.rows >= 0) & (programme.duals() > _POSITIVE_DUAL)]
-        fixed = np.array(freedom.fix(binding), dtype=np.int64)
-        programme.drop((programme.rows >= 0) & ~freedom.moves(np.maximum(programme.rows, 0)))
+        fixed = np.array(directions.fix(binding), dtype=np.int64)
+        programme.drop((programme.rows >= 0) & ~directions.moves(np.maximum(programme.rows, 0)))
         programme.fix(fixed, memberships(fixed, game.size) @ shares)
     return game.sign * (singles + scale * shares)
 
@@ -88,13 +88,13 @@ def passes_kohlberg(game: CoalitionGame, allocation: ArrayLike, pre: bool = Fals
     same = _SAME_EXCESS + 1e-15 * np.abs(singles).sum() / scale
     if abs(shares.sum() - values[-1]) > same or (not pre and shares.min() < -same):
         return False
-    excess, freedom = values - coalition_sums(shares), _Freedom(game.size)
-    fixed = freedom.fix(np.array([len(values) - 1]))
+    excess, directions = values - coalition_sums(shares), _FreeDirections(game.size)
+    fixed = directions.fix(np.array([len(values) - 1]))
     low = np.where((shares <= same) & (not pre), 0.0, -1.0)
     pool = np.empty(0, dtype=np.int64)
-    while not freedom.is_gone:
+    while not directions.are_exhausted:
         # The pool holds the highest excesses, so that most levels need no pass over the whole table.
-        while not len(pool := pool[freedom.moves(pool)]):
+        while not len(pool := pool[directions.moves(pool)]):
             cut = np.partition(excess, -min(len(excess), 4096))[-min(len(excess), 4096)]
             pool = np.flatnonzero((excess >= cut - 2 * same) & np.isfinite(excess))
             levels = dict(zip(pool.tolist(), excess[pool].tolist(), strict=True))
@@ -103,7 +103,7 @@ def passes_kohlberg(game: CoalitionGame, allocation: ArrayLike, pre: bool = Fals
         level = pool[heights >= heights.max() - same]
         if _can_improve(level, np.array(fixed), low):
             return False
-        fixed += freedom.fix(level)
+        fixed += directions.fix(level)
     return True
 
 
@@ -112,7 +112,7 @@ def _can_improve(level: Ints, fixed: Ints, low: Floats) -> bool:
     gains = memberships(level, players).mean(axis=0)
     few = len(level) <= 8 * players
     values = np.full(2**players if not few else 0, -np.inf)
-    programme = Programme(values, np.append(-gains, 0), np.append(low, 0), np.append(np.ones(players), 0))
+    programme = CoalitionProgramme(values, np.append(-gains, 0), np.append(low, 0), np.append(np.ones(players), 0))
     programme.fix(fixed, np.zeros(len(fixed)))
     if few:
         programme.at_least(level, np.zeros(len(level)))

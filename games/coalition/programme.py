@@ -11,7 +11,7 @@ FEASIBILITY = 1e-10
 _ROWS_PER_PLAYER = 4
 
 
-class Programme:
+class CoalitionProgramme:
     """Minimises `costs . (x, e)` subject to x(S) + e >= values[S] for every S with a finite value.
 
     `values` is read at each solve, so the caller may strike coalitions out by setting them to minus infinity.

@@ -114,28 +114,28 @@ class DifferentialGame:
             shared: Other players, for all their controls, or (player, control) pairs.
             most: The largest offer of each leader.
         """
-        seats, columns = self._contract(leaders, shared)
-        limit = _array("most", most, len(seats))
+        leader_indexes, columns = self._contract(leaders, shared)
+        limit = _array("most", most, len(leader_indexes))
         if limit.min() < 0 or limit.max() > 1:
             raise InputError("most, the largest offer, must lie between 0 and 1.")
-        game = offer_game(self._present_values, self.players, seats, columns, limit)
+        game = offer_game(self._present_values, self.players, leader_indexes, columns, limit)
         offers = Induction(game).settle(0, game.start[None])[0][0]
-        valuation = self._present_values.with_offers(seats, columns, offers)
+        valuation = self._present_values.with_offers(leader_indexes, columns, offers)
         controls = valuation.play(np.arange(len(self.players)))
         followers = certify_controls(
-            self._integrated.with_offers(seats, columns, offers), self.players, controls, False
+            self._integrated.with_offers(leader_indexes, columns, offers), self.players, controls, False
         )
         certificate = certify_offers(
-            offer_game(self._integrated, self.players, seats, columns, limit), offers, followers
+            offer_game(self._integrated, self.players, leader_indexes, columns, limit), offers, followers
         )
         solution = self._solution("equilibrium", valuation, controls, certificate)
-        for seat, offer in zip(seats, offers.tolist(), strict=True):
-            solution.actions[self.players[seat]][_SHARE] = offer
+        for leader, offer in zip(leader_indexes, offers.tolist(), strict=True):
+            solution.actions[self.players[leader]][_SHARE] = offer
         notes = []
         if not certificate.verified:
             solution.label = "closest point, not an equilibrium"
             notes.append("No equilibrium among the leaders was found. The point shown fails its certificate.")
-        elif len(seats) > 1 and offers.any() and np.isclose(controls, valuation.high, 1e-6, 0)[columns].any():
+        elif len(leader_indexes) > 1 and offers.any() and np.isclose(controls, valuation.high, 1e-6, 0)[columns].any():
             notes.append("A shared control is at its bound, so other splits of the offers may be equilibria too.")
         return Result("stackelberg", [solution], notes=notes)
 
@@ -191,14 +191,14 @@ class DifferentialGame:
                 raise unknown_name("player", name, self.players)
             if not isinstance(name, str) and name not in self.controls:
                 raise unknown_name("control", ".".join(name), map(".".join, self.controls))
-        seats = np.array([self.players.index(leader) for leader in leaders])
+        leader_indexes = np.array([self.players.index(leader) for leader in leaders])
         columns = np.flatnonzero([control in shared or control[0] in shared for control in self.controls])
         if (
-            not (len(columns) and 0 < len(seats) == len(set(leaders)))
-            or np.isin(self._direct.owners[columns], seats).any()
+            not (len(columns) and 0 < len(leader_indexes) == len(set(leaders)))
+            or np.isin(self._direct.owners[columns], leader_indexes).any()
         ):
             raise InputError("Name each leader once, and at least one shared control, none of them a leader's own.")
-        return seats, columns
+        return leader_indexes, columns
 
     def _solution(self, label: str, valuation: PresentValues, controls: Floats, certificate: Certificate) -> Solution:
         actions: dict[str, dict[str, float]] = {player: {} for player in self.players}

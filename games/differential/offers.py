@@ -34,7 +34,7 @@ def offer_game(
     def deviations(offers: Floats, trials: Floats) -> Floats:
         return values(trials[..., 0], offers.sum(axis=-1, keepdims=True) - offers + trials[..., 0])
 
-    seats, nothing = np.arange(len(leaders)), np.zeros(len(leaders))
-    move = Move(seats, seats[:, None], deviations=deviations if len(leaders) > 1 else None)
+    leader_indexes, nothing = np.arange(len(leaders)), np.zeros(len(leaders))
+    move = Move(leader_indexes, leader_indexes[:, None], deviations=deviations if len(leaders) > 1 else None)
     names, decisions = [players[leader] for leader in leaders], ["cost_share"] * len(leaders)
-    return ContinuousGame(names, seats, decisions, nothing, most, nothing > 0, nothing, payoffs, ((move,),))
+    return ContinuousGame(names, leader_indexes, decisions, nothing, most, nothing > 0, nothing, payoffs, ((move,),))

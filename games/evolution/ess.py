@@ -17,7 +17,7 @@ def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = B
     """The evolutionarily stable states, with every rest point under `details["rest_points"]`.
 
     One population is judged by Maynard Smith's conditions. Several are judged by asymptotic stability under the
-    replicator dynamics, which for one seat each means a strict equilibrium. `details["regime"]` is "one", "several",
+    replicator dynamics, which with one player from each means a strict equilibrium. `details["regime"]` is "one", "several",
     "continuum", "cycles" or "none".
     """
     if isinstance(game, FiniteGame) and not dynamics_fit(game):
@@ -46,7 +46,7 @@ def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = B
         notes.append("The game is too large to search every face: only corners are listed as rest points.")
     details = {"regime": regime, "rest_points": [point.to_dict() for point in points]}
     seats = [population.seats for population in game.populations]
-    # With one seat each only corners can be stable; in one pairwise population each face is a linear system.
+    # With one player from each population only corners can be stable; in one pairwise population each face is a linear system.
     complete = (max(seats) == 1 and len(points) >= len(game.encounters)) or (seats == [2] and found.all_faces)
     return Result("ess", solutions, complete, notes, details | ({"unsettled": unsettled} if basins else {}))
 

@@ -99,8 +99,8 @@ class RareMutations:
         payoffs = game.payoffs[[self._rows[tuple(row)] for row in counts.tolist()]]
         mutants = np.arange(1, self._size)
         earned = (
-            self._company(mutants - 1, own_seats - 1) @ payoffs[1:, invader],
-            self._company(mutants, own_seats - 1) @ payoffs[:-1, resident],
+            self._co_player_chances(mutants - 1, own_seats - 1) @ payoffs[1:, invader],
+            self._co_player_chances(mutants, own_seats - 1) @ payoffs[:-1, resident],
         )
         if self._process == "fermi":
             ratios = self._intensity * (earned[1] - earned[0])
@@ -111,7 +111,7 @@ class RareMutations:
             ratios = np.log(fitness[1] / fitness[0])
         return -float(scipy.special.logsumexp(np.append(0, np.cumsum(ratios))))
 
-    def _company(self, mutants: Floats, draws: int) -> Floats:
+    def _co_player_chances(self, mutants: Floats, draws: int) -> Floats:
         """The hypergeometric chance of each number of mutants among a member's co-players."""
         met, log_factorial = np.arange(draws + 1), scipy.special.gammaln
         others = self._size - 1 - mutants[:, None]

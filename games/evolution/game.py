@@ -21,7 +21,7 @@ MOST_ENCOUNTERS = 100_000
 
 @dataclass(frozen=True)
 class Population:
-    """A population, its strategies, and how many of its members take part in one encounter."""
+    """A population and its strategies. `seats` of its members are drawn for each encounter, one play of the game."""
 
     name: str
     strategies: tuple[str, ...]
@@ -96,26 +96,26 @@ class PopulationGame:
 
     @cached_property
     def polynomials(self) -> Polynomials:
-        """Each strategy's payoff summed over all companies that it can meet, weighted by their chance."""
-        companies, values = [], []
+        """Each strategy's payoff summed over all sets of co-players that it can meet, weighted by their chance."""
+        co_player_sets, values = [], []
         widest = int(np.diff(self.offsets).max())
         for part in self.slices:
             encounter, strategy = np.nonzero(self.encounters[:, part])
             others = self.encounters[encounter]
             others[np.arange(len(others)), part.start + strategy] -= 1
-            company, place = np.unique(others, axis=0, return_inverse=True)
-            value = np.zeros((len(company), widest))
+            co_players, place = np.unique(others, axis=0, return_inverse=True)
+            value = np.zeros((len(co_players), widest))
             value[place.ravel(), strategy] = self.payoffs[encounter, part.start + strategy]
-            companies.append(company)
+            co_player_sets.append(co_players)
             values.append(value)
-        company = np.vstack(companies)
-        factors = np.argsort(company == 0, axis=1, kind="stable")[:, : max(1, (company > 0).sum(axis=1).max())]
+        co_players = np.vstack(co_player_sets)
+        factors = np.argsort(co_players == 0, axis=1, kind="stable")[:, : max(1, (co_players > 0).sum(axis=1).max())]
         return Polynomials(
             self.offsets.astype(np.int64),
-            np.cumsum([0, *map(len, companies)], dtype=np.int64),
+            np.cumsum([0, *map(len, co_player_sets)], dtype=np.int64),
             np.ascontiguousarray(factors, dtype=np.int64),
-            np.ascontiguousarray(np.take_along_axis(company, factors, axis=1), dtype=np.int64),
-            self._log_arrangements(company),
+            np.ascontiguousarray(np.take_along_axis(co_players, factors, axis=1), dtype=np.int64),
+            self._log_arrangements(co_players),
             np.vstack(values),
         )
 
@@ -185,7 +185,7 @@ class PopulationGame:
 
 
 def _head_counts(seats: int, strategies: int) -> Ints:
-    """Every way to fill the seats with the strategies."""
+    """Every way to divide `seats` players among the strategies."""
     dividers = np.array(list(itertools.combinations(range(seats + strategies - 1), strategies - 1)), dtype=int)
     ends = np.pad(dividers, ((0, 0), (1, 1)), constant_values=((0, 0), (-1, seats + strategies - 1)))
     return (np.diff(ends, axis=1) - 1)[::-1]

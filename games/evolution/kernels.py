@@ -117,7 +117,7 @@ def flow(
     traps: Floats,
     radii: Floats,
 ) -> tuple[int, float]:
-    """Advance `logs` and `shares` in place. Return the trap entered, ARRIVED or UNFINISHED, and the next step size."""
+    """Advance `logs` and `shares` in place. Return the trapping region entered, ARRIVED or UNFINISHED, and the next step size."""
     size = len(logs)
     rates, trial, trial_shares, rate = np.empty((7, size)), np.empty(size), np.empty(size), np.empty(size)
     _shares(game.offsets, logs, shares)

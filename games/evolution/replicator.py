@@ -77,15 +77,15 @@ def destinations(game: PopulationGame, points: Sequence[RestPoint], starts: Floa
 
     stable = np.array([index for index, point in enumerate(points) if point.verdict == "stable"], dtype=int)
     states = np.array([point.state for point in points]).reshape(-1, starts.shape[1])
-    radii = np.array([_trap_radius(game, states, index) for index in stable], dtype=float)
+    radii = np.array([_trapping_radius(game, states, index) for index in stable], dtype=float)
     rates = [abs(value.real) for index in stable for value in points[index].eigenvalues]
     slowest = min([*rates, *game.stakes[game.stakes > 0] / 100], default=1.0)
     logs = np.log(np.maximum(starts, 1e-300))
     settings = (1000 / slowest, _first_step(game), _BASIN_TOLERANCE, _MOST_BASIN_STEPS)
     ends, last = flow_many(game.advantages, logs, *settings, states[stable], radii)
     reached = np.where(ends >= 0, np.append(stable, -1)[np.clip(ends, -1, None)], -1)
-    loose = np.flatnonzero(reached < 0)
-    reached[loose] = _neutral_destinations(game, points, last[loose])
+    untrapped = np.flatnonzero(reached < 0)
+    reached[untrapped] = _neutral_destinations(game, points, last[untrapped])
     return reached
 
 
@@ -93,7 +93,7 @@ def _first_step(game: PopulationGame) -> float:
     return 0.1 / (float(game.stakes.max()) or 1.0)
 
 
-def _trap_radius(game: PopulationGame, states: Floats, index: int) -> float:
+def _trapping_radius(game: PopulationGame, states: Floats, index: int) -> float:
     """Close enough to a stable point that no other rest point can turn the path away.
 
     Around a corner it is as wide as can be proved: its strategies lead whenever the chance of meeting only them,

@@ -13,7 +13,7 @@ from .game import PopulationGame
 
 Verdict = Literal["stable", "unstable", "undecided"]
 
-_MOST_TIED_OUTSIDERS = 14
+_MOST_UNUSED_BEST_REPLIES = 14
 
 
 @dataclass
@@ -112,7 +112,7 @@ def classify(game: PopulationGame, state: Floats) -> RestPoint:
 def resists_mutants(game: PopulationGame, state: Floats) -> bool:
     """Maynard Smith's conditions at a Nash state: every other best reply does worse against itself than the state does.
 
-    The test is exact for pairwise games. With more seats it is the second-order test, which is sufficient.
+    The test is exact for pairwise games. In larger groups it is the second-order test, which is sufficient.
     """
     fitness, slopes = (part[0] for part in advantages_and_slopes(game, state[None]))
     tied = excess_fitness(game, state, fitness) >= -strategy_tolerances(game)
@@ -136,7 +136,7 @@ def resists_mutants(game: PopulationGame, state: Floats) -> bool:
 
 def _is_strictly_copositive(matrix: Floats, zero: float) -> bool:
     """Kaplan's test: no principal submatrix has a positive eigenvector whose eigenvalue is zero or less."""
-    if len(matrix) > _MOST_TIED_OUTSIDERS:
+    if len(matrix) > _MOST_UNUSED_BEST_REPLIES:
         return bool(matrix.min() > zero or np.linalg.eigvalsh(matrix)[0] > zero)
     for size in range(1, len(matrix) + 1):
         for subset in itertools.combinations(range(len(matrix)), size):

@@ -14,11 +14,11 @@ from .polytope import PossibleTieError, TooManyVerticesError, vertices
 _MOST_STRATEGIES_OF_THE_SMALLER_SIDE = 20
 _MOST_CELLS = 20_000
 _MOST_EQUILIBRIA = 50_000
-_MOST_FALSE_LEADS = 2000
+_MOST_REJECTED_SUPPORTS = 2000
 
 
 @dataclass
-class Extreme:
+class ExtremeEquilibrium:
     """An extreme equilibrium. Those with the same `component` belong to one connected set of equilibria."""
 
     mixes: tuple[list[Fraction], list[Fraction]]
@@ -27,7 +27,7 @@ class Extreme:
     component: int
 
 
-def extreme_equilibria(row_payoffs: Floats, column_payoffs: Floats) -> list[Extreme] | None:
+def extreme_equilibria(row_payoffs: Floats, column_payoffs: Floats) -> list[ExtremeEquilibrium] | None:
     """All pairs of polytope vertices that carry every label between them; None if the game is too large."""
     if min(row_payoffs.shape) > _MOST_STRATEGIES_OF_THE_SMALLER_SIDE or row_payoffs.size > _MOST_CELLS:
         return None
@@ -36,12 +36,15 @@ def extreme_equilibria(row_payoffs: Floats, column_payoffs: Floats) -> list[Extr
     try:
         try:
             pairs = _pairs_without_ties(positive_a, positive_b)
-            found = [_checked(a, b, x, y, (a_unit, b_unit), number) for number, (x, y) in enumerate(pairs)]
+            found = [_checked_equilibrium(a, b, x, y, (a_unit, b_unit), number) for number, (x, y) in enumerate(pairs)]
             if len(found) % 2 == 0 or any(extreme.regret for extreme in found):
                 raise PossibleTieError  # without ties the count is odd
             return found
         except PossibleTieError:
-            return [_checked(a, b, x, y, (a_unit, b_unit), c) for x, y, c in _pairs_exactly(positive_a, positive_b)]
+            return [
+                _checked_equilibrium(a, b, x, y, (a_unit, b_unit), c)
+                for x, y, c in _pairs_exactly(positive_a, positive_b)
+            ]
     except TooManyVerticesError:
         return None
 
@@ -66,18 +69,18 @@ def _pairs_without_ties(a: Floats, b: Floats) -> list[tuple[Floats, Floats]]:
     labels = vertices((b / b.max()).astype(float)).labels
     pairs: list[tuple[Floats, Floats]] = []
     for tried, (used_rows, used_columns) in enumerate(possible_partners((a / a.max()).astype(float), labels)):
-        if tried - len(pairs) > _MOST_FALSE_LEADS:
+        if tried - len(pairs) > _MOST_REJECTED_SUPPORTS:
             raise PossibleTieError
-        y = _equalizer(a, used_rows, used_columns)
+        y = _equalizing_mix(a, used_rows, used_columns)
         if y is not None:
-            x = _equalizer(b, used_columns, used_rows)
+            x = _equalizing_mix(b, used_columns, used_rows)
             if x is None:
                 raise PossibleTieError  # rounding led the walk out of the polytope
             pairs.append((x, y))
     return pairs
 
 
-def _equalizer(payoffs: Floats, replies: Ints, support: Ints) -> Floats | None:
+def _equalizing_mix(payoffs: Floats, replies: Ints, support: Ints) -> Floats | None:
     """The weights on `support` to which just `replies` are the best replies, if there are any."""
     weights = solve_for_ones(payoffs[np.ix_(replies, support)])
     if weights is None:
@@ -107,11 +110,13 @@ def _pairs_exactly(a: Floats, b: Floats) -> list[tuple[Floats, Floats, int]]:
     return [(x.points[i], y.points[j], int(component[i])) for i, j in pairs]
 
 
-def _checked(a: Floats, b: Floats, x: Floats, y: Floats, units: tuple[int, int], component: int) -> Extreme:
+def _checked_equilibrium(
+    a: Floats, b: Floats, x: Floats, y: Floats, units: tuple[int, int], component: int
+) -> ExtremeEquilibrium:
     """Scale whole-number weights to probabilities, and try every strategy against them in the original payoffs."""
     payoffs, regrets = [], []
     for earned, own, other, unit in ((a @ y, x, y, units[0]), (x @ b, y, x, units[1])):
         payoffs.append(Fraction(own @ earned, own.sum() * other.sum() * unit))
         regrets.append(Fraction(earned.max(), other.sum() * unit) - payoffs[-1])
     x_mix, y_mix = ([Fraction(weight, total) for weight in weights] for weights, total in ((x, x.sum()), (y, y.sum())))
-    return Extreme((x_mix, y_mix), (payoffs[0], payoffs[1]), max(regrets), component)
+    return ExtremeEquilibrium((x_mix, y_mix), (payoffs[0], payoffs[1]), max(regrets), component)

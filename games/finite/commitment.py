@@ -18,7 +18,7 @@ from .pure import pure_profiles
 _MOST_SUBGAMES = 2000
 _TRIAL_COMMITMENTS = 4000
 
-Play = tuple[dict[int, Floats], Floats, Floats]
+SubgameOutcome = tuple[dict[int, Floats], Floats, Floats]
 """The mixes of those who have moved, everyone's payoffs, and the largest gain that each could find."""
 
 
@@ -33,7 +33,7 @@ def commitment(game: FiniteGame, stages: Sequence[Sequence[int]]) -> Result:
     )
     if len(game.players) == 2 and len(stages) == 2:
         solutions.append(_mixed_commitment(game, stages[0][0]))
-    play = _induce(game, stages, {})
+    play = _backward_induction(game, stages, {})
     if play is None:
         notes.append("Players who lead together have no pure equilibrium, so there is no outcome to report.")
     else:
@@ -59,7 +59,9 @@ def _certificate(game: FiniteGame, gains: Floats, method: str) -> Certificate:
     )
 
 
-def _induce(game: FiniteGame, stages: Sequence[Sequence[int]], fixed: dict[int, int]) -> Play | None:
+def _backward_induction(
+    game: FiniteGame, stages: Sequence[Sequence[int]], fixed: dict[int, int]
+) -> SubgameOutcome | None:
     movers = sorted(stages[0])
     if len(stages) == 1:
         rest = game.table[tuple(fixed.get(player, slice(None)) for player in range(len(game.shape)))]
@@ -74,7 +76,7 @@ def _induce(game: FiniteGame, stages: Sequence[Sequence[int]], fixed: dict[int, 
     else:
         shape = [game.shape[player] for player in movers]
         after = {
-            c: _induce(game, stages[1:], fixed | dict(zip(movers, c, strict=True)))
+            c: _backward_induction(game, stages[1:], fixed | dict(zip(movers, c, strict=True)))
             for c in itertools.product(*map(range, shape))
         }
         later = {choice: play for choice, play in after.items() if play is not None}
@@ -96,9 +98,11 @@ def _mixed_commitment(game: FiniteGame, leader: int) -> Solution:
     own_unit, their_unit = float(np.ptp(own)) or 1.0, float(np.ptp(theirs)) or 1.0
     best: tuple[float, Floats, int] = (-np.inf, np.empty(0), 0)
     for reply in range(own.shape[1]):
-        temptation = (theirs - theirs[:, [reply]]).T / their_unit
+        deviation_gains = (theirs - theirs[:, [reply]]).T / their_unit
         cost = (own.max() - own[:, reply]) / own_unit
-        found = scipy.optimize.linprog(cost, temptation, np.zeros(len(temptation)), np.ones((1, len(own))), [1])
+        found = scipy.optimize.linprog(
+            cost, deviation_gains, np.zeros(len(deviation_gains)), np.ones((1, len(own))), [1]
+        )
         if found.status == 0 and -found.fun > best[0] + 1e-12:
             best = (-found.fun, np.maximum(found.x, 0), reply)
     _, mix, reply = best

@@ -13,7 +13,7 @@ _WORK_LIMIT = 2e10
 _FINAL_INTENSITY = 1e9
 
 
-class _Tracer:
+class _LogitPath:
     """A point is every strategy's log probability, followed by the logarithm of one plus the intensity."""
 
     def __init__(self, game: FiniteGame) -> None:
@@ -83,12 +83,12 @@ class _Tracer:
 
 def trace_logit(game: FiniteGame) -> list[Floats]:
     """Follow the path from uniform play until its end is certified or the work runs out. The caller must check it."""
-    tracer = _Tracer(game)
-    uniform = np.append(-np.log(np.array(game.shape)[tracer.owner]), 0)
-    point, tangent = tracer.correct(uniform) or (uniform, np.eye(len(uniform))[-1])
+    path = _LogitPath(game)
+    uniform = np.append(-np.log(np.array(game.shape)[path.owner]), 0)
+    point, tangent = path.correct(uniform) or (uniform, np.eye(len(uniform))[-1])
     tangent, step, next_polish = tangent * np.sign(tangent[-1]), 0.1, np.log(300)
-    for _ in range(int(min(_MOST_STEPS, _WORK_LIMIT / (game.table.size * len(game.shape) + tracer.size**3 / 10)))):
-        found = tracer.correct(point + step * tangent)
+    for _ in range(int(min(_MOST_STEPS, _WORK_LIMIT / (game.table.size * len(game.shape) + path.size**3 / 10)))):
+        found = path.correct(point + step * tangent)
         scale = np.append(np.maximum(1, np.abs(point[:-1])), 1)
         turn = 0.0 if found is None else _cosine(found[1] / scale, tangent / scale)
         if found is None or (abs(turn) < 0.95 and step > 1e-6):
@@ -97,12 +97,12 @@ def trace_logit(game: FiniteGame) -> list[Floats]:
             continue
         point, tangent, step = found[0], found[1] * np.sign(turn), min(1.4 * step, 0.5)
         if point[-1] > next_polish:
-            mixes = [tracer.polish(point)[part] for part in tracer.parts]
+            mixes = [path.polish(point)[part] for part in path.parts]
             if all(mix.any() for mix in mixes) and game.solution(mixes).certificate.verified:
                 return mixes
             if (next_polish := next_polish + 1) > np.log(_FINAL_INTENSITY):
                 break
-    return [scipy.special.softmax(point[part]) for part in tracer.parts]
+    return [scipy.special.softmax(point[part]) for part in path.parts]
 
 
 def _cosine(first: Floats, second: Floats) -> float:

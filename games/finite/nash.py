@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..evolution.game import PopulationGame, dynamics_fit
 from ..evolution.rest_points import find_rest_points
 from ..result import Certificate, Result, Solution, number_repeated_labels
-from .bimatrix import Extreme, extreme_equilibria
+from .bimatrix import ExtremeEquilibrium, extreme_equilibria
 from .game import RELATIVE_TOLERANCE, FiniteGame
 from .logit import trace_logit
 from .pure import pure_nash
@@ -30,7 +30,7 @@ def nash(game: FiniteGame | PopulationGame) -> Result:
         result = Result("nash", _on_every_support(game) or [])
     else:
         kept = _undominated(game)
-        result = _exactly(game, kept) or _by_search(game, kept)
+        result = _by_vertex_enumeration(game, kept) or _by_search(game, kept)
     number_repeated_labels(result.solutions)
     if any(not solution.details.get("isolated", True) for solution in result.solutions) and not result.complete:
         result.notes.append("Some equilibria form a continuum, for which one point stands.")
@@ -44,7 +44,7 @@ def _dominated(payoffs: Floats, margin: float) -> Bools:
     return np.array([(payoffs > row + margin).all(axis=1).any() for row in payoffs])
 
 
-def _against(game: FiniteGame, player: int, supports: Sequence[Ints]) -> Floats:
+def _payoffs_against(game: FiniteGame, player: int, supports: Sequence[Ints]) -> Floats:
     """A player's payoffs, one row for each of its strategies, against every profile of the others' supports."""
     axes = [np.arange(game.shape[p]) if p == player else support for p, support in enumerate(supports)]
     return np.moveaxis(game.table[..., player][np.ix_(*axes)], player, 0).reshape(game.shape[player], -1)
@@ -55,19 +55,19 @@ def _undominated(game: FiniteGame) -> list[Ints]:
     while True:
         before = sum(map(len, kept))
         for player, margin in enumerate(margins):
-            kept[player] = kept[player][~_dominated(_against(game, player, kept)[kept[player]], margin)]
+            kept[player] = kept[player][~_dominated(_payoffs_against(game, player, kept)[kept[player]], margin)]
         if sum(map(len, kept)) == before:
             return kept
 
 
-def _restored(game: FiniteGame, kept: list[Ints], mixes: Sequence[Floats]) -> list[Floats]:
+def _on_all_strategies(game: FiniteGame, kept: list[Ints], mixes: Sequence[Floats]) -> list[Floats]:
     full = [np.zeros(count, dtype=mix.dtype) for count, mix in zip(game.shape, mixes, strict=True)]
     for whole, support, mix in zip(full, kept, mixes, strict=True):
         whole[support] = mix
     return full
 
 
-def _exactly(game: FiniteGame, kept: list[Ints]) -> Result | None:
+def _by_vertex_enumeration(game: FiniteGame, kept: list[Ints]) -> Result | None:
     choosers = [player for player, support in enumerate(kept) if len(support) > 1]
     if len(choosers) > 2:
         return None
@@ -93,9 +93,9 @@ def _exactly(game: FiniteGame, kept: list[Ints]) -> Result | None:
     return Result("nash", solutions, True, notes, {"method": "vertex enumeration", "components": len(sizes)})
 
 
-def _exact_solution(game: FiniteGame, kept: list[Ints], pair: list[int], extreme: Extreme) -> Solution:
+def _exact_solution(game: FiniteGame, kept: list[Ints], pair: list[int], extreme: ExtremeEquilibrium) -> Solution:
     mixes = [np.array(extreme.mixes[pair.index(p)] if p in pair else [Fraction(1)]) for p in range(len(kept))]
-    mixes = _restored(game, kept, mixes)
+    mixes = _on_all_strategies(game, kept, mixes)
     solution = game.solution([mix.astype(float) for mix in mixes])
     holds = solution.certificate.verified and not extreme.regret
     solution.certificate = Certificate(holds, float(extreme.regret), 0.0, "every strategy, in exact fractions")
@@ -123,7 +123,7 @@ def _by_search(game: FiniteGame, kept: list[Ints]) -> Result:
         how = "one more was sought by logit tracing" if traced else "mixed ones were not sought"
         result.notes[-1] = f"The game is too large to enumerate. All pure equilibria are listed, and {how}."
     for mixes, details in found:
-        solution = game.solution(_restored(game, kept, mixes))
+        solution = game.solution(_on_all_strategies(game, kept, mixes))
         solution.details = details
         if any(mix.max() < 1 - 1e-9 for mix in mixes) and (solution.certificate.verified or not result.solutions):
             result.solutions.append(solution)
@@ -141,7 +141,7 @@ def _on_every_support(populations: PopulationGame, table: FiniteGame | None = No
         for player, (part, own) in enumerate(zip(populations.slices, parts, strict=True)):
             key = (player, np.delete(support, part).tobytes())
             if key not in beaten:
-                payoffs = _against(table, player, [np.flatnonzero(used) for used in parts])
+                payoffs = _payoffs_against(table, player, [np.flatnonzero(used) for used in parts])
                 beaten[key] = _dominated(payoffs, RELATIVE_TOLERANCE * populations.stakes[player])
             if (beaten[key] & own).any():
                 return False

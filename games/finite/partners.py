@@ -1,4 +1,4 @@
-"""Which vertices of the row player's polytope may be half of an equilibrium. A screen in floating point."""
+"""Which vertices of the row player's polytope may belong to an equilibrium, by a quick test in floating point."""
 
 from collections.abc import Iterator
 
