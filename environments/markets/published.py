@@ -30,6 +30,8 @@ class Check(BaseModel):
         tolerance: The largest absolute difference that counts as equal: half the last printed digit.
         corrected: The right value where the printed one is wrong; `reason` then says why.
         unavailable: Why it cannot be recomputed.
+        arithmetic: It needs neither the market's payoffs nor a solver: it is a sum over the paper's own tables, or
+            one of its formulas. Such a check says nothing about the model, and is counted apart.
         slow: Left out unless all checks are asked for.
     """
 
@@ -48,12 +50,15 @@ class Check(BaseModel):
     corrected: Value | None = None
     reason: str | None = None
     unavailable: str | None = None
+    arithmetic: bool = False
     slow: bool = False
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if sum(way is not None for way in (self.value, self.compute, self.unavailable)) != 1:
             raise ValueError("give exactly one of value, compute and unavailable")
+        if self.arithmetic and self.compute is None:
+            raise ValueError("arithmetic goes with compute")
         if (self.corrected is None) != (self.reason is None):
             raise ValueError("corrected and reason go together")
         return self
