@@ -93,6 +93,8 @@ class StudyFolder:
             known = read_manifest(path)
         except InputError:
             return f"holds a {MANIFEST} that this release cannot read"
+        if isinstance(known["study"], dict) and known["study"].get("version") != self._manifest["study"]["version"]:
+            return "holds results of another release, which can be loaded but not resumed"
         if any(json.dumps(known[key]) != json.dumps(self._manifest[key]) for key in ("study", "inputs")):
             return "holds a different study"
         made_by = known["packages"].get("chaingames")

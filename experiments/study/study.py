@@ -23,7 +23,7 @@ from ...games.errors import unknown_name
 from ...games.result import plain
 from .sections import Compare, Optimize, Sensitivity, Simulation, StudyTable, Sweep, Tip
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_SCENARIOS = 200
 ANALYSES = ("sweep", "optimize", "tip", "sensitivity")
 _SHIPPED = Path(__file__).parents[1] / "studies"
@@ -171,6 +171,7 @@ def read_study(study: str | PathLike[str]) -> Study:
         if str(study) not in shipped_studies():
             raise unknown_name("study", study, shipped_studies())
         path = _SHIPPED / f"{study}.toml"
-    parsed = validate(Study, read_toml(path, "study", FORMAT_VERSION), str(path), "key")
+    # Version 2 only adds keys, so a file of version 1 needs nothing but the new number.
+    parsed = validate(Study, read_toml(path, "study", FORMAT_VERSION) | {"version": FORMAT_VERSION}, str(path), "key")
     parsed._origin = path
     return parsed.with_files(lambda file: str(path.parent / file))
