@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats
 from ..errors import InputError
 from .game import CoalitionGame, coalition_sums, memberships
-from .programme import CoalitionProgramme, normalized
+from .programme import CoalitionProgramme
 
 MOST_PLAYERS_FOR_BEST_PARTITION = 18
 _SAMPLED_ORDERS = 8
@@ -36,44 +36,47 @@ def strongest_objection(game: CoalitionGame, allocation: ArrayLike) -> Objection
     profits = game.sign * np.asarray(allocation, dtype=float)
     if profits.shape != (game.size,) or not np.isfinite(profits).all():
         raise InputError(f"An allocation is one finite number for each of the {game.size} players.")
-    if profits.sum() > game.total + 1e3 * game.tolerance:
+    size = float(np.abs(profits).sum())
+    tolerance = float(game.tolerance_at(size))
+    if profits.sum() > game.total + 8 * tolerance + 1e-6 * min(game.spread, size):
         raise InputError(
             f"The allocation sums to {game.sign * profits.sum():g}; the game's total is {game.sign * game.total:g}."
         )
     if game.is_small:
         excess = game.table - coalition_sums(profits)
         excess[0] = -np.inf
-        if game.size > 1 and excess[-1] <= game.tolerance:
+        if game.size > 1 and excess[-1] <= tolerance:
             excess[-1] = -np.inf
         members, gain = memberships(np.array([excess.argmax()]), game.size)[0], float(excess.max())
     else:
         members, gain = _sampled_objection(game, profits)
-    return Objection(game.names(members), gain, gain > game.tolerance)
+    return Objection(game.names(members), gain, gain > tolerance)
 
 
 def least_core(game: CoalitionGame) -> LeastCore:
     """The allocation of the total that makes the most tempted coalition as content as possible."""
     if game.size == 1:
         return LeastCore(game.sign * game.singles, 0.0)
-    values, singles, scale = normalized(game.table, game.size)
-    total, values[0], values[-1] = values[-1], -np.inf, -np.inf
-    free = np.full(game.size + 1, np.inf)
-    programme = CoalitionProgramme(values, np.append(np.zeros(game.size), 1), -free, free)
-    programme.fix(np.array([len(values) - 1]), np.array([total]))
+    values, free = game.table.copy(), np.full(game.size + 1, np.inf)
+    values[0] = values[-1] = -np.inf
+    costs = np.append(np.zeros(game.size), 1)
+    programme = CoalitionProgramme(values, costs, -free, free, game.singles, game.tolerance_at)
+    programme.fix(np.array([len(values) - 1]), game.table[-1:])
     programme.require(1 << np.arange(game.size))
     shares, excess = programme.solve()
-    return LeastCore(game.sign * (singles + scale * shares), -scale * excess)
+    return LeastCore(game.sign * shares, -excess)
 
 
 def least_subsidy(game: CoalitionGame) -> float:
     """The smallest outside payment to the grand coalition that gives the game a core."""
-    values, _, scale = normalized(game.table, game.size)
-    total, values[0] = values[-1], -np.inf
-    limits = np.append(np.full(game.size, np.inf), 0)
-    programme = CoalitionProgramme(values, np.append(np.ones(game.size), 0), np.zeros(game.size + 1), limits)
+    values, limits = game.table.copy(), np.append(np.full(game.size, np.inf), 0)
+    values[0] = -np.inf
+    costs = np.append(np.ones(game.size), 0)
+    programme = CoalitionProgramme(values, costs, -limits, limits, game.singles, game.tolerance_at)
     programme.require(np.array([len(values) - 1]))
-    subsidy = scale * float(programme.solve()[0].sum() - total)
-    return subsidy if subsidy > game.tolerance else 0.0
+    shares = programme.solve()[0]
+    subsidy = float(shares.sum() - values[-1])
+    return subsidy if subsidy > game.tolerance_at(np.abs(shares).sum()) else 0.0
 
 
 def is_convex(game: CoalitionGame) -> bool:

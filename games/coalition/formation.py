@@ -43,10 +43,10 @@ class Formation:
         """Let a player form one of the groups that would gain, if it sees any."""
         candidates = self._local_groups(player, rng)
         surplus = self.game.profit(candidates) - candidates @ self.profits
-        if self.sees_all and surplus.max() <= self.game.tolerance:
+        if self.sees_all and (surplus <= self._tolerances(candidates)).all():
             candidates, surplus = self.blocking_groups()
             surplus = np.where(candidates[:, player], surplus, 0)
-        odds = np.where(surplus > self.game.tolerance, surplus / candidates.sum(axis=1), 0)
+        odds = np.where(surplus > self._tolerances(candidates), surplus / candidates.sum(axis=1), 0)
         if not odds.any():
             return False
         chosen = candidates[rng.choice(len(odds), p=odds / odds.sum())]
@@ -60,9 +60,15 @@ class Formation:
         """In a small game, the connected groups that would gain most, and their gains."""
         excess = self.game.table - coalition_sums(self.profits)
         worst = np.argsort(-excess, kind="stable")[:64]
-        groups = memberships(worst[excess[worst] > self.game.tolerance], self.game.size)
+        groups = memberships(worst, self.game.size)
+        groups = groups[excess[worst] > self._tolerances(groups)]
         parts = np.vstack([groups[:0], *(self.game.connected_parts(group) for group in groups)])
         return parts, excess[parts @ (1 << np.arange(self.game.size))]
+
+    def _tolerances(self, candidates: Bools) -> Floats:
+        """Each share carries the rounding of the coalition in which it was computed."""
+        sizes = np.bincount(self.groups, np.abs(self.profits))[self.groups]
+        return self.game.tolerance_at(np.maximum((candidates * sizes).max(axis=1), candidates @ np.abs(self.profits)))
 
     def _local_groups(self, player: int, rng: np.random.Generator) -> Bools:
         """Leave; pair with, join or merge with a neighbour; or split off with the neighbours in its coalition."""

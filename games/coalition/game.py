@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, unknown_name
+from ..payoff_precision import COARSE, ROUNDING
 
 MOST_EXACT_PLAYERS = 24
 MOST_PLAYERS = 10_000
 _CELLS_PER_CALL = 2_000_000
+_SURPLUSES_SAMPLED = 4096
+_PROHIBITIVE = 1e5
 
 Worth = Callable[[Bools], Floats]
 """Maps (C, n) memberships of non-empty coalitions to what each earns or costs."""
@@ -91,11 +94,49 @@ class CoalitionGame:
         return float(self.profit(self.connected_parts(np.ones(self.size, dtype=bool))).sum())
 
     @cached_property
+    def spread(self) -> float:
+        """The size of coalitions' surpluses, leaving out prohibitive ones; 1 if there are none.
+
+        A surplus is measured from what members earn alone, and from what they add to all the others, since either may
+        itself be prohibitive. Neither changes when a constant is added to a player's payoff.
+        """
+        if not self.is_small:
+            members, values = np.ones((1, self.size), dtype=bool), np.array([self.total])
+        else:
+            indexes = np.arange(len(self.table))
+            if len(indexes) > _SURPLUSES_SAMPLED:
+                indexes = np.append(
+                    np.random.default_rng(0).integers(len(indexes), size=_SURPLUSES_SAMPLED), indexes[-1]
+                )
+            members, values = memberships(indexes, self.size), self.table[indexes]
+        spreads = []
+        for origin in self._origins:
+            surplus, size = np.abs(values - members @ origin), np.abs(values) + members @ np.abs(origin)
+            clear = surplus[surplus > 1e-11 * size]
+            clear = clear if len(clear) else surplus[surplus > _tolerance(size, 1.0)]
+            if len(clear):
+                spreads.append(float(clear[clear <= _PROHIBITIVE * clear.min()].max()))
+        return min(spreads, default=1.0)
+
+    @cached_property
     def tolerance(self) -> float:
-        """The gain that counts as rounding."""
-        return 1e-9 * float(
-            max(abs(self.total), np.abs(self.singles).max(), np.abs(self.table).max() if self.is_small else 0)
-        )
+        """The gain that counts as rounding where each player gets about what it is worth."""
+        level = float(np.abs(self._origins).min(axis=0).sum())
+        return float(self.tolerance_at(level)) + min(1e-9 * self.spread, 1e-11 * abs(self.total))
+
+    def tolerance_at(self, size: Any) -> Any:
+        """The gain that counts as rounding where the amounts compared have this total size."""
+        return _tolerance(size, self.spread)
+
+    def is_coarse(self, tolerance: float) -> bool:
+        """Whether a tolerance is too wide to settle a close comparison in this game."""
+        return bool(tolerance > COARSE * self.spread)
+
+    @cached_property
+    def _origins(self) -> Floats:
+        if not self.is_small:
+            return self.singles[None]
+        return np.array([self.singles, self.table[-1] - self.table[-1 - (1 << np.arange(self.size))]])
 
     def profit(self, members: Bools) -> Floats:
         """The profits of (C, n) memberships, each taken to be connected."""
@@ -153,6 +194,12 @@ class CoalitionGame:
             if name not in self.players:
                 raise unknown_name("player", name, self.players)
         return sum(1 << self.players.index(name) for name in set(names))
+
+
+def _tolerance(size: Any, spread: float) -> Any:
+    """Rounding, and the noise of values that were computed. The noise is capped twice, so that neither a high level
+    nor a prohibitive value inflates it."""
+    return 4 * ROUNDING * size + np.minimum(1e-9 * spread, 1e-11 * size) + 1e-13 * min(spread, 1.0)
 
 
 def memberships(indexes: Ints, players: int) -> Bools:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiling import kernel
+from ..payoff_precision import ROUNDING
 
 
 @kernel()
@@ -32,7 +33,9 @@ def is_supermodular(table: Floats, players: int, tolerance: float) -> bool:
             while coalition < len(table):
                 apart = table[coalition | 1 << first] + table[coalition | 1 << second]
                 if table[coalition | both] + table[coalition] < apart - tolerance:
-                    return False
+                    size = abs(table[coalition | 1 << first]) + abs(table[coalition | 1 << second])
+                    if table[coalition | both] + table[coalition] < apart - tolerance - ROUNDING * size:
+                        return False
                 coalition = ((coalition | both) + 1) & ~both
     return True
 
@@ -47,7 +50,7 @@ def best_first_parts(table: Floats, tolerance: float) -> Ints:
         rest = others
         while rest:
             value = table[coalition ^ rest] + best[rest]
-            if value > best[coalition] + tolerance:
+            if value > best[coalition] + tolerance + ROUNDING * abs(value):
                 best[coalition], first[coalition] = value, coalition ^ rest
             rest = (rest - 1) & others
     return first

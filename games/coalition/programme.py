@@ -1,5 +1,6 @@
 """Linear programmes over an allocation and one further variable, whose coalition rows are added as needed."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,19 +10,41 @@ from .game import coalition_sums, memberships
 
 FEASIBILITY = 1e-10
 _ROWS_PER_PLAYER = 4
+_MOST_REFINEMENTS = 12
+_LONGEST_MOVE = 1024
+_FAR = 1e19
 
 
 class CoalitionProgramme:
     """Minimises `costs . (x, e)` subject to x(S) + e >= values[S] for every S with a finite value.
 
     `values` is read at each solve, so the caller may strike coalitions out by setting them to minus infinity.
+
+    HiGHS has one absolute tolerance. It is therefore given the distances from the last solution, in a unit that makes
+    its tolerance the one wanted there. A long move is made in a larger unit first and then refined.
+
+    Args:
+        start: The x from which the first distances are measured.
+        tolerance: From the total size of a solution to the violation that counts as rounding.
     """
 
-    def __init__(self, values: Floats, costs: Floats, low: Floats, high: Floats) -> None:
+    def __init__(
+        self,
+        values: Floats,
+        costs: Floats,
+        low: Floats,
+        high: Floats,
+        start: Floats,
+        tolerance: Callable[[float], float],
+    ) -> None:
         import highspy
 
         self.values, self.players = values, len(costs) - 1
         self.rows = np.empty(0, dtype=np.int64)
+        self._low, self._high, self._tolerance = low, high, tolerance
+        self._matrix, self._amounts = np.empty((0, len(costs))), np.empty(0)
+        self._point = self._origin = np.append(start, 0.0)
+        self._unit, self._least_size = 0.0, 0.0
         self._highs = highspy.Highs()
         settings: dict[str, bool | str | float] = {
             "output_flag": False,
@@ -35,7 +58,12 @@ class CoalitionProgramme:
 
     def fix(self, coalitions: Ints, amounts: Floats) -> None:
         """Require x(S) = amount for each of these coalitions."""
-        self._add(coalitions, amounts, amounts, with_slack=False)
+        self._add(coalitions, amounts, with_slack=False)
+
+    def fix_at_solution(self, coalitions: Ints) -> None:
+        """Keep these coalitions' sums as they are. Their rounding is then part of every later solution."""
+        self._least_size = max(self._least_size, float(np.abs(self._point[:-1]).sum()))
+        self.fix(coalitions, memberships(coalitions, self.players) @ self._point[:-1])
 
     def require(self, coalitions: Ints) -> None:
         """Add the rows of these coalitions now."""
@@ -43,12 +71,12 @@ class CoalitionProgramme:
 
     def at_least(self, coalitions: Ints, amounts: Floats) -> None:
         """Require x(S) + e >= amount for each of these coalitions."""
-        self._add(coalitions, amounts, np.full(len(coalitions), np.inf), with_slack=True)
+        self._add(coalitions, amounts, with_slack=True)
 
     def drop(self, which: Bools) -> None:
         """Remove some of `rows`."""
         self._highs.deleteRows(int(which.sum()), np.flatnonzero(which).astype(np.int32))
-        self.rows = self.rows[~which]
+        self.rows, self._matrix, self._amounts = self.rows[~which], self._matrix[~which], self._amounts[~which]
 
     def solve(self, relevant: Callable[[Ints], Ints] | None = None) -> tuple[Floats, float]:
         """Solve, add the most violated rows that `relevant` lets pass, and repeat. Return x and e."""
@@ -57,18 +85,29 @@ class CoalitionProgramme:
             excess = coalition_sums(shares)
             np.subtract(self.values, excess, out=excess)
             excess[self.rows[self.rows >= 0]] = -np.inf
-            violated = self._most_violated(excess, slack + 2 * FEASIBILITY, relevant)
+            violated = self._most_violated(excess, slack + self._allowed_violation(), relevant)
             if not len(violated):
                 return shares, slack
             self.require(violated)
 
     def solve_as_is(self) -> tuple[Floats, float]:
         """Solve with the rows added so far."""
-        self._highs.run()
-        if (status := self._highs.getModelStatus()) != type(status).kOptimal:
+        coarse = float(np.abs(self._amounts - self._matrix @ self._point).max()) / _LONGEST_MOVE
+        least_unit, solved = 0.0, False
+        for _ in range(_MOST_REFINEMENTS):
+            self._measure_in(max(coarse, least_unit, self._allowed_violation() / FEASIBILITY))
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if not (solved := status == type(status).kOptimal):
+                least_unit = 16 * self._unit  # rounding has made the fixed sums and the bounds disagree
+                continue
+            self._point = self._origin + self._unit * np.array(self._highs.getSolution().col_value)
+            if self._unit <= 2 * max(least_unit, self._allowed_violation() / FEASIBILITY):
+                break
+            coarse = self._unit * 1e-7
+        if not solved:
             raise RuntimeError(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
-        *shares, slack = self._highs.getSolution().col_value
-        return np.array(shares), slack
+        return self._point[:-1], float(self._point[-1])
 
     def duals(self) -> Floats:
         """One for each of `rows`, in which fixed ones are -1."""
@@ -84,19 +123,29 @@ class CoalitionProgramme:
         violated = violated if relevant is None else relevant(violated)
         return violated if len(violated) <= most else violated[np.argpartition(-excess[violated], most)[:most]]
 
-    def _add(self, coalitions: Ints, low: Floats, high: Floats, with_slack: bool) -> None:
+    def _allowed_violation(self) -> float:
+        return float(self._tolerance(max(float(np.abs(self._point).sum()), self._least_size))) / 4
+
+    def _measure_in(self, unit: float) -> None:
+        """Hand HiGHS the distances from the last solution, unless those that it has are as good."""
+        is_near = np.abs(self._point - self._origin).max() <= _LONGEST_MOVE * self._unit
+        if is_near and unit / 4 <= self._unit <= unit:
+            return
+        self._origin, self._unit = self._point, 2.0 ** math.floor(math.log2(unit))
+        low, high = ((bound - self._origin) / self._unit for bound in (self._low, self._high))
+        self._highs.changeColsBounds(len(low), np.arange(len(low), dtype=np.int32), low, high)
+        for row, amount in enumerate(self._distances(self._matrix, self._amounts).tolist()):
+            self._highs.changeRowBounds(row, amount, amount if self.rows[row] < 0 else np.inf)
+
+    def _distances(self, matrix: Floats, amounts: Floats) -> Floats:
+        return np.clip((amounts - matrix @ self._origin) / (self._unit or 1.0), -_FAR, _FAR)
+
+    def _add(self, coalitions: Ints, amounts: Floats, with_slack: bool) -> None:
         matrix = np.column_stack([memberships(coalitions, self.players), np.full(len(coalitions), with_slack)])
         rows, columns = np.nonzero(matrix)
         starts = np.searchsorted(rows, np.arange(len(coalitions))).astype(np.int32)
+        low = self._distances(matrix, amounts)
+        high = np.full(len(low), np.inf) if with_slack else low
         self._highs.addRows(len(coalitions), low, high, len(rows), starts, columns.astype(np.int32), np.ones(len(rows)))
         self.rows = np.append(self.rows, coalitions if with_slack else np.full(len(coalitions), -1))
-
-
-def normalized(table: Floats, players: int) -> tuple[Floats, Floats, float]:
-    """The table less what members earn alone, scaled to at most 1; those amounts; and the scale."""
-    singles = table[1 << np.arange(players)]
-    surplus = table - coalition_sums(singles)
-    scale = float(max(surplus.max(), -surplus.min()))
-    if scale <= 1e-14 * np.abs(singles).sum():
-        return np.zeros_like(surplus), singles, 1.0
-    return surplus / scale, singles, scale
+        self._matrix, self._amounts = np.vstack([self._matrix, matrix]), np.append(self._amounts, amounts)

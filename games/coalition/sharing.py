@@ -1,6 +1,8 @@
 """Sharing rules that need no programme: Shapley, Myerson, proportional and equal surplus."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 import scipy
@@ -34,7 +36,9 @@ def shapley(game: CoalitionGame, orders: int | None = None, seed: int = 0) -> Es
     # An order and its reverse err in opposite directions, so each pair is one sample.
     arrivals = (rng.permutation(game.size) for _ in range(pairs))
     samples = np.array([(_contributions(game, order) + _contributions(game, order[::-1])) / 2 for order in arrivals])
-    return Estimate(game.sign * samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(pairs))
+    means = samples.mean(axis=0)
+    means += (game.total - means.sum()) / game.size  # what prohibitive values lost to rounding
+    return Estimate(game.sign * means, samples.std(axis=0, ddof=1) / np.sqrt(pairs))
 
 
 def proportional(game: CoalitionGame, members: Bools | None = None) -> Floats:
@@ -61,7 +65,28 @@ def equal_surplus(game: CoalitionGame, members: Bools) -> Floats:
 
 
 def _exact_shapley(table: Floats, players: int) -> Floats:
-    """A coalition of size s counts with weight w(s - 1) for each member and with -w(s) for each outsider."""
+    """Where huge values cancel, their leading digits are summed without rounding and only the rest in floating point."""
+    shares, largest_term = _weighted_sum(table, players)
+    if largest_term <= 4 * np.abs(shares).sum():
+        return shares
+    unit = 2.0 ** (math.frexp(np.abs(table).max())[1] + players - 52)
+    leading, sizes = np.rint(table / unit), coalition_sums(np.ones(players, dtype=np.intp))
+    totals, shares = np.bincount(sizes, leading), _weighted_sum(table - unit * leading, players)[0]
+    for player in range(players):
+        own_sizes, own = (array.reshape(-1, 2, 2**player)[:, 1].ravel() for array in (sizes, leading))
+        with_player = np.bincount(own_sizes, own)
+        added = (int(with_player[size + 1] - totals[size] + with_player[size]) for size in range(players))
+        shares[player] += unit * float(
+            sum(Fraction(a, math.comb(players - 1, size)) for size, a in enumerate(added)) / players
+        )
+    return shares
+
+
+def _weighted_sum(table: Floats, players: int) -> tuple[Floats, float]:
+    """A coalition of size s counts with weight w(s - 1) for each member and with -w(s) for each outsider.
+
+    Returns the Shapley value, and the size of the terms that cancel in it.
+    """
     sizes = np.arange(players + 1)
     joining = np.append(1 / (players * scipy.special.comb(players - 1, sizes[:-1])), 0)
     weights = np.append(0, joining[:-1]) + joining
@@ -73,7 +98,8 @@ def _exact_shapley(table: Floats, players: int) -> Floats:
     high_totals = (by_low_size * weights[high_sizes[:, None] + np.arange(low + 1)]).sum(axis=1)
     low_totals = (by_high_size * weights[np.arange(high + 1)[:, None] + low_sizes]).sum(axis=0)
     as_member = [low_totals @ memberships(np.arange(2**low), low), high_totals @ memberships(np.arange(2**high), high)]
-    return np.concatenate(as_member) - (by_low_size * joining[high_sizes[:, None] + np.arange(low + 1)]).sum()
+    as_outsider = by_low_size * joining[high_sizes[:, None] + np.arange(low + 1)]
+    return np.concatenate(as_member) - as_outsider.sum(), float(np.abs(as_outsider).sum())
 
 
 def _contributions(game: CoalitionGame, order: Ints) -> Floats:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats, Ints
 from ..continuous.induction import Induction
 from ..errors import InputError, unknown_name
+from ..payoff_precision import ROUNDING, explain_rounding, is_lost_in_rounding
 from ..result import Certificate, Result, Solution
 from .certificate import certify_controls, certify_offers, discounted_response
 from .offers import offer_game
@@ -94,15 +95,15 @@ class DifferentialGame:
     def nash(self) -> Result:
         """Each player for itself. The controls are best in open loop and in feedback alike."""
         controls = self.play(np.arange(len(self.players)))
-        return Result("nash", [self._solution("equilibrium", self._present_values, controls, self.certify(controls))])
+        solution = self._solution("equilibrium", self._present_values, controls, self.certify(controls))
+        return explain_rounding(Result("nash", [solution]))
 
     def joint(self) -> Result:
         """The controls that maximise the sum of all values."""
         controls = self.play(np.zeros(len(self.players), dtype=int))
         certificate = self.certify(controls, jointly=True)
-        return Result(
-            "joint", [self._solution("joint optimum", self._present_values, controls, certificate)], complete=True
-        )
+        solution = self._solution("joint optimum", self._present_values, controls, certificate)
+        return explain_rounding(Result("joint", [solution], complete=True))
 
     def stackelberg(
         self, leaders: Sequence[str], shared: Sequence[str | tuple[str, str]], most: ArrayLike = 1.0
@@ -123,7 +124,11 @@ class DifferentialGame:
         valuation = self._present_values.with_offers(leader_indexes, columns, offers)
         controls = valuation.play(np.arange(len(self.players)))
         followers = certify_controls(
-            self._integrated.with_offers(leader_indexes, columns, offers), self.players, controls, False
+            self._integrated.with_offers(leader_indexes, columns, offers),
+            self._slope_errors,
+            self.players,
+            controls,
+            False,
         )
         certificate = certify_offers(
             offer_game(self._integrated, self.players, leader_indexes, columns, limit), offers, followers
@@ -132,12 +137,12 @@ class DifferentialGame:
         for leader, offer in zip(leader_indexes, offers.tolist(), strict=True):
             solution.actions[self.players[leader]][_SHARE] = offer
         notes = []
-        if not certificate.verified:
+        if not certificate.verified and not is_lost_in_rounding(certificate):
             solution.label = "closest point, not an equilibrium"
             notes.append("No equilibrium among the leaders was found. The point shown fails its certificate.")
         elif len(leader_indexes) > 1 and offers.any() and np.isclose(controls, valuation.high, 1e-6, 0)[columns].any():
             notes.append("A shared control is at its bound, so other splits of the offers may be equilibria too.")
-        return Result("stackelberg", [solution], notes=notes)
+        return explain_rounding(Result("stackelberg", [solution], notes=notes))
 
     def play(self, groups: ArrayLike) -> Floats:
         """The (K,) controls when players with the same number in `groups` act as one."""
@@ -150,7 +155,11 @@ class DifferentialGame:
     def certify(self, controls: ArrayLike, jointly: bool = False) -> Certificate:
         """Search for a deviation from these controls that pays its player or, if `jointly`, all together."""
         return certify_controls(
-            self._integrated, self.players, _array("controls", controls, len(self.controls)), jointly
+            self._integrated,
+            self._slope_errors,
+            self.players,
+            _array("controls", controls, len(self.controls)),
+            jointly,
         )
 
     def path(self, controls: ArrayLike, times: ArrayLike) -> Floats:
@@ -176,8 +185,18 @@ class DifferentialGame:
 
     @cached_property
     def _integrated(self) -> PresentValues:
-        response = discounted_response(self.dynamics, self.discount_rate)
+        response = self._response
         return self._priced(self.rewards @ (response @ self.initial), self.rewards @ (response @ self.effects))
+
+    @cached_property
+    def _response(self) -> Floats:
+        return discounted_response(self.dynamics, self.discount_rate)
+
+    @cached_property
+    def _slope_errors(self) -> Floats:
+        """(P, K) what rounding and integration may add to a control's worth, from the terms that it sums."""
+        through_stocks = np.abs(self.rewards) @ np.abs(self._response) @ np.abs(self.effects) / self.discount_rate
+        return ROUNDING * np.abs(self._direct.slopes) + 1e-12 * through_stocks
 
     def _priced(self, initial_stocks: Floats, inflows: Floats) -> PresentValues:
         direct = self._direct

@@ -12,10 +12,11 @@ from .present_values import PresentValues
 def offer_game(
     valuation: PresentValues, players: Sequence[str], leaders: Ints, shared: Ints, most: Floats
 ) -> ContinuousGame:
-    """Each leader offers to pay a part, up to its `most`, of the cost of the shared controls."""
-    unshared = valuation.play(np.arange(len(players)))
-    unshared[shared] = 0
-    base = valuation.values(unshared)[leaders]
+    """Each leader offers to pay a part, up to its `most`, of the cost of the shared controls.
+
+    Payoffs are gains over play without offers, so that what no offer changes costs the search no digits.
+    """
+    before = valuation.play(np.arange(len(players)))[shared]
     slopes, incidence = (table[np.ix_(leaders, shared)] for table in (valuation.slopes, valuation.incidence))
     follower_slopes, follower_incidence = (
         valuation.own(valuation.slopes)[shared],
@@ -25,8 +26,10 @@ def offer_game(
     def values(own: Floats, total: Floats) -> Floats:
         relief = total[..., None] * valuation.weights[valuation.owners[shared]]
         controls = valuation.best(follower_slopes, follower_incidence - relief, shared)
-        paid = (incidence + (valuation.weights[leaders] * own)[..., None]) * valuation.costs[shared] * controls**2 / 2
-        return base + (slopes * controls - paid).sum(axis=-1)
+        costs = valuation.costs[shared]
+        gained = (controls - before) * (slopes - incidence * costs * (controls + before) / 2)
+        paid = (valuation.weights[leaders] * own)[..., None] * costs * controls**2 / 2
+        return (gained - paid).sum(axis=-1)
 
     def payoffs(offers: Floats) -> Floats:
         return values(offers, offers.sum(axis=-1, keepdims=True))

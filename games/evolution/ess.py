@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..finite.game import RELATIVE_TOLERANCE, FiniteGame
+from ..finite.game import FiniteGame
 from ..finite.pure import MOST_LISTED, pure_profiles
+from ..payoff_precision import CANNOT_TELL, is_lost_in_rounding
 from ..result import Result, Solution, number_repeated_labels
 from .game import PopulationGame, dynamics_fit
 from .replicator import BASIN_STARTS, destinations, spread_starts
@@ -11,6 +12,7 @@ from .rest_points import find_rest_points
 from .stability import RestPoint, resists_mutants
 
 _STARTS_TO_DETECT_CYCLES = 32
+_STABILITY_UNKNOWN = CANNOT_TELL.format(what="whether some rest points are stable, so the answer is unverified")
 
 
 def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = BASIN_STARTS) -> Result:
@@ -42,32 +44,43 @@ def ess(game: FiniteGame | PopulationGame, basins: bool = False, starts: int = B
     notes = _notes(regime, len(chosen)) + _other_attractors(points, chosen, lines)
     if basins and unsettled and regime != "cycles":
         notes.append(f"{unsettled:.1%} of the starts had not settled when the integration ended.")
-    if not found.all_faces:
+    if found.all_equilibria and not found.all_faces:
+        notes.append("Of the rest points that use a strictly dominated strategy, only corners are listed.")
+    elif not found.all_faces:
         notes.append("The game is too large to search every face: only corners are listed as rest points.")
     details = {"regime": regime, "rest_points": [point.to_dict() for point in points]}
     seats = [population.seats for population in game.populations]
     # With one player from each population only corners can be stable; in one pairwise population each face is a linear system.
-    complete = (max(seats) == 1 and len(points) >= len(game.encounters)) or (seats == [2] and found.all_faces)
+    complete = (max(seats) == 1 and len(points) >= len(game.encounters)) or (seats == [2] and found.all_equilibria)
+    if any(point.nash and is_lost_in_rounding(game.solution(point.state).certificate) for point in points):
+        notes.append(_STABILITY_UNKNOWN)
+        complete = False
     return Result("ess", solutions, complete, notes, details | ({"unsettled": unsettled} if basins else {}))
 
 
 def _strict_equilibria(game: FiniteGame, basins: bool) -> Result:
     """With a population for each player the stable states are the strict equilibria, which the table alone shows."""
     solutions: list[Solution] = []
-    ties = RELATIVE_TOLERANCE * game.stakes()
-    for profile in pure_profiles(game):
-        margins = []
+    tables = [game.along_table(player, matrix.values) for player, matrix in enumerate(game.payoff_matrices)]
+    is_in_doubt = False
+    for number, profile in enumerate(pure_profiles(game)):
+        gains = []
         for player, choice in enumerate(profile):
-            earned = game.table[(*profile[:player], slice(None), *profile[player + 1 :], player)]
-            margins += [(gain, ties[player]) for gain in np.delete(earned - earned[choice], choice)]
-        if all(gain < -tie for gain, tie in margins) and len(solutions) < MOST_LISTED:
-            solutions.append(game.solution(game.pure(profile)))
-            solutions[-1].details = {"verdict": "stable", "eigenvalues": [[gain, 0.0] for gain, _ in margins]}
+            earned = tables[player][(*profile[:player], slice(None), *profile[player + 1 :])]
+            gains += np.delete(earned - earned[choice], choice).tolist()
+        if all(gain < 0 for gain in gains):
+            if len(solutions) < MOST_LISTED:
+                solutions.append(game.solution(game.pure(profile)))
+                solutions[-1].details = {"verdict": "stable", "eigenvalues": [[gain, 0.0] for gain in gains]}
+        elif number < MOST_LISTED and not is_in_doubt:
+            is_in_doubt = is_lost_in_rounding(game.solution(game.pure(profile)).certificate)
     number_repeated_labels(solutions)
     regime = ("none", "one", "several")[min(len(solutions), 2)]
     notes = _notes(regime, len(solutions))
     notes.append(f"The game is too large to list its rest points{' or to compute basins' if basins else ''}.")
-    return Result("ess", solutions, len(solutions) < MOST_LISTED, notes, {"regime": regime})
+    if is_in_doubt:
+        notes.append(_STABILITY_UNKNOWN)
+    return Result("ess", solutions, len(solutions) < MOST_LISTED and not is_in_doubt, notes, {"regime": regime})
 
 
 def _is_ess(game: PopulationGame, point: RestPoint) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..errors import InputError
 from ..finite.game import FiniteGame
+from ..payoff_precision import CANNOT_TELL, COARSE, ROUNDING, rounding_of
 from .game import PopulationGame
 
 Process = Literal["fermi", "moran"]
@@ -17,6 +18,7 @@ MOST_STATES = 1000
 MOST_MEMBERS = 1_000_000
 MOST_RUNS = 100_000_000
 _MOST_CELLS = 50_000_000
+_HUGE_LOGARITHM = 1e5
 
 
 def stationary_distribution(transitions: ArrayLike) -> Floats:
@@ -28,10 +30,10 @@ def stationary_distribution(transitions: ArrayLike) -> Floats:
             f"Transitions are a square matrix of up to {MOST_STATES:,} states whose rows are chances that sum to 1."
         )
     with np.errstate(divide="ignore"):
-        return _stationary(np.log(matrix))
+        return scipy.special.softmax(_log_stationary(np.log(matrix)))
 
 
-def _stationary(log_rates: Floats) -> Floats:
+def _log_stationary(log_rates: Floats) -> Floats:
     """Grassmann, Taksar and Heyman's elimination. It never subtracts, so it also works on logarithms."""
     rates, logs = log_rates.copy(), np.zeros(len(log_rates))
     for state in range(len(rates) - 1, 0, -1):
@@ -42,7 +44,20 @@ def _stationary(log_rates: Floats) -> Floats:
         rates[:state, :state] = np.logaddexp(rates[:state, :state], rates[:state, state, None] + rates[state, :state])
     for state in range(1, len(rates)):
         logs[state] = np.logaddexp.reduce(logs[:state] + rates[:state, state])
-    return scipy.special.softmax(logs)
+    return logs
+
+
+def _long_run(log_rates: Floats) -> tuple[Floats, bool]:
+    """The stationary law, and whether it survives the rounding of the rates."""
+    logs = _log_stationary(log_rates)
+    if np.abs(log_rates[np.isfinite(log_rates)]).max(initial=0) < _HUGE_LOGARITHM:
+        return scipy.special.softmax(logs), True
+    # Logarithms are relative to the first state, and keep their digits only if that is a likely one.
+    order = np.argsort(-logs)
+    ordered = log_rates[np.ix_(order, order)]
+    shaken = ordered * (1 + ROUNDING * np.random.default_rng(0).uniform(-2, 2, ordered.shape))
+    law, shaken_law = (scipy.special.softmax(_log_stationary(rates)) for rates in (ordered, shaken))
+    return law[np.argsort(order)], bool(np.abs(law - shaken_law).max() < COARSE / 10)
 
 
 class RareMutations:
@@ -55,6 +70,7 @@ class RareMutations:
         states: For each state in which every population is uniform, the strategy of each.
         fixation: (states, states) the chance that one mutant turns the row's state into the column's.
         long_run: The share of time spent in each state.
+        notes: Says so where rounding leaves these figures in doubt.
     """
 
     def __init__(
@@ -88,7 +104,11 @@ class RareMutations:
         self.fixation: Floats = np.exp(logs)
         # Every population mutates equally often, and to each of its other strategies alike.
         alternatives = ((corners[:, None] != corners) * (shape - 1)).sum(axis=-1)
-        self.long_run: Floats = _stationary(logs - np.log(np.maximum(alternatives, 1)))
+        self.long_run, is_certain = _long_run(logs - np.log(np.maximum(alternatives, 1)))
+        best_rounding = max(rounding_of(matrix.given.max(axis=0)).min() for matrix in game.payoff_matrices)
+        self.notes: list[str] = []
+        if not is_certain or (process == "fermi" and intensity * size * best_rounding > COARSE):
+            self.notes.append(CANNOT_TELL.format(what="these chances, so they are unverified"))
 
     def _log_fixation(self, corner: Floats, seats: Floats, population: int, mutant: int) -> float:
         game, own_seats = self._game, seats[population]
@@ -98,6 +118,9 @@ class RareMutations:
         counts[:, resident], counts[:, invader] = own_seats - np.arange(own_seats + 1), np.arange(own_seats + 1)
         payoffs = game.payoffs[[self._rows[tuple(row)] for row in counts.tolist()]]
         mutants = np.arange(1, self._size)
+        if self._process == "fermi":  # only differences matter, and a common level would cost them digits
+            both = np.append(payoffs[1:, invader], payoffs[:-1, resident])
+            payoffs = payoffs - both[np.abs(both).argmin()]
         earned = (
             self._co_player_chances(mutants - 1, own_seats - 1) @ payoffs[1:, invader],
             self._co_player_chances(mutants, own_seats - 1) @ payoffs[:-1, resident],

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..finite.game import FiniteGame, certified_mixes
+from ..finite.payoff_matrix import PayoffMatrix
+from ..payoff_precision import rounding_of
 from ..result import Solution
 
 MOST_ENCOUNTERS = 100_000
@@ -92,7 +94,13 @@ class PopulationGame:
         names = tuple(strategies or (str(number + 1) for number in range(len(table))))
         if table.shape != (len(names), len(names)):
             raise InputError(f"One population needs a square matrix with a row for each strategy; got {table.shape}.")
-        return cls([Population("population", names, seats=2)], lambda counts: counts @ table.T - np.diagonal(table))
+
+        def payoffs(counts: Ints) -> Floats:
+            own = np.arange(len(table))
+            first, last = (counts > 0).argmax(axis=1), len(table) - 1 - (counts[:, ::-1] > 0).argmax(axis=1)
+            return table[own, np.where(own == first[:, None], last[:, None], first[:, None])]
+
+        return cls([Population("population", names, seats=2)], payoffs)
 
     @cached_property
     def polynomials(self) -> Polynomials:
@@ -120,19 +128,45 @@ class PopulationGame:
         )
 
     @cached_property
+    def payoff_matrices(self) -> list[PayoffMatrix]:
+        """Each population's payoffs against every set of co-players, in the order of the terms."""
+        parts = np.split(self.polynomials.values, self.polynomials.first_term[1:-1])
+        return [PayoffMatrix(part[:, :size].T) for part, size in zip(parts, np.diff(self.offsets), strict=True)]
+
+    @cached_property
+    def with_ties_merged(self) -> Polynomials:
+        """Fitness, with payoffs that differ only by rounding made equal."""
+        return self._with_values([matrix.values for matrix in self.payoff_matrices])
+
+    @cached_property
     def advantages(self) -> Polynomials:
-        """Fitness relative to each population's first strategy: all that dynamics need, without large common terms."""
-        values = self.polynomials.values
-        return self.polynomials._replace(values=values - values[:, :1])
+        """Fitness relative to the best reply in each term: all that dynamics need, without large common amounts."""
+        return self._with_values([-matrix.losses() for matrix in self.payoff_matrices])
+
+    @cached_property
+    def roundings(self) -> Floats:
+        """The rounding of each value of `with_ties_merged`."""
+        return rounding_of(self.with_ties_merged.values)
 
     @cached_property
     def stakes(self) -> Floats:
         """For each population, the largest difference that a member's own choice ever makes."""
-        ends = itertools.pairwise(self.polynomials.first_term)
-        sizes = np.diff(self.offsets)
-        return np.array(
-            [np.ptp(self.polynomials.values[a:b, :k], axis=1).max() for (a, b), k in zip(ends, sizes, strict=True)]
-        )
+        return np.array([matrix.largest_loss for matrix in self.payoff_matrices])
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Like `stakes`, but without prohibitive losses."""
+        return np.array([matrix.spread for matrix in self.payoff_matrices])
+
+    @cached_property
+    def owners(self) -> Ints:
+        """The population of each strategy."""
+        return np.repeat(np.arange(len(self.populations)), np.diff(self.offsets))
+
+    @cached_property
+    def smallest_margins(self) -> Floats:
+        """For each strategy, the least by which a best reply of its population ever beats the next best."""
+        return np.array([matrix.smallest_margin for matrix in self.payoff_matrices])[self.owners]
 
     def chances(self, state: Floats) -> Floats:
         """The probability of each encounter."""
@@ -176,7 +210,15 @@ class PopulationGame:
     def solution(self, state: Floats) -> Solution:
         """Describe a state, and certify it as a Nash equilibrium by trying every strategy of every population."""
         names, strategies = [p.name for p in self.populations], [p.strategies for p in self.populations]
-        return certified_mixes(names, strategies, self.split(state), self.split(self.fitness(state)), self.stakes)
+        terms = self.polynomials
+        chances = np.exp(terms.log_weights + scipy.special.xlogy(terms.powers, state[terms.factors]).sum(axis=1))
+        chances_by_population = [part / part.sum() for part in np.split(chances, terms.first_term[1:-1])]
+        return certified_mixes(names, strategies, self.split(state), self.payoff_matrices, chances_by_population)
+
+    def _with_values(self, matrices: Sequence[Floats]) -> Polynomials:
+        width = self.polynomials.values.shape[1]
+        values = np.vstack([np.pad(matrix.T, ((0, 0), (0, width - len(matrix)))) for matrix in matrices])
+        return self.polynomials._replace(values=np.ascontiguousarray(values))
 
     def _log_arrangements(self, counts: Ints) -> Floats:
         log_factorial = scipy.special.gammaln

@@ -24,6 +24,7 @@ _STAGES = np.array(
 )
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 _NEGLIGIBLE_LOG_SHARE = -40.0
+_UNDERFLOWING_LOG_SHARE = -750.0
 UNFINISHED = -2
 ARRIVED = -1
 
@@ -54,23 +55,33 @@ def _fitness(game: Polynomials, shares: Floats, out: Floats) -> None:
 
 
 @kernel()
-def fitness_and_slopes(game: Polynomials, states: Floats) -> tuple[Floats, Floats]:
-    """Fitness (B, S) and its derivatives by each share (B, S, S)."""
+def leads_and_slopes(
+    game: Polynomials, roundings: Floats, states: Floats, references: Ints
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The fields of `stability.Leads`. Differences are taken term by term, so common amounts cost no digits."""
     count, size = states.shape
-    fitness, slopes = np.zeros((count, size)), np.zeros((count, size, size))
+    leads, gross, rounding = np.zeros((count, size)), np.zeros((count, size)), np.zeros((count, size))
+    slopes = np.zeros((count, size, size))
     for row in range(count):
-        _fitness(game, states[row], fitness[row])
+        shares = states[row]
         for population in range(len(game.offsets) - 1):
             first, end = game.offsets[population], game.offsets[population + 1]
+            reference = references[row, first] - first
             for term in range(game.first_term[population], game.first_term[population + 1]):
+                chance = _chance(game, term, shares, -1)
+                for own in range(end - first):
+                    difference = game.values[term, own] - game.values[term, reference]
+                    if difference != 0:
+                        leads[row, first + own] += chance * difference
+                        gross[row, first + own] += chance * abs(difference)
+                        rounding[row, first + own] += chance * max(roundings[term, own], roundings[term, reference])
                 for slot in range(game.factors.shape[1]):
                     if game.powers[term, slot]:
-                        change = game.powers[term, slot] * _chance(game, term, states[row], slot)
-                        for strategy in range(first, end):
-                            slopes[row, strategy, game.factors[term, slot]] += (
-                                change * game.values[term, strategy - first]
-                            )
-    return fitness, slopes
+                        change = game.powers[term, slot] * _chance(game, term, shares, slot)
+                        for own in range(end - first):
+                            difference = game.values[term, own] - game.values[term, reference]
+                            slopes[row, first + own, game.factors[term, slot]] += change * difference
+    return leads, slopes, gross, rounding
 
 
 @kernel(inline="always")
@@ -86,6 +97,18 @@ def _shares(offsets: Ints, logs: Floats, out: Floats) -> None:
             total += out[strategy]
         for strategy in range(first, end):
             out[strategy] /= total
+
+
+@kernel(inline="always")
+def _lift(offsets: Ints, logs: Floats) -> None:
+    """Shift each population's largest logarithm to 0, so that a common drift costs no digits."""
+    for population in range(len(offsets) - 1):
+        first, end = offsets[population], offsets[population + 1]
+        top = logs[first]
+        for strategy in range(first + 1, end):
+            top = max(top, logs[strategy])
+        for strategy in range(first, end):
+            logs[strategy] -= top
 
 
 @kernel(inline="always")
@@ -127,10 +150,10 @@ def flow(
     left = duration
     for _ in range(most_steps):
         for trap in range(len(radii)):
-            distance = 0.0
+            is_inside = True
             for s in range(size):
-                distance = max(distance, abs(shares[s] - traps[trap, s]))
-            if distance < radii[trap]:
+                is_inside &= abs(shares[s] - traps[trap, s]) < radii[trap, s]
+            if is_inside:
                 return trap, step
         if left <= 0:
             return ARRIVED, step
@@ -147,11 +170,15 @@ def flow(
             _fitness(game, trial_shares, rate)
             for s in range(size):
                 rates[stage + 1, s] = rate[s]
+        _lift(game.offsets, trial)
         error = 1e-300
         for s in range(size):
             estimate = 0.0
             for stage in range(7):
                 estimate += _ERROR[stage] * rates[stage, s]
+            # A share that a prohibitive payoff has driven to nothing needs its logarithm only in proportion.
+            if max(logs[s], trial[s]) < _UNDERFLOWING_LOG_SHARE:
+                estimate /= max(logs[s], trial[s])
             error = max(error, abs(taken * estimate) / tolerance)
         if error <= 1:
             left -= taken

@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..finite.game import FiniteGame
 from .game import PopulationGame
-from .stability import RestPoint, advantages_and_slopes, classify, excess_fitness
+from .stability import RestPoint, classify, leads_at, population_means
 
 BASIN_STARTS = 4096
 MOST_BASIN_STARTS = 10_000_000
@@ -49,15 +49,22 @@ def replicator(game: FiniteGame | PopulationGame, start: Sequence[ArrayLike] | A
     with np.errstate(divide="ignore"):
         logs = np.log(shares)
     states, step = np.empty((len(moments), len(logs))), _first_step(game)
-    no_traps = (np.empty((0, len(logs))), np.empty(0))
+    no_traps = (np.empty((0, len(logs))), np.empty((0, len(logs))))
     for state, duration in zip(states, durations, strict=True):
         end, step = flow(game.advantages, logs, state, duration, step, _PATH_TOLERANCE, _MOST_PATH_STEPS, *no_traps)
         if end == UNFINISHED:
             raise InputError(f"A span of {duration:g} needs more than {_MOST_PATH_STEPS:,} steps. Use earlier times.")
-    last = states[-1]
-    excess = excess_fitness(game, last, advantages_and_slopes(game, last[None])[0][0])
-    at_rest = np.abs(last * excess).max() <= _AT_REST * game.stakes.max()
-    return Path(moments, states, classify(game, np.where(last > _AT_REST, last, 0)) if at_rest else None)
+    return Path(moments, states, _rest_point_at(game, states[-1]))
+
+
+def _rest_point_at(game: PopulationGame, state: Floats) -> RestPoint | None:
+    leads = leads_at(game, state)
+    speeds = np.abs(state * (leads.values - population_means(game, state, leads.values)))
+    if (speeds > _AT_REST * game.spreads[game.owners]).any():
+        return None
+    # A tiny share is not dying out if it breaks even and brings others a prohibitive payoff.
+    lasts = (state * _influence(game, state) > _AT_REST) & (np.abs(leads.values) < 1e-3 * leads.gross)
+    return classify(game, np.where((state > _AT_REST) | lasts, state, 0))
 
 
 def spread_starts(game: PopulationGame, count: int) -> Floats:
@@ -77,11 +84,12 @@ def destinations(game: PopulationGame, points: Sequence[RestPoint], starts: Floa
 
     stable = np.array([index for index, point in enumerate(points) if point.verdict == "stable"], dtype=int)
     states = np.array([point.state for point in points]).reshape(-1, starts.shape[1])
-    radii = np.array([_trapping_radius(game, states, index) for index in stable], dtype=float)
+    radii = np.array([_trapping_radii(game, states, index) for index in stable]).reshape(-1, starts.shape[1])
     rates = [abs(value.real) for index in stable for value in points[index].eigenvalues]
-    slowest = min([*rates, *game.stakes[game.stakes > 0] / 100], default=1.0)
+    slowest = min([*rates, *game.spreads[game.spreads > 0] / 100], default=1.0)
     logs = np.log(np.maximum(starts, 1e-300))
-    settings = (1000 / slowest, _first_step(game), _BASIN_TOLERANCE, _MOST_BASIN_STEPS)
+    # A strategy that a prohibitive payoff has driven down needs as much longer to come back.
+    settings = (1000 * _prohibitive_ratio(game) / slowest, _first_step(game), _BASIN_TOLERANCE, _MOST_BASIN_STEPS)
     ends, last = flow_many(game.advantages, logs, *settings, states[stable], radii)
     reached = np.where(ends >= 0, np.append(stable, -1)[np.clip(ends, -1, None)], -1)
     untrapped = np.flatnonzero(reached < 0)
@@ -93,27 +101,47 @@ def _first_step(game: PopulationGame) -> float:
     return 0.1 / (float(game.stakes.max()) or 1.0)
 
 
-def _trapping_radius(game: PopulationGame, states: Floats, index: int) -> float:
-    """Close enough to a stable point that no other rest point can turn the path away.
+def _prohibitive_ratio(game: PopulationGame) -> float:
+    return float((game.stakes / np.where(game.spreads > 0, game.spreads, 1)).max(initial=1))
+
+
+def _worst_losses(game: PopulationGame, state: Floats) -> list[Floats]:
+    """For each population and term, the most that a strategy in use loses against the best reply."""
+    pairs = zip(game.payoff_matrices, game.split(state), strict=True)
+    return [matrix.losses()[shares > 0].max(axis=0) for matrix, shares in pairs]
+
+
+def _influence(game: PopulationGame, state: Floats) -> Floats:
+    """How much more than usual a change in each share matters: above 1 where it brings a prohibitive loss."""
+    terms, influence = game.polynomials, np.ones(len(state))
+    losses = [loss / (spread or 1) for loss, spread in zip(_worst_losses(game, state), game.spreads, strict=True)]
+    shares = np.where(terms.powers > 0, state[terms.factors], np.inf)
+    is_rarest = (shares == shares.min(axis=1, keepdims=True)) & (terms.powers > 0)
+    np.maximum.at(influence, terms.factors[is_rarest], np.concatenate(losses)[np.nonzero(is_rarest)[0]])
+    return np.minimum(influence, 1 / np.maximum(state, 1e-300))
+
+
+def _trapping_radii(game: PopulationGame, states: Floats, index: int) -> Floats:
+    """For each share, a distance from a stable point within which no other rest point can turn the path away.
 
     Around a corner it is as wide as can be proved: its strategies lead whenever the chance of meeting only them,
     times their margin, outweighs the rest at its worst.
     """
-    state = states[index]
-    distances = np.delete(np.abs(states - state).max(axis=1), index)
-    radius, others = min(1e-3, 0.01 * distances.min(initial=1)), sum(p.seats for p in game.populations) - 1
+    state, influence = states[index], _influence(game, states[index])
+    distances = np.delete((np.abs(states - state) * influence).max(axis=1), index)
+    radii = min(1e-3, 0.01 * distances.min(initial=1)) / influence
+    others = sum(p.seats for p in game.populations) - 1
     if others and np.isin(state, (0, 1)).all():
-        margins = -excess_fitness(game, state, advantages_and_slopes(game, state[None])[0][0])
-        stakes = np.repeat(game.stakes, np.diff(game.offsets))
-        needed = (stakes[state == 0] / (stakes + margins)[state == 0]).max(initial=0)
-        radius = max(radius, 1 - needed ** (1 / others))
-    return float(radius)
+        margins = -leads_at(game, state).values[state == 0]
+        worst = np.array([loss.max() for loss in _worst_losses(game, state)])[game.owners[state == 0]]
+        radii = np.maximum(radii, 1 - (worst / (worst + margins)).max(initial=0) ** (1 / others))
+    return radii
 
 
 def _neutral_destinations(game: PopulationGame, points: Sequence[RestPoint], states: Floats) -> Ints:
     """Match states that rest without being trapped to the undecided points and lines on their face."""
-    excess = excess_fitness(game, states, advantages_and_slopes(game, states)[0])
-    content = (excess <= 1e-4 * np.repeat(game.stakes, np.diff(game.offsets))).all(axis=1)
+    leads = leads_at(game, states).values
+    content = (leads - population_means(game, states, leads) <= 1e-4 * game.spreads[game.owners]).all(axis=1)
     reached = np.full(len(states), -1)
     neutral = [index for index, point in enumerate(points) if point.nash and point.verdict == "undecided"]
     # Smaller lines come later and so win over larger ones; a line wins over its own end points.

@@ -7,8 +7,9 @@ import numpy as np
 import scipy
 
 from ..arrays import Floats, Ints
-from .exact import as_integers, solve_for_ones
+from .exact import as_integers, best_reply_integers, solve_for_ones
 from .partners import possible_partners
+from .payoff_matrix import PayoffMatrix
 from .polytope import PossibleTieError, TooManyVerticesError, vertices
 
 _MOST_STRATEGIES_OF_THE_SMALLER_SIDE = 20
@@ -23,7 +24,7 @@ class ExtremeEquilibrium:
 
     mixes: tuple[list[Fraction], list[Fraction]]
     payoffs: tuple[Fraction, Fraction]
-    regret: Fraction
+    holds: bool
     component: int
 
 
@@ -31,20 +32,27 @@ def extreme_equilibria(row_payoffs: Floats, column_payoffs: Floats) -> list[Extr
     """All pairs of polytope vertices that carry every label between them; None if the game is too large."""
     if min(row_payoffs.shape) > _MOST_STRATEGIES_OF_THE_SMALLER_SIDE or row_payoffs.size > _MOST_CELLS:
         return None
-    (a, a_unit), (b, b_unit) = as_integers(row_payoffs), as_integers(column_payoffs)
-    positive_a, positive_b = _positive(a), _positive(b.T)
+    row, column = PayoffMatrix(row_payoffs), PayoffMatrix(column_payoffs.T)
+    (a, a_unit), (b, b_unit) = as_integers(row), as_integers(column)
+    positive_a, positive_b = _positive(best_reply_integers(row, a)), _positive(best_reply_integers(column, b))
+
+    def checked(x: Floats, y: Floats, component: int) -> ExtremeEquilibrium:
+        """Scale whole-number weights to probabilities, and try every strategy against them."""
+        replies = ((x, positive_a @ y), (y, positive_b @ x))
+        holds = all(own @ earned == own.sum() * earned.max() for own, earned in replies)
+        total = x.sum() * y.sum()
+        payoffs = (Fraction(x @ a @ y, total * a_unit), Fraction(y @ b @ x, total * b_unit))
+        return ExtremeEquilibrium((_probabilities(x), _probabilities(y)), payoffs, holds, component)
+
     try:
         try:
             pairs = _pairs_without_ties(positive_a, positive_b)
-            found = [_checked_equilibrium(a, b, x, y, (a_unit, b_unit), number) for number, (x, y) in enumerate(pairs)]
-            if len(found) % 2 == 0 or any(extreme.regret for extreme in found):
+            found = [checked(x, y, number) for number, (x, y) in enumerate(pairs)]
+            if len(found) % 2 == 0 or not all(extreme.holds for extreme in found):
                 raise PossibleTieError  # without ties the count is odd
             return found
         except PossibleTieError:
-            return [
-                _checked_equilibrium(a, b, x, y, (a_unit, b_unit), c)
-                for x, y, c in _pairs_exactly(positive_a, positive_b)
-            ]
+            return [checked(*pair) for pair in _pairs_exactly(positive_a, positive_b)]
     except TooManyVerticesError:
         return None
 
@@ -110,13 +118,6 @@ def _pairs_exactly(a: Floats, b: Floats) -> list[tuple[Floats, Floats, int]]:
     return [(x.points[i], y.points[j], int(component[i])) for i, j in pairs]
 
 
-def _checked_equilibrium(
-    a: Floats, b: Floats, x: Floats, y: Floats, units: tuple[int, int], component: int
-) -> ExtremeEquilibrium:
-    """Scale whole-number weights to probabilities, and try every strategy against them in the original payoffs."""
-    payoffs, regrets = [], []
-    for earned, own, other, unit in ((a @ y, x, y, units[0]), (x @ b, y, x, units[1])):
-        payoffs.append(Fraction(own @ earned, own.sum() * other.sum() * unit))
-        regrets.append(Fraction(earned.max(), other.sum() * unit) - payoffs[-1])
-    x_mix, y_mix = ([Fraction(weight, total) for weight in weights] for weights, total in ((x, x.sum()), (y, y.sum())))
-    return ExtremeEquilibrium((x_mix, y_mix), (payoffs[0], payoffs[1]), max(regrets), component)
+def _probabilities(weights: Floats) -> list[Fraction]:
+    total = weights.sum()
+    return [Fraction(weight, total) for weight in weights]

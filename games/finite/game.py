@@ -1,17 +1,17 @@
 """Finite games in normal form."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..result import Certificate, Solution
+from ..result import Solution, worst_certificate
+from .payoff_matrix import PayoffMatrix
 
 MOST_PROFILES = 1_000_000
-RELATIVE_TOLERANCE = 1e-9
 
 
 def require_table_fits(strategy_counts: Iterable[int]) -> None:
@@ -58,6 +58,17 @@ class FiniteGame:
         """The number of strategies of each player."""
         return self.table.shape[:-1]
 
+    @cached_property
+    def payoff_matrices(self) -> list[PayoffMatrix]:
+        """Each player's payoffs against every profile of the others."""
+        own = (np.moveaxis(self.table[..., player], player, 0) for player in range(len(self.players)))
+        return [PayoffMatrix(payoffs.reshape(len(payoffs), -1)) for payoffs in own]
+
+    def along_table(self, player: int, matrix: Floats) -> Floats:
+        """An array in the shape of a player's payoff matrix, with the axes of the table."""
+        others = self.shape[:player] + self.shape[player + 1 :]
+        return np.moveaxis(matrix.reshape(self.shape[player], *others), 0, player)
+
     def stakes(self) -> Floats:
         """For each player, the largest difference that its own choice ever makes."""
         return np.array([np.ptp(self.table[..., player], axis=player).max() for player in range(len(self.players))])
@@ -74,30 +85,26 @@ class FiniteGame:
         """The mixed strategies that put all weight on `choices`."""
         return [np.eye(count)[choice] for count, choice in zip(self.shape, choices, strict=True)]
 
-    def solution(self, mixes: Sequence[Floats]) -> Solution:
+    def solution(self, mixes: Sequence[Floats], is_exact: bool = False) -> Solution:
         """Describe mixed strategies, and certify them by trying every strategy of every player."""
-        earnings = [self.strategy_payoffs(mixes, player) for player in range(len(self.players))]
-        return certified_mixes(self.players, self.strategies, mixes, earnings, self.stakes())
+        others = ([*mixes[:player], *mixes[player + 1 :]] for player in range(len(mixes)))
+        chances = [reduce(np.multiply.outer, rest, np.ones(1)).ravel() for rest in others]
+        return certified_mixes(self.players, self.strategies, mixes, self.payoff_matrices, chances, is_exact)
 
 
 def certified_mixes(
     players: Sequence[str],
     strategies: Sequence[Sequence[str]],
     mixes: Sequence[Floats],
-    earnings: Sequence[Floats],
-    stakes: Floats,
+    matrices: Sequence[PayoffMatrix],
+    chances: Sequence[Floats],
+    is_exact: bool = False,
 ) -> Solution:
-    """A solution from each player's mix and what each of its strategies earns against the others."""
-    payoffs = np.array([mix @ earned for mix, earned in zip(mixes, earnings, strict=True)])
-    regrets = np.array([mix @ (earned.max() - earned) for mix, earned in zip(mixes, earnings, strict=True)])
-    tolerances = RELATIVE_TOLERANCE * stakes + 1e-14 * np.abs(payoffs)
-    worst = int(regrets.argmax())
-    certificate = Certificate(
-        bool((regrets <= tolerances).all()),
-        float(regrets[worst]),
-        float(tolerances[worst]),
-        "every strategy of every player",
-        players[worst],
+    """A solution from each player's mix, its payoffs, and the chance of each of their columns."""
+    each = list(zip(players, mixes, matrices, chances, strict=True))
+    payoffs = np.array([mix @ (matrix.given @ chance) for _, mix, matrix, chance in each])
+    certificate = worst_certificate(
+        matrix.certificate(player, mix, chance, is_exact) for player, mix, matrix, chance in each
     )
     actions = {
         player: dict(zip(names, mix.tolist(), strict=True))
@@ -108,10 +115,8 @@ def certified_mixes(
 
 def mix_label(actions: Mapping[str, Mapping[str, float]]) -> str:
     """Name a profile by its strategies, such as "promote, share, mixed"; many players are counted instead."""
-    names = [
-        next((name for name, share in mix.items() if math.isclose(share, 1, abs_tol=1e-9)), "mixed")
-        for mix in actions.values()
-    ]
+    played = [[name for name, share in mix.items() if share > 0] for mix in actions.values()]
+    names = [used[0] if len(used) == 1 else "mixed" for used in played]
     if len(names) <= 4:
         return ", ".join(names)
     return ", ".join(

@@ -9,11 +9,12 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..evolution.game import PopulationGame, dynamics_fit
 from ..evolution.rest_points import find_rest_points
+from ..payoff_precision import explain_rounding, is_lost_in_rounding
 from ..result import Certificate, Result, Solution, number_repeated_labels
 from .bimatrix import ExtremeEquilibrium, extreme_equilibria
-from .game import RELATIVE_TOLERANCE, FiniteGame
+from .game import FiniteGame
 from .logit import trace_logit
-from .pure import pure_nash
+from .pure import listed_profiles, pure_profiles
 
 _MOST_COMPARISONS = 50_000_000
 _MOST_STRATEGIES_TRACED = 600
@@ -34,28 +35,29 @@ def nash(game: FiniteGame | PopulationGame) -> Result:
     number_repeated_labels(result.solutions)
     if any(not solution.details.get("isolated", True) for solution in result.solutions) and not result.complete:
         result.notes.append("Some equilibria form a continuum, for which one point stands.")
-    return result
+    return explain_rounding(result)
 
 
-def _dominated(payoffs: Floats, margin: float) -> Bools:
+def _dominated(payoffs: Floats) -> Bools:
     """Which rows some other row beats in every column."""
     if len(payoffs) * payoffs.size > _MOST_COMPARISONS:
         return np.zeros(len(payoffs), dtype=bool)
-    return np.array([(payoffs > row + margin).all(axis=1).any() for row in payoffs])
+    return np.array([(payoffs > row).all(axis=1).any() for row in payoffs])
 
 
 def _payoffs_against(game: FiniteGame, player: int, supports: Sequence[Ints]) -> Floats:
     """A player's payoffs, one row for each of its strategies, against every profile of the others' supports."""
     axes = [np.arange(game.shape[p]) if p == player else support for p, support in enumerate(supports)]
-    return np.moveaxis(game.table[..., player][np.ix_(*axes)], player, 0).reshape(game.shape[player], -1)
+    payoffs = game.along_table(player, game.payoff_matrices[player].values)
+    return np.moveaxis(payoffs[np.ix_(*axes)], player, 0).reshape(game.shape[player], -1)
 
 
 def _undominated(game: FiniteGame) -> list[Ints]:
-    kept, margins = [np.arange(count) for count in game.shape], RELATIVE_TOLERANCE * game.stakes()
+    kept = [np.arange(count) for count in game.shape]
     while True:
         before = sum(map(len, kept))
-        for player, margin in enumerate(margins):
-            kept[player] = kept[player][~_dominated(_payoffs_against(game, player, kept)[kept[player]], margin)]
+        for player in range(len(kept)):
+            kept[player] = kept[player][~_dominated(_payoffs_against(game, player, kept)[kept[player]])]
         if sum(map(len, kept)) == before:
             return kept
 
@@ -96,9 +98,11 @@ def _by_vertex_enumeration(game: FiniteGame, kept: list[Ints]) -> Result | None:
 def _exact_solution(game: FiniteGame, kept: list[Ints], pair: list[int], extreme: ExtremeEquilibrium) -> Solution:
     mixes = [np.array(extreme.mixes[pair.index(p)] if p in pair else [Fraction(1)]) for p in range(len(kept))]
     mixes = _on_all_strategies(game, kept, mixes)
-    solution = game.solution([mix.astype(float) for mix in mixes])
-    holds = solution.certificate.verified and not extreme.regret
-    solution.certificate = Certificate(holds, float(extreme.regret), 0.0, "every strategy, in exact fractions")
+    solution = game.solution([mix.astype(float) for mix in mixes], is_exact=True)
+    check = solution.certificate
+    holds = check.verified and extreme.holds
+    regret = 0.0 if extreme.holds and check.max_regret <= check.tolerance else check.max_regret
+    solution.certificate = Certificate(holds, regret, 0.0, "every strategy, in exact fractions")
     actions = {
         p: dict(zip(s, map(str, mix), strict=True))
         for p, s, mix in zip(game.players, game.strategies, mixes, strict=True)
@@ -109,8 +113,8 @@ def _exact_solution(game: FiniteGame, kept: list[Ints], pair: list[int], extreme
 
 
 def _by_search(game: FiniteGame, kept: list[Ints]) -> Result:
-    result = pure_nash(game)
-    result.notes.pop()
+    result = listed_profiles(game, pure_profiles(game), "nash")
+    result.complete = False
     small = FiniteGame(*np.moveaxis(game.table[np.ix_(*kept)], -1, 0))
     mixed = _on_every_support(PopulationGame.of(small), small) if len(kept) > 2 and dynamics_fit(small) else None
     found = [([np.array(list(mix.values())) for mix in s.actions.values()], s.details) for s in mixed or ()]
@@ -125,7 +129,8 @@ def _by_search(game: FiniteGame, kept: list[Ints]) -> Result:
     for mixes, details in found:
         solution = game.solution(_on_all_strategies(game, kept, mixes))
         solution.details = details
-        if any(mix.max() < 1 - 1e-9 for mix in mixes) and (solution.certificate.verified or not result.solutions):
+        may_hold = solution.certificate.verified or is_lost_in_rounding(solution.certificate)
+        if any(np.count_nonzero(mix) > 1 for mix in mixes) and (may_hold or not result.solutions):
             result.solutions.append(solution)
     return result
 
@@ -142,7 +147,7 @@ def _on_every_support(populations: PopulationGame, table: FiniteGame | None = No
             key = (player, np.delete(support, part).tobytes())
             if key not in beaten:
                 payoffs = _payoffs_against(table, player, [np.flatnonzero(used) for used in parts])
-                beaten[key] = _dominated(payoffs, RELATIVE_TOLERANCE * populations.stakes[player])
+                beaten[key] = _dominated(payoffs)
             if (beaten[key] & own).any():
                 return False
         return True
@@ -153,4 +158,4 @@ def _on_every_support(populations: PopulationGame, table: FiniteGame | None = No
         if point.nash:
             solutions.append(populations.solution(point.state))
             solutions[-1].details["isolated"] = not point.free
-    return solutions if found.all_faces or table is None else None
+    return solutions if found.all_equilibria or table is None else None

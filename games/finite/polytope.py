@@ -53,7 +53,7 @@ def vertices(matrix: Floats) -> Vertices:
             raise TooManyVerticesError
         (source, column), earlier, masks = np.divmod(first[fresh], size), masks, reached[fresh]
         row, each = leaving[source, column], np.arange(len(source))
-        tableaus, divisors = _pivot(tableaus.take(source, axis=0), divisors[source], row, column)
+        tableaus, divisors = pivot(tableaus.take(source, axis=0), divisors[source], row, column)
         basic, free = basic[source], free[source]
         basic[each, row], free[each, column] = free[each, column], basic[each, row]
         labels.append(masks + (bits[basic] * (tableaus[..., size] == 0)).sum(axis=1) if is_exact else masks)
@@ -104,7 +104,8 @@ def _exact_ratio_test(tableaus: Floats, size: int) -> Ints:
     return leaving
 
 
-def _pivot(tableaus: Floats, divisors: Floats, row: Ints, column: Ints) -> tuple[Floats, Floats]:
+def pivot(tableaus: Floats, divisors: Floats, row: Ints, column: Ints) -> tuple[Floats, Floats]:
+    """Exchange a row and a column in each tableau. Whole numbers stay whole, over the divisors that are returned."""
     each = np.arange(len(tableaus))
     pivot_rows, pivot_columns, pivots = tableaus[each, row], tableaus[each, :, column], tableaus[each, row, column]
     if tableaus.dtype == object:
