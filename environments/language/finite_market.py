@@ -7,6 +7,7 @@ import numpy as np
 
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
+from ...games.payoff_precision import ROUNDING, cancellation_error
 from ..economy import WELFARE_PARTS
 from ..outcome import Account, Amount
 from ..roles import Actions, Decision
@@ -15,6 +16,7 @@ from .spec import Cells, GameSpec, PlayerSpec
 
 _MOST_CELLS = 50_000_000
 _MOST_STRATEGIES_AS_FLOWS = 64
+_FAR_APART = 1e4
 
 
 def strategy_flows(spec: GameSpec) -> list[str]:
@@ -46,7 +48,9 @@ class FiniteFileMarket(FileMarket):
         if self.nodes * self.payoffs[0].size > _MOST_CELLS:
             raise InputError(f"{self.name}: players times profiles exceeds {_MOST_CELLS:,}. Use fewer players.")
         symmetric = len(players) == 2 and players[0].strategies == players[1].strategies
-        symmetric = symmetric and np.allclose(self.payoffs[0], self.payoffs[1], rtol=1e-12, atol=0)
+        symmetric = symmetric and np.allclose(
+            self.payoffs[0], self.payoffs[1], rtol=4 * ROUNDING, atol=cancellation_error(self.payoffs[0])
+        )
         pooling = getattr(self.parameters, "pooling", "each")
         if pooling == "one" and not symmetric:
             raise InputError(
@@ -69,6 +73,14 @@ class FiniteFileMarket(FileMarket):
         def amount(matrix: Floats) -> Floats:
             if self.nodes == 1:
                 return matrix[mine, opponents]
+            sizes = np.abs(matrix[matrix != 0])
+            if sizes.size and sizes.max() > _FAR_APART * sizes.min():
+                # Differences from the first column would lose their digits to a prohibitive amount in it.
+                rest = 1 - sum(shares, np.zeros(()))
+                weights = [np.where(rest > 1e-12, rest, 0), *shares]
+                return sum(
+                    (matrix[:, column].take(mine) * weight for column, weight in enumerate(weights)), np.zeros(())
+                )
             total = matrix[:, 0].take(mine)
             for column, share in enumerate(shares, start=1):
                 total = total + (matrix[:, column] - matrix[:, 0]).take(mine) * share

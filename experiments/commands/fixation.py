@@ -59,7 +59,7 @@ class Fixations(Answer):
         return plain(
             setting_record(self.setting)
             | {"population": self.population, "intensity": self.intensity, "process": self.process}
-            | {"long_run": self.long_run, "fixation": self._steps()}
+            | {"long_run": self.long_run, "fixation": self._steps(), "notes": self.chain.notes}
         )
 
     def to_frame(self) -> "DataFrame":
@@ -78,7 +78,7 @@ class Fixations(Answer):
         return [
             Section(
                 "In the long run",
-                [*situation(self.setting), lead],
+                [*situation(self.setting), lead, *self.chain.notes],
                 [{"state": s, "share of time": share} for s, share in ranked],
             ),
             Section(
