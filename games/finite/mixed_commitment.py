@@ -79,12 +79,13 @@ class _ExactProgrammes:
         for reply in range(len(self.follower)):
             weights = self._inducing(reply, surplus[:, reply] * value.denominator - value.numerator)
             if weights is not None:
-                value = Fraction(weights @ surplus[:, reply], weights.sum())
+                value = Fraction(int(weights @ surplus[:, reply]), weights.sum())
                 found = ((weights / weights.sum()).astype(float), reply)
         return found
 
     def _inducing(self, reply: int, gains: Floats) -> Floats | None:
-        deviations, rows = self.follower - self.follower[reply], []
+        deviations = self.follower - self.follower[reply]
+        rows: list[int] = []
         while (weights := self._maximize(gains, deviations[rows])).any():
             tempting = deviations @ weights
             if tempting.max() <= 0:

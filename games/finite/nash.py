@@ -132,6 +132,11 @@ def _by_search(game: FiniteGame, kept: list[Ints]) -> Result:
         may_hold = solution.certificate.verified or is_lost_in_rounding(solution.certificate)
         if any(np.count_nonzero(mix) > 1 for mix in mixes) and (may_hold or not result.solutions):
             result.solutions.append(solution)
+            if not may_hold:
+                result.notes.append(
+                    "The search ended short of an equilibrium, so the point shown is unverified. Payoffs that differ "
+                    "by many orders of magnitude can cause this; make prohibitive ones smaller."
+                )
     return result
 
 

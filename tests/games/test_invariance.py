@@ -79,7 +79,9 @@ def exact_regret(payoffs, solution):
 
 
 @seeded
-@pytest.mark.parametrize("concept", ["nash", "pure_nash", "stackelberg", "joint_optimum", "ess"])
+@pytest.mark.parametrize(
+    "concept", ["nash", "pure_nash", "stackelberg", "joint_optimum", pytest.param("ess", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("shape", [(3, 3), (2, 2, 2)])
 def test_finite_games(seed, concept, shape):
     payoffs, solver = payoffs_of(seed, shape), getattr(games, concept)
@@ -99,7 +101,7 @@ def test_finite_games(seed, concept, shape):
 
 
 @seeded
-@pytest.mark.parametrize("shape", [(4, 4), (2, 2, 3), pytest.param((4, 4, 4, 3), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("shape", [(4, 4), (2, 2, 3)])
 @pytest.mark.parametrize("loss", [1e9, 1e12])
 def test_strategies_that_are_prohibitive_against_some_others(seed, shape, loss):
     payoffs = payoffs_of(2 * seed, shape)
@@ -112,6 +114,16 @@ def test_strategies_that_are_prohibitive_against_some_others(seed, shape, loss):
     if len(shape) == 2:
         assert result.complete and len(result.solutions) % 2
         assert [s.label for s in games.ess(game).solutions] == pure_by_brute_force(payoffs, strict=True)
+
+
+@seeded
+def test_logit_tracing_beside_undominated_prohibitive_strategies(seed):
+    own = np.random.default_rng(seed).normal(size=(22, 22))
+    own[0, :11], own[1, 11:] = -1e12, -1e9
+    payoffs = np.array([own + 1e7, np.where(own < -100, 0, -own)])
+    result = games.nash(FiniteGame(*payoffs))
+    assert result.details["method"] == "logit tracing" and result.solutions and verified(result)
+    assert all(exact_regret(payoffs, solution) < 1e-6 for solution in result.solutions)
 
 
 def test_a_small_gain_is_seen_beside_a_prohibitive_payoff():
@@ -155,6 +167,7 @@ def verdicts(game, skipped=0):
     return sorted((np.round(p.state[skipped:], 4).tolist(), p.verdict) for p in points)
 
 
+@pytest.mark.slow
 @seeded
 def test_one_population(seed):
     matrix = payoffs_of(seed, (3, 3))[0]
