@@ -4,8 +4,10 @@ import inspect
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from chaingames.environments.setting import Options
 from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.experiments import load, run
 from chaingames.experiments.commands.run import StudyOptions
+from chaingames.experiments.output.release import RELEASE
 
 STORED = Path(__file__).with_name("stored")
 
@@ -80,6 +83,33 @@ def test_a_stored_study_of_format_1_gives_its_stored_results(study):
     columns = ["tax.emissions", "maker.wholesale", "shop.price", "welfare"]
     again = run(STORED / "format-1" / study).to_frame()[columns]
     assert again.to_numpy() == pytest.approx(load(STORED / "format-1" / "folder").to_frame()[columns].to_numpy())
+
+
+def test_a_stored_folder_of_format_2_opens_whole():
+    stored = load(STORED / "format-2" / "folder")
+    assert stored.complete and stored.manifest["version"] == 2 and stored.to_dict()["verdicts"] == {"cycling": 3}
+    assert stored.to_frame()["cycle_size"].tolist() == pytest.approx([20, 30, 40])
+
+
+def test_results_are_stamped_with_the_packages_version():
+    assert tomllib.loads((STORED.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]["version"] == RELEASE
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.slow
+def test_a_run_that_an_earlier_release_began_is_kept_and_not_resumed(command, tmp_path):
+    """Release 0.1.0 wrote this folder. It was interrupted after two points, whose cycles it took for settled."""
+    old = Path(shutil.copytree(STORED / "format-1" / "interrupted", tmp_path / "results" / "rerun"))
+    before = contents(old)
+    refused = command("run --workers 1 --out results/rerun", old / "rerun.toml")
+    assert refused.code == 2 and "results of release 0.1.0" in refused.err and "another folder" in refused.err
+    afresh = command("run --workers 1 --json", old / "rerun.toml")
+    assert "release 0.1.0" in afresh.err and "rerun-2" in afresh.err
+    assert [row["verified"] for row in afresh.json["rows"]] == [False] * 3
+    assert contents(old) == before and load(old).to_frame()["verified"].tolist() == [True] * 2
 
 
 @pytest.mark.slow

@@ -26,10 +26,19 @@ class BestResponse(Rule):
         target = view.best_reply(self.anticipates)
         gap = target - present
         step = self._adaptive_step(view, gap) if self.damping is None else np.full(gap.shape, self.damping)
-        gradual = np.where(np.abs(gap) <= 1e-7 * (high - low), target, present + step * gap)
+        gradual = np.where(
+            np.abs(gap) <= 1e-7 * np.minimum(high - low, self._reach(view, target, gap)), target, present + step * gap
+        )
         if not view.menu.integer.any():
             return gradual
         return np.where(view.menu.integer, view.sometimes(self.damping or 0.5, target), gradual)
+
+    def _reach(self, view: View, target: Floats, gap: Floats) -> Floats:
+        """A length against which the last bit of the way is negligible, however wide the bounds are."""
+        is_same = target == view.memory.get("target", np.nan)
+        way = np.where(is_same, view.memory.get("way", 0), np.abs(gap))
+        view.memory.update(target=target, way=way)
+        return 100 * np.maximum(np.abs(target), way)
 
     def _adaptive_step(self, view: View, gap: Floats) -> Floats:
         overshot = gap * view.memory.get("gap", 0) < 0

@@ -12,12 +12,14 @@ from pandas import DataFrame, Index
 from ...environments.policy import Instrument
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
-from ...experiments.analysis.agent_runs import has_settled
+from ...environments.simulation.remaining_gain import Gain
+from ...environments.simulation.trace import DecisionTrace
 from ...experiments.study.levers import instrument_of, with_levers
 from ...experiments.study.study import Study
+from ...games.arrays import Floats
 from ...games.errors import InputError
 
-_BATCHES = 10
+_GROWTH_BETWEEN_SEARCHES = 1.5
 _SECONDS_TO_WAIT_FOR_A_FRAME = 3
 
 
@@ -32,7 +34,9 @@ class Run(MarketModel):
             rules=dict(agent_rules) or None,
         )
         self.agent_rules, self.levels, self._in_force = dict(agent_rules), dict(levels), dict(levels)
-        self.last_change = 0
+        self.last_change = self._gain_round = 0
+        self._gain: Gain | None = None
+        self.trace = DecisionTrace(self.process, self.recorder.readout)
         self.failure: str | None = None
         self.lock = threading.RLock()  # Play steps in one thread while the page reads in another
         self.frame_is_done = threading.Event()
@@ -45,18 +49,19 @@ class Run(MarketModel):
             try:
                 self._apply_levels()
                 super().step()
+                self.trace.record(self._observed())
             except InputError as error:
                 self.failure, self.running = str(error), False
 
-    def is_settled(self, history: DataFrame) -> bool:
-        """The test of `simulate`, on the last quarter of the rounds since the policy last changed."""
-        ranges = self.process.action_ranges(self.recorder.readout)
-        actions = history.loc[self.last_change + 1 :].to_numpy()[:, : len(ranges)]
-        tail = actions[len(actions) - len(actions) // 4 :]
-        if len(tail) < 4:
-            return False
-        batches = np.array([part.mean(axis=0) for part in np.array_split(tail, min(_BATCHES, len(tail)))])
-        return has_settled(batches, (np.diff(tail, axis=0) ** 2).mean(axis=0), len(tail), ranges)
+    def remaining_gain(self) -> Gain | None:
+        """What an agent could still gain. The search is too slow for every frame, so it is repeated as the run grows."""
+        with self.lock:
+            if self._gain_round <= self.last_change or self.round > _GROWTH_BETWEEN_SEARCHES * self._gain_round:
+                self._gain, self._gain_round = (
+                    self.process.gain_search(self.setting.concept, self.setting.leader)(),
+                    self.round,
+                )
+            return self._gain
 
     def study(self) -> Study:
         """The study whose one run is this one, changes in mid-run included."""
@@ -67,6 +72,12 @@ class Run(MarketModel):
     def study_file(self) -> str:
         """That study as TOML, to be kept beside any uploaded files."""
         return self.study().with_files(lambda file: Path(file).name).to_toml()
+
+    def _observed(self) -> Floats:
+        """The last round's values. The recorder has them already, unless it skips rounds in a long run."""
+        if self.recorder.latest and self.recorder.latest[0] == self.round:
+            return np.array(self.recorder.latest[1:])
+        return self.process.observe(self.recorder.readout)
 
     def _apply_levels(self) -> None:
         wanted = dict(self.levels)
@@ -83,6 +94,7 @@ class Run(MarketModel):
             policy + [instrument_of(lever, wanted[lever], start=self.round + 1) for lever in changed if wanted[lever]]
         )
         self._in_force, self.last_change = wanted, self.round
+        self.trace = DecisionTrace(self.process, self.recorder.readout)
 
 
 def recorded(model: MarketModel) -> DataFrame:

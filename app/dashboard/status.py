@@ -4,12 +4,13 @@ from pandas import DataFrame
 
 from ...experiments.output.plots.simulated import decision_columns
 from ...experiments.output.plots.style import readable
+from ...experiments.output.verdicts import gain_sentence, verdict_words
 from ...experiments.output.wording import listing, number
 from .diagrams import SolverOverlay
 from .run import Run
 from .session import Pinned
 
-_NEAR = 0.03
+_NEAR = 0.05
 _MOST_NAMED = 3
 
 
@@ -19,22 +20,31 @@ def verdict(run: Run, history: DataFrame, overlay: SolverOverlay | None) -> tupl
         return "failed", f"The run stopped: {run.failure}"
     if not run.round:
         return "ready", f"Ready. {_expectation(overlay)}Press \u25b6 to let the agents play."
-    if not run.is_settled(history):
-        return "moving", f"Round {run.round:,}: not settled yet. {_expectation(overlay)}"
     with run.lock:
-        warnings = run.process.warnings()
+        found, opening = run.trace.verdict(), f"Round {run.round:,}:"
+        words = verdict_words(found, None if found.column is None else run.trace.names[found.column])
+        if not found.converged:
+            state = "stuck" if found.state == "cycling" else "moving"
+            return state, f"{opening} not settled. The agents are {words}. {_expectation(overlay)}"
+        warnings, gain = run.process.warnings(), gain_sentence(run.remaining_gain())
+        sizes = dict(zip(run.recorder.columns[1:], run.trace.action_sizes(), strict=False))
     if warnings:
-        return "stuck", f"Round {run.round:,}: at rest, but at no solution. {warnings[0]}"
+        return "stuck", f"{opening} {words}, but at no solution. {warnings[0]} {gain}"
     recent = history.tail(max(1, (run.round - run.last_change) // 4 // run.recorder.every)).mean()
     columns = [column for group in decision_columns(run.economy, history).values() for column in group]
     where = listing(f"{readable(c).replace('.', ': ')} {number(round(recent[c], 3))}" for c in columns[:_MOST_NAMED])
     if overlay is None or overlay.result is None or run.setting.concept == "coalition":
-        return "settled", f"Round {run.round:,}: settled at {where}."
-    spans = dict(zip(run.recorder.columns[1:], run.process.action_ranges(run.recorder.readout), strict=False))
+        return "settled", f"{opening} {words}, settled at {where}. {gain}"
     for values in overlay.levels:
-        if all(abs(recent[c] - values[c]) <= _NEAR * spans[c] for c in columns if c in values and c in spans):
-            return "settled", f"Round {run.round:,}: settled at the solver's outcome ({values.label}), with {where}."
-    return "stuck", f"Round {run.round:,}: settled at {where}, which is none of the outcomes that the solver found."
+        if all(abs(recent[c] - values[c]) <= _NEAR * sizes[c] for c in columns if c in values and c in sizes):
+            return (
+                "settled",
+                f"{opening} {words}, settled at the solver's outcome ({values.label}), with {where}. {gain}",
+            )
+    return (
+        "stuck",
+        f"{opening} {words}, settled at {where}, which is none of the outcomes that the solver found. {gain}",
+    )
 
 
 def _expectation(overlay: SolverOverlay | None) -> str:

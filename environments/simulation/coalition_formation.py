@@ -1,6 +1,6 @@
 """Agents join, leave, merge and split."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..readout import Readout
 from ..solving.cooperation import Cooperation
 from .market_state import MarketState
 from .process import DecisionProcess, QuantityKey
+from .remaining_gain import Gain
 from .turns import Rules
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _PLAYERS_PER_PROPOSAL = 10
 _QUIET_ROUNDS = 20
+_MOST_MEMBERS_NAMED = 4
 
 
 class CoalitionFormation(DecisionProcess):
@@ -68,6 +70,18 @@ class CoalitionFormation(DecisionProcess):
 
     def action_ranges(self, readout: Readout) -> Floats:
         return np.full(len(self._by_unit(readout, self._sizes())), float(self._cooperation.game.size))
+
+    def individual_decisions(self) -> Floats:
+        return self._formation.profits[None]
+
+    def gain_search(self, concept: str, leader: str | None) -> Callable[[], Gain | None]:
+        return self._blocking_gain
+
+    def _blocking_gain(self) -> Gain:
+        members, amount = self._formation.strongest_temptation(np.random.default_rng(0))
+        names = [self._cooperation.game.players[member] for member in np.flatnonzero(members)]
+        group = " + ".join(names) if len(names) <= _MOST_MEMBERS_NAMED else f"a group of {len(names)}"
+        return Gain(amount, group, "by forming a coalition of its own", is_sample=not self._formation.sees_all)
 
     def warnings(self) -> list[str]:
         formation = self._formation

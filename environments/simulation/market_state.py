@@ -45,6 +45,7 @@ class MarketState:
         self.state = economy.market.initial_state(copies)
         self._matching: Ints | None = None
         self.is_networked = economy.market.network is not None and not economy.market.network.is_complete
+        self.meet_at_random = copies > 1 and self.layout.is_finite and not self.is_networked
 
     def enforce(self, round_: int) -> None:
         """Switch to the instruments that apply in a round."""
@@ -59,7 +60,7 @@ class MarketState:
 
     def play(self, round_: int) -> None:
         """Draw the round's randomness, and compute its outcome and payoffs."""
-        if self.copies > 1 and self.layout.is_finite and not self.is_networked:
+        if self.meet_at_random:
             agents = np.arange(self.copies * self.layout.width).reshape(self.copies, -1)
             self._matching = self._matching_rng.permuted(agents, axis=0)
         self.played = self.by_match(self.profiles).copy()

@@ -1,7 +1,8 @@
 """What advances a model by one round, and what its agents can ask of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ..readout import Readout
 from .market_state import MarketState
+from .remaining_gain import Gain, unilateral_gain
 
 if TYPE_CHECKING:
     from ...agents.roles import Player
@@ -68,6 +70,20 @@ class DecisionProcess(ABC):
     def action_ranges(self, readout: Readout) -> Floats:
         """How far each observed action can move."""
         return readout.action_ranges()
+
+    def individual_decisions(self) -> Floats:
+        """(copies, V) what every single agent has decided."""
+        return self.market_state.profiles
+
+    def learns_from_chance(self) -> bool:
+        """Whether what agents decide depends on the luck of earlier rounds, and not on expected payoffs alone."""
+        return False
+
+    def gain_search(self, concept: str, leader: str | None) -> Callable[[], Gain | None]:
+        """A function that finds what an agent could gain in the present round. It can be called after the run is gone."""
+        state = self.market_state
+        stages = state.economy.order(concept, leader)
+        return partial(unilateral_gain, state.economy, stages, state.played, concept, state.meet_at_random)
 
     def warnings(self) -> list[str]:
         """Reasons why the present state, however still, is no solution."""

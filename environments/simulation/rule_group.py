@@ -19,6 +19,7 @@ class RuleGroup(View):
     Attributes:
         agents: Their numbers within the move.
         following: Which of them still follow this rule; the others have been given another.
+        has_seen_chance: The rule has looked at a sampled round or a random peer.
     """
 
     def __init__(self, move: StageMove, rule: Rule, agents: Ints, rng: np.random.Generator) -> None:
@@ -26,6 +27,7 @@ class RuleGroup(View):
         self.following: Bools = np.ones(len(agents), dtype=bool)
         self.menu, self.age, self.policy_age = move.menu, 0, 0
         self._instruments: list[Instrument] = []
+        self.has_seen_chance = False
         self.memory: dict[str, Any] = {}
         self._own = slice(None) if len(agents) == move.size else agents
         self._copy, mover = np.divmod(agents, len(move.members))
@@ -56,6 +58,7 @@ class RuleGroup(View):
 
     @property
     def payoffs(self) -> Floats:
+        self.has_seen_chance = True
         if self._is_whole_role:
             return self.move.market_state.payoffs[0, self.move.market_state.layout.players[self.move.role.name]].copy()
         return self._scores(self._copy, self._member)
@@ -73,9 +76,11 @@ class RuleGroup(View):
         return self._try(trials, in_hindsight=False)
 
     def hindsight(self, trials: Floats) -> Floats:
+        self.has_seen_chance = True
         return self._try(trials, in_hindsight=True)
 
     def together(self, trials: Floats, in_hindsight: bool = False) -> Floats:
+        self.has_seen_chance |= in_hindsight
         market_state, movers = self.move.market_state, self.agents % len(self.move.members)
         profiles = np.repeat(market_state.profiles[None], len(trials), axis=0)
         profiles[:, self._copy[:, None], self.move.columns[movers]] = trials
@@ -91,6 +96,7 @@ class RuleGroup(View):
         return options[self.foresee(options).argmax(axis=0), np.arange(len(self.agents))]
 
     def peers(self, intensity: float = 0) -> Peers:
+        self.has_seen_chance = True
         market_state, role = self.move.market_state, self.move.role
         odds = None
         if intensity:
@@ -106,6 +112,7 @@ class RuleGroup(View):
         return Peers(market_state.profiles.take(places[:, None] + first_columns), self._scores(copy, member), exists)
 
     def observed(self, flow: str) -> Floats:
+        self.has_seen_chance = True
         market_state, role = self.move.market_state, self.move.role
         flows = market_state.outcome.accounts[role.name].flows
         if flow not in flows:

@@ -114,12 +114,13 @@ class StageMove:
         if self.leads and not anticipate:
             move = replace(move, reply=None)
         if self.maximises_total:
-            game = replace(game, payoff_function=partial(_shared_total, economy))
+            game = replace(game, payoff_function=partial(shared_total, economy))
             move = replace(move, reply=None, deviations=None)
         replies = Induction(game).best_replies(0, move, self.market_state.profiles, np.arange(len(self.members)))
         return replies.reshape(self.size, -1)
 
 
-def _shared_total(economy: Economy, profiles: Floats) -> Floats:
+def shared_total(economy: Economy, profiles: Floats) -> Floats:
+    """Payoffs in which every player scores the total."""
     payoffs = economy.payoffs(profiles)
     return np.broadcast_to(economy.layout.total(payoffs)[..., None], payoffs.shape)

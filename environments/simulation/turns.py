@@ -71,6 +71,10 @@ class StagedPlay(DecisionProcess):
             names.setdefault(move.role.name, {}).update(dict.fromkeys(_described(group.rule) for group in groups))
         return {role: " + ".join(rules) for role, rules in names.items()}
 
+    def learns_from_chance(self) -> bool:
+        groups = (group for groups in self._groups.values() for group in groups)
+        return any(self._overriding.values()) or any(group.has_seen_chance for group in groups)
+
     def warnings(self) -> list[str]:
         return [
             f"{move.role.name}: a strategy that would pay more has died out, and imitation cannot bring it back."

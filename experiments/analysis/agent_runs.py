@@ -1,27 +1,28 @@
-"""One run of the agents, reduced to the means of its last rounds and a verdict on whether it settled."""
+"""One run of the agents, reduced to the means of its last rounds and a verdict on how it ends."""
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy
 
 from ...environments.readout import Readout
 from ...environments.setting import Setting
 from ...environments.simulation.process import QuantityKey
+from ...environments.simulation.remaining_gain import Gain
+from ...environments.simulation.trace import DecisionTrace
 from ...games.arrays import Floats, Ints
-from ...games.convergence import windowed_density
+from ...games.convergence import Verdict, windowed_density
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_BATCHES = 10
-_FEWEST_ROUNDS_TO_JUDGE = 4
-_FEWEST_ROUNDS_OF_MIXING = 40
-_SETTLED_SHARE_OF_RANGE = 0.005
+_BATCHES = 40
 _LONGEST_WINDOW = 500
+_UNCHANGED = 1e-4
+MOST_RUNS_SEARCHED_FOR_GAINS = 10
 STRAYING_SHARE_OF_RANGE = 0.05
 
 
@@ -33,8 +34,11 @@ class Replication:
         keys: The names of the observed values; actions come first.
         batches: (batches, keys) means of consecutive parts of the last quarter of the run.
         means: (keys,) means of that whole quarter.
-        ranges: How far each action can move.
-        settled: The actions no longer drift or cycle.
+        earlier_means: (keys,) means of the quarter before, as far as the same policy held in it.
+        sizes: The magnitude of each action.
+        subject: The name of the decision that the verdict is about.
+        is_fixed: The decisions stood still in the last quarter, at values that were not learnt from chance.
+        find_gain: Searches for `gain`; None where that is left out.
         density: The share of the last rounds in which some action strayed from its median.
         warnings: Why the end is no solution even if it is still.
         history: The recorded rounds, where they were kept.
@@ -46,8 +50,12 @@ class Replication:
     keys: list[QuantityKey]
     batches: Floats
     means: Floats
-    ranges: Floats
-    settled: bool
+    earlier_means: Floats
+    sizes: Floats
+    verdict: Verdict
+    subject: str | None
+    is_fixed: bool
+    find_gain: Callable[[], Gain | None] | None
     density: float
     warnings: list[str]
     rules: dict[str, str]
@@ -59,23 +67,33 @@ class Replication:
 
     @property
     def converged(self) -> bool:
-        """Settled, and not merely stuck."""
-        return self.settled and not self.warnings
+        """At rest or steady, and not merely stuck."""
+        return self.verdict.converged and not self.warnings
+
+    @cached_property
+    def gain(self) -> Gain | None:
+        """What an agent could still gain after the last round. The search runs only when this is asked for."""
+        return None if self.find_gain is None else self.find_gain()
 
     def to_fields(self) -> dict[str, Any]:
         """The run as data that JSON can hold."""
         history = None if self.history is None else self.history.reset_index().to_dict("list")
-        return vars(self) | {"history": history}
+        gain = self.gain and asdict(self.gain)
+        return vars(self) | {"history": history, "verdict": asdict(self.verdict), "gain": gain, "find_gain": None}
 
     @classmethod
     def from_fields(cls, fields: Mapping[str, Any]) -> "Replication":
         """The inverse of `to_fields`."""
         import pandas
 
-        arrays = ("batches", "means", "ranges", "profile", "groups", "edges")
+        arrays = ("batches", "means", "earlier_means", "sizes", "profile", "groups", "edges")
         restored: dict[str, Any] = {name: None if fields[name] is None else np.array(fields[name]) for name in arrays}
         history = None if fields["history"] is None else pandas.DataFrame(fields["history"]).set_index("round")
-        return cls(**{**fields, **restored, "keys": [QuantityKey(*key) for key in fields["keys"]], "history": history})
+        restored |= {"keys": [QuantityKey(*key) for key in fields["keys"]], "history": history}
+        restored["verdict"] = Verdict(**fields["verdict"])
+        run = cls(**{name: value for name, value in fields.items() if name != "gain"} | restored)
+        run.gain = fields["gain"] and Gain(**fields["gain"])
+        return run
 
 
 def run_agents(
@@ -94,30 +112,41 @@ def run_agents(
     readout = Readout(model.economy.layout)
     keys, ranges = model.process.keys(readout), model.process.action_ranges(readout)
     tail = max(1, steps // 4)
+    unjudged = min(max(steps // 2, _last_policy_change(setting, steps) - 1), steps - tail)
+    trace = DecisionTrace(model.process, readout, skipped=unjudged)
     sums, counts = np.zeros((min(_BATCHES, tail), len(keys))), np.zeros(min(_BATCHES, tail))
-    jitter, previous = np.zeros(len(keys)), None
+    earlier_sums = np.zeros(len(keys))
     window: deque[Floats] = deque(maxlen=_LONGEST_WINDOW)
     for step in range(steps):
         model.step()
-        if step >= steps - tail:
-            values, batch = model.process.observe(readout), (step - steps + tail) * len(counts) // tail
-            sums[batch] += values
-            counts[batch] += 1
-            jitter += 0 if previous is None else (values - previous) ** 2
-            previous = values
-            window.append(values[: len(ranges)].copy())
+        if step >= unjudged:
+            values = model.process.observe(readout)
+            trace.record(values)
+            if step < steps - tail:
+                earlier_sums += values
+            else:
+                batch = (step - steps + tail) * len(counts) // tail
+                sums[batch] += values
+                counts[batch] += 1
+                window.append(values[: len(ranges)].copy())
         if tick is not None:
             tick(step + 1)
-    batches = sums / counts[:, None]
-    settled = has_settled(batches[:, : len(ranges)], jitter[: len(ranges)] / max(tail - 1, 1), tail, ranges)
+    means, earlier_rounds = sums.sum(axis=0) / tail, steps - tail - unjudged
+    verdict, sizes, actions = trace.verdict(), trace.action_sizes(), np.array(window)
+    stood_still = verdict.state == "at rest" and (np.ptp(actions, axis=0) <= _UNCHANGED * sizes).all()
+    is_searched = replication < MOST_RUNS_SEARCHED_FOR_GAINS
     network = model.economy.market.network
     return Replication(
         keys,
-        batches,
-        sums.sum(axis=0) / tail,
-        ranges,
-        settled,
-        _straying(np.array(window), ranges),
+        sums / counts[:, None],
+        means,
+        earlier_sums / earlier_rounds if earlier_rounds else means,
+        sizes,
+        verdict,
+        None if verdict.column is None else trace.names[verdict.column],
+        bool(stood_still) and not model.process.learns_from_chance(),
+        model.process.gain_search(setting.concept, setting.leader) if is_searched else None,
+        _straying(actions, np.where(np.isfinite(ranges), ranges, sizes)),
         model.process.warnings(),
         model.process.describe_rules(),
         model.population,
@@ -128,21 +157,12 @@ def run_agents(
     )
 
 
-def has_settled(batches: Floats, mean_square_change: Floats, rounds: int, ranges: Floats) -> bool:
-    """Whether batch means differ by no more than a small part of the range, or than independent mixing explains."""
-    if rounds < _FEWEST_ROUNDS_TO_JUDGE:
-        return False
-    mixing_error = np.sqrt(mean_square_change / 2 / (rounds / len(batches))) * (rounds >= _FEWEST_ROUNDS_OF_MIXING)
-    return bool((batches.std(axis=0) <= np.maximum(_SETTLED_SHARE_OF_RANGE * ranges, 2 * mixing_error)).all())
+def _last_policy_change(setting: Setting, steps: int) -> int:
+    """The last round of a run in which an instrument starts, or is gone."""
+    changes = [i.start for i in setting.policy] + [i.end + 1 for i in setting.policy if i.end is not None]
+    return max((round_ for round_ in changes if round_ <= steps), default=0)
 
 
 def _straying(actions: Floats, ranges: Floats) -> float:
     thresholds = STRAYING_SHARE_OF_RANGE * np.where(ranges > 0, ranges, 1)
     return windowed_density(actions, np.median(actions, axis=0), thresholds, len(actions))
-
-
-def half_widths(samples: Floats) -> Floats:
-    """Half the width of the 95% t interval for the mean of each column; NaN from a single sample."""
-    if len(samples) < 2:
-        return np.full(samples.shape[1:], np.nan)
-    return scipy.special.stdtrit(len(samples) - 1, 0.975) * samples.std(axis=0, ddof=1) / np.sqrt(len(samples))

@@ -13,7 +13,6 @@ from ...games.result import plain
 from ..output.answer import Answer, Drawings, Section
 from ..output.wording import MOST_PLAYERS_SHOWN, listing, number
 from ..study.sections import Compare
-from .agent_runs import half_widths
 from .policy_evaluator import main_solutions
 from .scenarios import ScenarioResult, Scenarios
 
@@ -57,11 +56,11 @@ def _by_solver(case: ScenarioResult) -> dict[str, float]:
 
 
 def _by_agents(case: ScenarioResult) -> dict[str, Floats]:
-    """For each replication or, where there is only one, for each batch of its last rounds."""
-    if case.simulated is None:
+    """Each quantity as one array: the means of the runs, those of the quarter before, and the first run's batches."""
+    simulated = case.simulated
+    if simulated is None:
         return {}
-    samples = case.simulated.means if len(case.simulated.runs) > 1 else case.simulated.runs[0].batches
-    named = case.simulated.named(samples.T)
+    named = simulated.named(np.vstack([simulated.means, simulated.earlier_means, simulated.runs[0].batches]).T)
     return _by_party(
         case, *({name: np.array(values) for name, values in named[part].items()} for part in ("payoffs", "metrics"))
     )
@@ -111,28 +110,35 @@ class Effects(Answer):
             }
 
         by_solver, paired = differences(_by_solver(case), solved), differences(_by_agents(case), simulated)
-        for found in (by_solver, paired):
-            if self.effect in found and (effect := abs(found[self.effect].mean())) > 0:
+        runs = len(case.simulated.runs) if case.simulated else 0
+        for found, count in ((by_solver, 1), (paired, runs)):
+            if self.effect in found and (effect := np.ravel(found[self.effect])[:count].mean()) != 0:
                 # The delta method: each run's deviation of the cost from what the mean ratio would predict.
-                cost, direction = -found["public_revenue"], np.sign(found[self.effect].mean())
-                ratio = cost.mean() / effect
-                found["cost_per_unit"] = ratio + (cost - ratio * direction * found[self.effect]) / effect
+                cost = -found["public_revenue"]
+                ratio = np.ravel(cost)[:count].mean() / abs(effect)
+                found["cost_per_unit"] = ratio + (cost - ratio * np.sign(effect) * found[self.effect]) / abs(effect)
+        widths = {}
+        if paired and case.simulated and self.baseline.simulated:
+            means, earlier, batches = np.split(np.column_stack(list(paired.values())), [runs, 2 * runs])
+            found_widths = case.simulated.half_widths_of(means, earlier, batches, self.baseline.simulated)
+            widths = {
+                name: width for name, width in zip(paired, found_widths.tolist(), strict=True) if np.isfinite(width)
+            }
         return {
             name: {
                 "solver": float(by_solver[name]) if name in by_solver else None,
-                "agents": float(paired[name].mean()) if name in paired else None,
-                "half_width": float(half_widths(paired[name][:, None])[0]) if name in paired else None,
+                "agents": float(paired[name][:runs].mean()) if name in paired else None,
+                "half_width": widths.get(name),
             }
             for name in by_solver | paired
         }
 
     def findings(self) -> list[str]:
-        return [
-            f"{policy}, against {self.baseline.name}: {self._finding(changes)}"
-            for policy, changes in self.changes.items()
-        ]
+        return [f"{case.name}, against {self.baseline.name}: {self._finding(case)}" for case in self.policies]
 
-    def _finding(self, changes: dict[str, dict[str, float | None]]) -> str:
+    def _finding(self, case: ScenarioResult) -> str:
+        changes = self.changes[case.name]
+        has_converged = all(one.simulated.converged for one in (case, self.baseline) if one.simulated)
         method = "solver" if changes.get(self.effect, {}).get("solver") is not None else "agents"
         values = {name: change[method] or 0.0 for name, change in changes.items()}
         if self.effect not in values:
@@ -144,8 +150,10 @@ class Effects(Answer):
         sentence = (
             f"{effect} changes by {number(values[self.effect])}" if values[self.effect] else f"{effect} does not change"
         )
-        if agents["agents"] is not None and np.isfinite(agents["half_width"] or 0):
-            sentence += f" (agents: {number(agents['agents'])} ± {_half_width(agents):.2g})"
+        if agents["agents"] is not None:
+            interval = ", without an interval" if agents["half_width"] is None else f" ± {_half_width(agents):.2g}"
+            doubt = "" if has_converged else ", NOT converged"
+            sentence += f" (agents: {number(agents['agents'])}{interval}{doubt})"
         if (ratio := values.get("cost_per_unit")) is not None and ratio != 0:
             sentence += (
                 f", and each unit of that {'costs' if ratio > 0 else 'brings'} the public purse {number(abs(ratio))}"
@@ -189,7 +197,9 @@ class Effects(Answer):
             "each by its share of the starting points."
         )
         if self.baseline.simulated and len(self.baseline.simulated.runs) == 1:
-            method += " With one run, an interval shows only how much its last rounds vary."
+            method += (
+                " One run gives an interval only where the decisions stand still; for others, ask for replications."
+            )
         return [Section(f"Changes from {self.baseline.name}", [method], rows)]
 
     def drawings(self) -> Drawings:

@@ -17,10 +17,12 @@ from ...games.result import Solution
 from ..output.records import flat_values
 from ..study.levers import instrument_of, is_instrument, lever_name, with_levers
 from ..study.metrics import measure
-from .simulated import Simulated, simulate_setting
+from .agent_runs import Replication
+from .simulated import Simulated, ending_record, least_settled, simulate_setting
 from .solved import solve_setting
 
 _MOST_PLAYERS_IN_COLUMNS = 60
+_WHY_UNSETTLED = {"cycling": "cycles", "moving": "still moving"}
 SELECTIONS = {
     "worst": "Where there are several outcomes, the worst counts.",
     "best": "Where there are several outcomes, the best counts.",
@@ -92,14 +94,20 @@ class PolicyEvaluator:
         outcomes = []
         for runs in simulated.ends if self.separate_ends else [list(range(len(simulated.runs)))]:
             named = simulated.named(simulated.means[runs].mean(axis=0))
-            converged = all(simulated.runs[run].converged for run in runs)
-            label = end_label(simulated, named["actions"]) if converged else "unsettled"
+            own = [simulated.runs[run] for run in runs]
+            converged, state = all(run.converged for run in own), least_settled(own).verdict.state
+            label = (
+                end_label(simulated, named["actions"])
+                if converged
+                else f"unsettled ({_WHY_UNSETTLED.get(state, 'stuck')})"
+            )
             outcomes.append(
                 {
                     "label": label,
                     "verified": converged,
                     "weight": len(runs) / len(simulated.runs),
                     "values": _columns(**named),
+                    "ending": {} if self.separate_ends else _ending_columns(own),
                 }
             )
         return outcomes, ""
@@ -121,6 +129,17 @@ def end_label(simulated: Simulated, actions: Mapping[str, Mapping[str, float]]) 
             {who: {name: float(share > 0.95) for name, share in mix.items()} for who, mix in actions.items()}
         )
     return economy.market.label(Actions(economy.layout, Readout(economy.layout).profile(actions))) or "settled"
+
+
+def _ending_columns(runs: Sequence[Replication]) -> dict[str, Any]:
+    record = ending_record(runs)
+    cycle, gain = record["cycle"] or {}, record["remaining_gain"] or {}
+    return {
+        "verdict": record["verdict"],
+        "cycle_period": cycle.get("period"),
+        "cycle_size": cycle.get("size"),
+        "remaining_gain": gain.get("amount"),
+    }
 
 
 def _columns(

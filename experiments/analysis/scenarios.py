@@ -15,13 +15,14 @@ from ..execution.runner import Runner
 from ..output.answer import Answer, Drawings, Section
 from ..output.folder import file_name
 from ..output.records import flat_values
+from ..output.verdicts import STATE_WORDS, gain_sentence
 from ..output.wording import assignments, listing, number, percent
 from ..study.levers import lever_name, with_levers
 from ..study.study import MOST_SCENARIOS, Study
 from .agent_runs import Replication, run_agents
 from .agreement import Match, compare
 from .policy_evaluator import main_solutions
-from .simulated import Simulated, steps_for
+from .simulated import Simulated, least_settled, steps_for
 from .solved import Solved, solve_setting
 
 if TYPE_CHECKING:
@@ -56,7 +57,9 @@ class ScenarioResult:
     @property
     def notes(self) -> list[str]:
         """What the solver and the agents have to add."""
-        return self.solved.notes + (self.simulated.notes if self.simulated else [])
+        if self.simulated is None:
+            return self.solved.notes
+        return [*self.solved.notes, *self.simulated.notes, gain_sentence(self.simulated.remaining_gain)]
 
     def plotted(self) -> "PlottedScenario":
         """What the figures that compare scenarios show of it."""
@@ -203,6 +206,7 @@ class Scenarios(Answer):
                     names
                     | {"basin": None if basin is None else percent(basin)}
                     | {"agents' runs": f"{len(match.runs)} of {len(case.simulated.runs)}" if case.simulated else None}
+                    | {"agents are": STATE_WORDS.get(_verdict(case, match) or "")}
                     | {metric: values.get(metric) for metric in self.metrics}
                 )
                 if match.solution:
@@ -252,6 +256,7 @@ class Scenarios(Answer):
             "verified": match.solution and match.solution.certificate.verified,
             "basin": match.solution and match.solution.basin,
             "share_of_runs": case.simulated and len(match.runs) / len(case.simulated.runs),
+            "agent_verdict": _verdict(case, match),
             "agent_gap": match.agent_gap,
             "formula_gap": match.formula_gap,
         }
@@ -283,6 +288,13 @@ class Scenarios(Answer):
         return f"There are {len(found)} outcomes: {'; '.join(shown)}."
 
 
+def _verdict(case: ScenarioResult, match: Match) -> str | None:
+    """Of the least settled run that ended at an outcome."""
+    if case.simulated is None or not match.runs:
+        return None
+    return least_settled([case.simulated.runs[run] for run in match.runs]).verdict.state
+
+
 def _agent_finding(case: ScenarioResult) -> str:
     if case.simulated is None:
         return ""
@@ -293,7 +305,8 @@ def _agent_finding(case: ScenarioResult) -> str:
         for match in case.matches
         if match.runs
     ]
-    return f" The agents ended {listing(ends)}" + ("." if case.simulated.converged else ", without always converging.")
+    doubt = "" if case.simulated.converged else "NOT converged: "
+    return f" The agents ended {listing(ends)}; {doubt}they are {case.simulated.ending}."
 
 
 def _side_by_side(match: Match, quantity: str) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Replications of the agents in one setting, in words, tables and plots."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +10,16 @@ import numpy as np
 
 from ...environments.files.validation import whole_number
 from ...environments.setting import Setting
+from ...environments.simulation.remaining_gain import Gain
 from ...environments.solving.finite import population_game
 from ...games.arrays import Floats
 from ...games.result import Result, plain
 from ..output.answer import Answer, Drawings, Progress, Section, silent
 from ..output.records import setting_record
-from ..output.wording import assignments, counted, percent, player_rows, situation
-from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, half_widths, run_agents
+from ..output.verdicts import STATE_WORDS, gain_sentence, verdict_words
+from ..output.wording import assignments, counted, listing, percent, player_rows, situation
+from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, run_agents
+from .intervals import across_runs, half_widths, within_run
 from .solved import solve_if_quick
 
 if TYPE_CHECKING:
@@ -62,8 +66,29 @@ class Simulated(Answer):
 
     @property
     def converged(self) -> bool:
-        """Whether every run settled."""
+        """Whether every run is at rest or steady in the aggregate, and none is merely stuck."""
         return all(run.converged for run in self.runs)
+
+    @property
+    def verdict(self) -> str:
+        """How the least settled run ends: "at rest", "steady", "cycling" or "moving"."""
+        return least_settled(self.runs).verdict.state
+
+    @property
+    def remaining_gain(self) -> Gain | None:
+        """The most that an agent could still gain by a change of its own, after the last round of the first ten runs."""
+        return largest_gain(self.runs)
+
+    @property
+    def ending(self) -> str:
+        """How the runs end, as a phrase that completes "The agents are ..."."""
+        counts = Counter(run.verdict.state for run in self.runs)
+        phrases = []
+        for state, count in counts.most_common():
+            run = next(run for run in self.runs if run.verdict.state == state)
+            phrase = verdict_words(run.verdict, run.subject)
+            phrases.append(phrase if len(counts) == 1 else f"{phrase} in {count} of {len(self.runs)} runs")
+        return listing(phrases)
 
     @property
     def windowed_density(self) -> float:
@@ -98,14 +123,33 @@ class Simulated(Answer):
 
     @cached_property
     def half_widths(self) -> Floats:
-        """Of the 95% intervals: across replications or, with one, across batches of its last rounds."""
-        return half_widths(self.means if len(self.runs) > 1 else self.runs[0].batches)
+        """Of the 95% intervals; NaN where the runs cannot give an honest one."""
+        return self.half_widths_of(self.means, self.earlier_means, self.runs[0].batches)
+
+    @cached_property
+    def earlier_means(self) -> Floats:
+        """(replications, keys) means over the quarter before the last."""
+        return np.array([run.earlier_means for run in self.runs])
+
+    def half_widths_of(self, means: Floats, earlier_means: Floats, batches: Floats, *paired: "Simulated") -> Floats:
+        """Half widths for any quantities of these runs, or for their differences from `paired` runs on the same draws."""
+        runs = [run for simulated in (self, *paired) for run in simulated.runs]
+        are_fixed = all(run.is_fixed for run in runs)
+        if len(self.runs) == 1:
+            return within_run(batches) if are_fixed else np.full(means.shape[1:], np.nan)
+        if are_fixed:
+            return half_widths(means)
+        widths = across_runs(means, earlier_means)
+        if all(run.verdict.converged for run in runs):
+            return widths
+        # Runs that all cycle or drift in the same way agree with each other, which says nothing of where they lead.
+        return np.where(np.ptp(means, axis=0) > 1e-9 * np.abs(means).max(axis=0), widths, np.nan)
 
     @cached_property
     def ends(self) -> list[list[int]]:
         """The replications, grouped by where they ended; the largest group first."""
-        ranges = self.runs[0].ranges
-        places = self.means[:, : len(ranges)] / np.where(ranges > 0, ranges, 1)
+        sizes = np.max([run.sizes for run in self.runs], axis=0)
+        places = self.means[:, : len(sizes)] / sizes
         groups: list[list[int]] = []
         left = np.arange(len(places))
         while len(left):
@@ -118,8 +162,17 @@ class Simulated(Answer):
     def notes(self) -> list[str]:
         """What a reader must know about these means."""
         notes = list(dict.fromkeys(warning for run in self.runs for warning in run.warnings))
-        if moving := sum(not run.settled for run in self.runs):
-            notes.append(f"{moving} of {len(self.runs)} runs had not settled after {self.steps:,} rounds.")
+        if moving := sum(not run.verdict.converged for run in self.runs):
+            run = least_settled(self.runs)
+            notes.append(
+                f"{moving} of {len(self.runs)} runs had not settled after {self.steps:,} rounds: "
+                f"{verdict_words(run.verdict, run.subject)}. Means and intervals describe the last rounds, not an outcome."
+            )
+        if len(self.runs) == 1 and np.isnan(self.half_widths).any():
+            which = "No 95% intervals" if np.isnan(self.half_widths).all() else "Some 95% intervals are missing"
+            notes.append(
+                f"{which}: the rounds of this one run are not independent samples. Ask for 5 or more replications."
+            )
         if len(self.ends) > 1:
             shares = ", ".join(percent(len(group) / len(self.runs)) for group in self.ends[:5])
             notes.append(f"The runs ended in {len(self.ends)} different places ({shares}); the means blend them.")
@@ -153,6 +206,7 @@ class Simulated(Answer):
             setting_record(self.setting)
             | {"seed": self.setting.seed, "steps": self.steps, "replications": len(self.runs)}
             | {"population": first.population, "rules": first.rules, "converged": self.converged, "notes": self.notes}
+            | ending_record(self.runs)
             | {"windowed_density": self.windowed_density, "result": self.named(mean)}
             | {
                 "intervals": self.named(np.column_stack([mean - self.half_widths, mean + self.half_widths])),
@@ -164,7 +218,12 @@ class Simulated(Answer):
         """One row for each replication."""
         import pandas
 
-        labels = pandas.DataFrame({"replication": range(len(self.runs)), "converged": [r.converged for r in self.runs]})
+        labels = pandas.DataFrame(
+            [
+                {"replication": k, "converged": run.converged, "verdict": run.verdict.state}
+                for k, run in enumerate(self.runs)
+            ]
+        )
         return pandas.concat(
             [labels, pandas.DataFrame(self.means, columns=[k.column for k in self.runs[0].keys])], axis=1
         )
@@ -195,7 +254,9 @@ class Simulated(Answer):
             *situation(self.setting),
             f"{counted(len(self.runs), 'run')} of {self.steps:,} rounds from seed {self.setting.seed}{crowd}.",
             f"Rules: {assignments(first.rules)}.",
-            ("The agents settled." if self.converged else "NOT converged.") + " Values are means of the last quarter.",
+            f"{'Converged' if self.converged else 'NOT converged'}: the agents are {self.ending}.",
+            gain_sentence(self.remaining_gain),
+            "Values are means of the last quarter.",
             f"Windowed density: in {percent(self.windowed_density)} of the last rounds some decision lay "
             f"{STRAYING_SHARE_OF_RANGE:.0%} of its range or more from its median.",
             *self.notes,
@@ -234,6 +295,36 @@ class Simulated(Answer):
         if self.setting.network is not None:
             drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)
         return drawings
+
+
+def least_settled(runs: Sequence[Replication]) -> Replication:
+    """The run whose verdict stands for all."""
+    return max(runs, key=lambda run: list(STATE_WORDS).index(run.verdict.state))
+
+
+def largest_gain(runs: Sequence[Replication]) -> Gain | None:
+    """The most that an agent could still gain in any of the runs that were searched."""
+    return max((run.gain for run in runs if run.gain), key=lambda gain: gain.amount, default=None)
+
+
+def cycle_record(runs: Sequence[Replication]) -> dict[str, Any] | None:
+    """The cycle of the first run that has one."""
+    for run in runs:
+        low, high = run.verdict.low, run.verdict.high
+        if low is not None and high is not None:
+            return {"period": run.verdict.period, "size": high - low, "decision": run.subject, "low": low, "high": high}
+    return None
+
+
+def ending_record(runs: Sequence[Replication]) -> dict[str, Any]:
+    """How runs end, under the keys of a JSON answer."""
+    gain = largest_gain(runs)
+    return {
+        "verdict": least_settled(runs).verdict.state,
+        "verdicts": Counter(run.verdict.state for run in runs),
+        "cycle": cycle_record(runs),
+        "remaining_gain": gain and asdict(gain),
+    }
 
 
 def _rounded(width: float | None) -> float | None:

@@ -16,7 +16,8 @@ from ..execution.runner import Runner
 from ..execution.streaming import write_rows
 from ..output.answer import Answer, Drawings, Section
 from ..output.records import setting_record
-from ..output.wording import assignments, cell, listing, number, percent
+from ..output.verdicts import STATE_WORDS
+from ..output.wording import assignments, cell, counted, listing, number, percent
 from ..study.study import Study
 from .design import Design
 from .policy_evaluator import PolicyEvaluator
@@ -30,6 +31,7 @@ _SECONDS_BEFORE_FIRST_EXPORT = 10.0
 _MOST_ROWS_IN_JSON = 2000
 _MOST_ROWS_SHOWN = 40
 _MOST_LISTED = 10
+_ENDING_COLUMNS = ("verdict", "cycle_period", "cycle_size", "remaining_gain")
 _FIXED_COLUMNS = ("point", "status", "regime", "outcomes", "outcome", "verified", "basin", "error")
 
 
@@ -84,6 +86,7 @@ def _rows(design: Design, runner: Runner, every_outcome: bool) -> Iterator[dict[
                 "basin": outcome.get("weight"),
             }
             own["error"] = point.get("error")
+            own |= {f"agents.{name}" if name in own else name: v for name, v in outcome.get("ending", {}).items()}
             yield own | {f"metric.{name}" if name in own else name: v for name, v in outcome.get("values", {}).items()}
 
 
@@ -93,6 +96,7 @@ class Swept(Answer):
 
     Attributes:
         regimes: How many points have each set of outcomes.
+        verdicts: At how many points the agents end in each way.
         thresholds: Where the regime changes along a lever of a grid.
         unlocated: How many further changes between neighbouring points were not narrowed down.
     """
@@ -103,6 +107,7 @@ class Swept(Answer):
     metrics: list[str]
     by_agents: bool
     regimes: Counter[str] = field(default_factory=Counter)
+    verdicts: Counter[str] = field(default_factory=Counter)
     thresholds: list[dict[str, Any]] = field(default_factory=list)
     unlocated: int = 0
     failed: int = 0
@@ -120,6 +125,8 @@ class Swept(Answer):
                 place = {key: row[key] for key in list(row)[: len(self.design.names) + 1]}
                 self.failures.append(place | {"error": row["error"]})
         self.unverified += row["verified"] is False
+        if self.by_agents and row["error"] is None:
+            self.verdicts[row.get("agents.verdict", row["verdict"])] += 1
         self.has_several |= row["outcomes"] > 1
 
     @property
@@ -151,6 +158,7 @@ class Swept(Answer):
             "failed": self.failed,
             "failures": self.failures,
             "regimes": self.regimes,
+            "verdicts": self.verdicts,
         }
         return plain(setting_record(self.setting) | summary | {"thresholds": self.thresholds, "rows": rows})
 
@@ -167,6 +175,11 @@ class Swept(Answer):
             ]
         if len(self.design.names) == 1 and self.design.axes and 1 < size <= _MOST_ROWS_IN_JSON and not self.has_several:
             sentences += self._from_end_to_end()
+        if self.verdicts:
+            states = (
+                f"{STATE_WORDS[state]} at {counted(count, 'point')}" for state, count in self.verdicts.most_common()
+            )
+            sentences.append(f"The agents are {listing(states)}.")
         if self.failed:
             sentences.append(f"{self.failed:,} points failed, the first because: {self.failures[0]['error']}")
         if self.unverified:
@@ -196,7 +209,11 @@ class Swept(Answer):
         ]
         if self.design.size <= _MOST_ROWS_SHOWN:
             table = self.to_frame()
-            shown = [name for name in dict.fromkeys([*self.design.names, "regime", *self.metrics]) if name in table]
+            shown = [
+                name
+                for name in dict.fromkeys([*self.design.names, "regime", *_ENDING_COLUMNS, *self.metrics])
+                if name in table
+            ]
             sections.append(Section("Points", rows=table[shown].to_dict("records")))
         if self.thresholds:
             cut = []

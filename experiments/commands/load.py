@@ -41,7 +41,11 @@ class StoredResults:
         import pandas
 
         if table not in self.tables:
-            hint = "" if self.complete else " The run was interrupted; repeat its command to finish it."
+            hint = (
+                ""
+                if self.complete
+                else " The run was interrupted; repeat its command, with a new folder if another release began it."
+            )
             raise InputError(f"{self.folder}: {unknown_name('table', table, self.tables)}{hint}")
         return pandas.read_parquet(self.folder / f"{table}.parquet")
 

@@ -3,25 +3,28 @@
 import hashlib
 import json
 import platform
+import warnings
 from contextlib import suppress
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...environments.files.text import read_bytes, read_text, require_version
+from ...environments.files.text import InputWarning, read_bytes, read_text, require_version
 from ...games.errors import InputError
 from ..output.folder import MANIFEST, file_name, make_folder, write_bytes, write_json
+from ..output.release import RELEASE
 from ..study.study import Study
 from .journal import JOURNAL
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RERUN_FILE = "rerun.toml"
-_PACKAGES = ("chaingames", "mesa", "numpy", "scipy", "numba", "networkx", "pandas", "pyarrow", "SALib", "highspy")
+_PACKAGES = ("mesa", "numpy", "scipy", "numba", "networkx", "pandas", "pyarrow", "SALib", "highspy")
 _RESERVED = (
     "results.*",
     "report.html",
     RERUN_FILE,
+    JOURNAL,
     "inputs",
     *(
         f"{table}.csv"
@@ -29,6 +32,11 @@ _RESERVED = (
     ),
     *(f"{table}.csv" for table in ("pareto", "sensitivity", "solutions", "scenarios", "history")),
 )
+
+
+class _Conflict(NamedTuple):
+    reason: str
+    is_other_release: bool = False
 
 
 class StudyFolder:
@@ -44,14 +52,24 @@ class StudyFolder:
             "study": self.portable.to_data(),
             "inputs": digests | study.unsaved_digests(),
             "seed": study.seed,
-            "packages": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+            "packages": {"python": platform.python_version(), "chaingames": RELEASE}
+            | {name: version(name) for name in _PACKAGES},
             "complete": False,
         }
-        path, number = Path(folder), 1
+        path, number, outdated = Path(folder), 1, []
         while (conflict := self._conflict(path)) and may_number:
+            if conflict.is_other_release:
+                outdated.append(f"The folder '{path}' {conflict.reason}.")
             path = Path(f"{folder}-{(number := number + 1)}")
         if conflict:
-            raise InputError(f"The folder '{path}' {conflict}. Choose another, or remove it; nothing was changed.")
+            remedy = "Choose another, or remove it"
+            if conflict.is_other_release:
+                remedy = "Give another folder as --out to compute all points afresh; this one stays readable"
+            raise InputError(f"The folder '{path}' {conflict.reason}. {remedy}; nothing was changed.")
+        if outdated:
+            warnings.warn(
+                f"{outdated[-1]} It is kept as it is, and this run uses '{path}'.", InputWarning, stacklevel=2
+            )
         self._was_free, self._existed = not (path / MANIFEST).exists(), path.exists()
         self.path = make_folder(path)
 
@@ -85,20 +103,22 @@ class StudyFolder:
             name = name.replace("inputs/", "inputs/other-")
         return name
 
-    def _conflict(self, path: Path) -> str | None:
+    def _conflict(self, path: Path) -> _Conflict | None:
         if not (path / MANIFEST).exists():
             taken = next((file.name for pattern in _RESERVED for file in path.glob(pattern)), None)
-            return taken and f"holds '{taken}', which this study would overwrite"
+            return _Conflict(f"holds '{taken}', which this study would overwrite") if taken else None
         try:
             known = read_manifest(path)
         except InputError:
-            return f"holds a {MANIFEST} that this release cannot read"
-        if isinstance(known["study"], dict) and known["study"].get("version") != self._manifest["study"]["version"]:
-            return "holds results of another release, which can be loaded but not resumed"
-        if any(json.dumps(known[key]) != json.dumps(self._manifest[key]) for key in ("study", "inputs")):
-            return "holds a different study"
+            return _Conflict(f"holds a {MANIFEST} that this release cannot read")
         made_by = known["packages"].get("chaingames")
-        return None if made_by == version("chaingames") else f"holds results of release {made_by}"
+        if made_by != RELEASE or known.get("version", 1) != FORMAT_VERSION:
+            release = "an earlier release" if made_by in (RELEASE, None) else f"release {made_by}"
+            reason = f"holds results of {release}, which must not be mixed with those of {RELEASE}: the methods differ"
+            return _Conflict(reason, is_other_release=True)
+        if any(json.dumps(known[key]) != json.dumps(self._manifest[key]) for key in ("study", "inputs")):
+            return _Conflict("holds a different study")
+        return None
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

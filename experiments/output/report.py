@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ..study.study import Study
 from .answer import Section
 from .records import parameter_rows
+from .release import RELEASE
 from .wording import cell, filled_columns, situation
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -119,7 +119,7 @@ def _how_to_rerun(study: Study) -> str:
 
     text = study.with_files(note_file).to_toml()
     how = "Save this as <code>rerun.toml</code> and enter <code>chaingames run rerun.toml</code>."
-    how += f" It was made with release {escape(version('chaingames'))}."
+    how += f" It was made with release {RELEASE}."
     if files:
         how += f" It reads {escape(', '.join(dict.fromkeys(files)))}, which must be sent along."
     if study.unsaved_digests():

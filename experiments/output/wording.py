@@ -36,7 +36,7 @@ def cell(value: Any) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as "1 run" or "3 runs"."""
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+    return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listing(parts: Iterable[str]) -> str:

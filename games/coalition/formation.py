@@ -70,6 +70,18 @@ class Formation:
         sizes = np.bincount(self.groups, np.abs(self.profits))[self.groups]
         return self.game.tolerance_at(np.maximum((candidates * sizes).max(axis=1), candidates @ np.abs(self.profits)))
 
+    def strongest_temptation(self, rng: np.random.Generator) -> tuple[Bools, float]:
+        """The group that would gain most by forming, and its gain. A large game tries those around a few players."""
+        if self.sees_all:
+            groups = self.blocking_groups()[0]
+        else:
+            players = rng.permutation(self.game.size)[:MOST_PLAYERS_SEEING_ALL]
+            groups = np.vstack([self._local_groups(int(player), rng) for player in players])
+        if not len(groups):
+            return self.groups == self.groups[0], 0.0
+        gains = self.game.profit(groups) - groups @ self.profits
+        return groups[gains.argmax()], max(float(gains.max()), 0.0)
+
     def _local_groups(self, player: int, rng: np.random.Generator) -> Bools:
         """Leave; pair with, join or merge with a neighbour; or split off with the neighbours in its coalition."""
         everyone, neighbours = np.arange(self.game.size), self.game.neighbours(player)

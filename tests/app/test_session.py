@@ -11,6 +11,7 @@ from mesa.visualization import Slider, SolaraViz, make_plot_component
 from chaingames.app import Dashboard, LiveCharts
 from chaingames.app.dashboard.run import recorded
 from chaingames.app.dashboard.session import Session
+from chaingames.app.dashboard.status import verdict
 from chaingames.environments import MarketModel
 from chaingames.environments.setting import Setting
 from chaingames.environments.setting.registry import market_names
@@ -65,6 +66,23 @@ def test_a_refusal_keeps_the_run(change, control, message):
     change(session)
     assert re.search(message, session.messages.value[control])
     assert session.run.value is before and session.choices.value is choices
+
+
+@pytest.mark.parametrize(
+    ("rule", "state", "words"),
+    [
+        ("best-response:damping=1", "stuck", "cycling every 2 rounds"),
+        ("fixed", "settled", "at rest.*largest gain still open"),
+    ],
+)
+def test_the_status_gives_the_verdict(rule, state, words):
+    session = Session(Setting.of("port", parameters={"players": 5}))
+    session.set_rule("*", rule)
+    model = stepped(session, 60)
+    found, sentence = verdict(model, recorded(model), None)
+    assert found == state and re.search(words, sentence)
+    session.set_level("tax.emissions", 1)
+    assert verdict(stepped(session, 1), recorded(model), None)[0] == "moving"
 
 
 def test_the_page_renders_as_a_widget_for_jupyter():

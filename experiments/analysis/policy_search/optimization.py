@@ -16,7 +16,7 @@ from ...study.levers import with_levers
 from ...study.sections import Optimize
 from ...study.study import MOST_SCENARIOS, Study
 from ..policy_evaluator import PolicyEvaluator, main_solutions
-from ..simulated import simulate_setting
+from ..simulated import ending_record, simulate_setting
 from ..solved import solve_setting
 from .appraisal import Appraisal, Appraiser
 from .optimized import Optimized
@@ -93,6 +93,7 @@ def _solution(
         return {
             "label": best.outcome,
             "converged": simulated.converged,
+            **ending_record(simulated.runs),
             **simulated.named(simulated.means.mean(axis=0)),
         }
     solved = solve_setting(setting, basins=answer.request.select == "basins")

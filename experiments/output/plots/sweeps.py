@@ -17,6 +17,7 @@ from .style import GREY, INK, colour, panels, readable, shared_legend, styled
 _MOST_POINTS_DRAWN = 10_000
 _MOST_REGIMES_NAMED = 7
 _NO_OUTCOME = "#d9dce1"
+_NO_OUTCOME_REGIMES = ("none", "failed", "unsettled")
 
 
 @dataclass
@@ -67,8 +68,8 @@ def regime_map(sweep: PlottedSweep) -> Figure:
     axes = figure.add_subplot(title="Which outcomes hold where")
     regimes = table["regime"].fillna("failed")
     common = list(regimes.value_counts().index)
-    named = [regime for regime in common if not regime.startswith(("none", "failed"))][:_MOST_REGIMES_NAMED]
-    regimes = regimes.where(regimes.isin(named) | regimes.str.startswith(("none", "failed")), "other")
+    named = [regime for regime in common if not regime.startswith(_NO_OUTCOME_REGIMES)][:_MOST_REGIMES_NAMED]
+    regimes = regimes.where(regimes.isin(named) | regimes.str.startswith(_NO_OUTCOME_REGIMES), "other")
     handles: list[Any] = []
     for regime in [*named, *sorted(set(regimes) - set(named))]:
         fill = colour(named.index(regime)) if regime in named else "#555555" if regime == "other" else _NO_OUTCOME
@@ -79,6 +80,8 @@ def regime_map(sweep: PlottedSweep) -> Figure:
             if regime == "failed"
             else ".."
             if "cycles" in regime
+            else "--"
+            if regime.startswith("unsettled")
             else None
         )
         handles.append(

@@ -37,7 +37,7 @@ def test_a_folder_reads_back_and_reruns_without_the_original_files(hunt, tmp_pat
     swept = sweep(hunt, GRID, seed=3, out=tmp_path / "first", workers=1)
     stored = load(tmp_path / "first")
     assert stored.complete and stored.to_frame().equals(swept.to_frame()) and stored.to_dict()["points"] == 5
-    assert (stored.manifest["version"], stored.manifest["seed"]) == (1, 3) and "mesa" in stored.manifest["packages"]
+    assert (stored.manifest["version"], stored.manifest["seed"]) == (2, 3) and "mesa" in stored.manifest["packages"]
     hunt.unlink()
     assert run(tmp_path / "first" / "rerun.toml", workers=1).to_frame().equals(swept.to_frame())
 
@@ -72,9 +72,15 @@ def test_a_users_own_files_are_not_overwritten(hunt, tmp_path):
         sweep(hunt, GRID, out=tmp_path)
 
 
+def test_a_journal_without_its_manifest_is_not_trusted(hunt, tmp_path):
+    (tmp_path / "journal.sqlite").write_bytes(b"")
+    with pytest.raises(InputError, match=r"holds 'journal\.sqlite'"):
+        sweep(hunt, GRID, out=tmp_path)
+
+
 def test_a_later_format_is_refused_by_name(tmp_path):
-    (tmp_path / "manifest.json").write_text(json.dumps({"version": 2}))
-    with pytest.raises(InputError, match="format version 2"):
+    (tmp_path / "manifest.json").write_text(json.dumps({"version": 3}))
+    with pytest.raises(InputError, match="format version 3"):
         load(tmp_path)
 
 
