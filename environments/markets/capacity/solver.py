@@ -15,11 +15,13 @@ from ...order import describe_order
 from ...readout import solution_at
 from ...roles import Actions, Turn
 from ...solving.continuous import continuous_game
+from ...solving.shortcut_checks import confirm_replies, sample_around
 from .headquarters import Headquarters
 from .hold import SpacePlan
 from .payoffs import CapacityPayoffs
 
 _MOST_OFFICES_CHECKED_IN_FULL = 8
+_SPLITS_WITH_COMMITMENT_CHECKED = 3
 _TIE_BREAK = (
     "Splits that are equally good for headquarters go to the smaller pool: space is moved from the pool into the "
     "blocks, in queue order, as far as that costs nothing."
@@ -112,23 +114,38 @@ def _solution(
             return foreseen(0, head.space.fit(blocks), None)
         return np.maximum(*(foreseen(0, head.space.fit(blocks, fill), None) for fill in (False, True)))
 
-    if leader is not None and checks[0].verified:
+    def certify_commitment(blocks: Floats, long: Floats) -> Certificate:
+        assert leader is not None
         player = economy.layout.players["office"].start + leader
         low, high = (bound[[leader]] for bound in offices.long_bounds)
-        checks.append(
-            _certify_leader(
-                economy.layout.names[player],
-                lambda efforts: foreseen(player, plan.blocks.repeat(len(efforts), axis=0), efforts[:, 0]),
-                plan.long[0, [leader]],
-                low,
-                high,
-            )
+        return _certify_leader(
+            economy.layout.names[player],
+            lambda efforts: foreseen(player, np.tile(blocks, (len(efforts), 1)), efforts[:, 0]),
+            long[[leader]],
+            low,
+            high,
         )
+
+    def answered(profiles: Floats, commits_anew: bool = False) -> Floats:
+        asked = market.plan(Actions(economy.layout, profiles))
+        commitment = None if leader is None or commits_anew else asked.long[:, leader]
+        answer, _, settled = offices.follow(asked.blocks, asked.pool, commitment)
+        return market.profile(answer)[settled]
+
+    if leader is not None and checks[0].verified:
+        checks.append(certify_commitment(plan.blocks[0], plan.long[0]))
     if head.has_choice and checks[0].verified:
         checks.append(_certify_leader("headquarters", after_split, plan.blocks[0], head.space.low, head.space.high))
-    worst = worst_certificate(checks)
-    method = f"{worst.method}, with later stages answering" if len(checks) > 1 else worst.method
-    return solution_at(economy, profile, replace(worst, method=method))
+    if head.has_choice and leader is not None and checks[0].verified:
+        splits = sample_around(economy, stages[0], profile, _SPLITS_WITH_COMMITMENT_CHECKED)
+        others = market.plan(Actions(economy.layout, answered(splits, commits_anew=True)))
+        elsewhere = map(certify_commitment, others.blocks, others.long)
+        checks += [replace(c, method=f"{c.method} after another split") for c in elsewhere if not c.verified]
+    certificate = worst_certificate(checks)
+    if len(checks) > 1:
+        certificate = replace(certificate, method=f"{certificate.method}, with later stages answering")
+        certificate = confirm_replies(certificate, economy, stages, profile, answered)
+    return solution_at(economy, profile, certificate)
 
 
 def _certify_offices(economy: Economy, stages: list[list[Turn]], profile: Floats) -> Certificate:
