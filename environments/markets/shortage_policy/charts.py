@@ -13,6 +13,7 @@ from .payoffs import ShortagePolicyPayoffs
 from .pooling import SharedStores
 from .search import cheapest_policy
 from .store import Tally
+from .stores import LOST_VISITOR, units
 
 _POINTS = 21
 _MOST_RETAILERS_AT_EACH_SPEED = 12
@@ -29,9 +30,9 @@ def policy_charts(market: ShortagePolicyPayoffs, economy: Economy, result: Resul
     actions, terms = Actions(economy.layout, profile), Terms(economy, profile)
     policies, delivery = market.policies(actions), market.delivery_rate(actions)
     bounds, prices = np.array(market.policy_bounds(terms))[:, 0], market.prices(terms)[0]
-    visitors = stores.visitors(policies, delivery)[0]
-    store = stores.store(stores.demands[0] + visitors, stores.returns[0], delivery[0])
-    credit = prices[Tally.VISITORS] * (visitors @ np.arange(len(visitors)))
+    stream, turned_away = (part[0] for part in stores.spill_over(policies, delivery))
+    store = stores.store(stores.demands[0] + stream, stores.returns[0], delivery[0])
+    credit = prices[Tally.VISITORS] * units(stream) + prices @ LOST_VISITOR * turned_away
 
     def chart(axis: int, name: str, title: str, label: str) -> Chart:
         chosen, (low, high) = policies[0, axis], bounds[:, axis]

@@ -17,6 +17,7 @@ from ...readout import Readout, solution_at
 from ...roles import Actions, Turn
 from ...solving.continuous import solve_continuous
 from .payoffs import ShortagePolicyPayoffs
+from .spill_error import note_spill_error
 from .store import POLICY
 
 _MOST_SWEEPS = 40
@@ -85,9 +86,7 @@ def with_cautions(market: ShortagePolicyPayoffs, economy: Economy, result: Resul
     if p.most_backlog is None and at_bound["retailer", "backlog_limit"].any():
         result.notes.append("backlog_limit is at its default bound, which stands for no limit.")
     if market.stores.spills:
-        result.notes.append(
-            "Spill-over is approximated by a steady stream. Simulate with spill_routing=direct to see the error."
-        )
+        result.notes += [note_spill_error(market, economy, solution) for solution in result.solutions]
     return result
 
 
@@ -95,7 +94,7 @@ def _supplier_leads(market: ShortagePolicyPayoffs, economy: Economy) -> Result:
     """Try every speed. The supplier's choice holds only if the retailers' answer to each of them does."""
     profiles = at_each_speed(market, economy, economy.start)
     profits = economy.payoffs(profiles)[:, economy.layout.players["supplier"].start]
-    chosen = profiles[np.argmax(profits >= profits.max() - 1e-12 * np.abs(profits).max())]
+    chosen = profiles[np.argmax(profits >= profits.max() - 1e-12 * np.ptp(profits))]
     certificate = worst_certificate([_certificate(market, economy, profile) for profile in profiles])
     solution = solution_at(economy, chosen, replace(certificate, method=f"trying every speed, and at each a {_METHOD}"))
     notes = []
@@ -113,7 +112,7 @@ def _certificate(market: ShortagePolicyPayoffs, economy: Economy, profile: Float
     """Search once for each retailer whose situation differs from all earlier ones."""
     stores, actions = market.stores, Actions(economy.layout, profile)
     policies, delivery = market.policies(actions), market.delivery_rate(actions)
-    demands = stores.demands + stores.visitors(policies, delivery)
+    demands = stores.demands + stores.spill_over(policies, delivery).stream
     low, high = market.policy_bounds(economy.terms)
     situations = np.hstack([demands, stores.returns, policies, low, high, market.prices(economy.terms)])
 
@@ -121,7 +120,7 @@ def _certificate(market: ShortagePolicyPayoffs, economy: Economy, profile: Float
         rates = {flow: economy.terms.rate("retailer", flow)[member] for flow in market.flows}
 
         def payoff(*trial: Floats) -> list[Floats]:
-            tallies = stores.chains(np.stack(trial, axis=-1), delivery, demands[member], stores.returns[member])[0]
+            tallies = stores.chains(np.stack(trial, axis=-1), delivery, demands[member], stores.returns[member])
             account = market.account(tallies)
             return [np.asarray(account.profit + sum(rates[flow] * amount for flow, amount in account.flows.items()))]
 
@@ -129,4 +128,4 @@ def _certificate(market: ShortagePolicyPayoffs, economy: Economy, profile: Float
         game = ContinuousGame.from_payoffs({market.roles[0].member_name(member): bounds}, payoff)
         return replace(certify(replace(game, integer=np.ones(3, dtype=bool)), policies[member]), method=_METHOD)
 
-    return worst_certificate([certified(member) for member in np.unique(situations, axis=0, return_index=True)[1]])
+    return worst_certificate(certified(member) for member in np.unique(situations, axis=0, return_index=True)[1])

@@ -11,6 +11,8 @@ from .store import TALLIES, Store, Tally
 
 # Where returns outrun demand and nothing decays, the wait for an order can exceed the largest float.
 _LEAST_LEAK = 1e-100
+_MOST_ITERATIONS = 200
+_CONVERGED = 1e-7
 
 Factors = tuple[Floats, Floats, int]
 """The band of an LU factorisation, its pivots, and the column of the band that is the diagonal."""
@@ -120,7 +122,7 @@ def _stationary(store: Store, top: int, reorder: int, bottom: int) -> tuple[Floa
 
 
 @kernel()
-def _count(store: Store, top: int, reorder: int, bottom: int, tallies: Floats, refused: Floats) -> None:
+def _count(store: Store, top: int, reorder: int, bottom: int, tallies: Floats) -> None:
     chances, waiting = _stationary(store, top, reorder, bottom)
     stock = backlog = purchases = 0.0
     for k in range(len(chances)):
@@ -134,9 +136,7 @@ def _count(store: Store, top: int, reorder: int, bottom: int, tallies: Floats, r
     for size in range(1, len(store.demands)):
         tallies[Tally.SALES.value] += store.demands[size] * size
         for room in range(min(size, len(chances))):
-            rate = store.demands[size] * chances[-1 - room]
-            refused[size - room] += rate
-            tallies[Tally.LOST.value] += rate * (size - room)
+            tallies[Tally.LOST.value] += store.demands[size] * chances[-1 - room] * (size - room)
     tallies[Tally.SALES.value] -= tallies[Tally.LOST.value]
     for size in range(1, len(store.returns)):
         tallies[Tally.RETURNS.value] += store.returns[size] * size
@@ -148,19 +148,41 @@ def _count(store: Store, top: int, reorder: int, bottom: int, tallies: Floats, r
 
 
 @kernel()
-def stationary_flows(
-    cases: Floats, sizes: int, expiry: float, collapse: float, transfer_power: float
-) -> tuple[Floats, Floats]:
-    """Long-run tallies, and the rate of refused remainders by size.
-
-    Each case is a row of S, s, B, the delivery rate, `sizes` demand rates, and the return rates.
-    """
-    tallies, refused = np.zeros((len(cases), TALLIES)), np.zeros((len(cases), sizes))
+def stationary_flows(cases: Floats, sizes: int, expiry: float, collapse: float, transfer_power: float) -> Floats:
+    """Long-run tallies. Each case is a row of S, s, B, the delivery rate, `sizes` demand rates, and the return rates."""
+    tallies = np.zeros((len(cases), TALLIES))
     for row in range(len(cases)):
         case = cases[row]
         store = Store(case[4 : 4 + sizes], case[4 + sizes :], expiry, collapse, case[3], transfer_power)
-        _count(store, int(case[0]), int(case[1]), -int(case[2]), tallies[row], refused[row])
-    return tallies, refused
+        _count(store, int(case[0]), int(case[1]), -int(case[2]), tallies[row])
+    return tallies
+
+
+@kernel()
+def refusal_rates(cases: Floats, sizes: int, expiry: float, collapse: float) -> Floats:
+    """(2, cases, sizes) rates of the remainders that a store refuses its own customers: alone, and with visitors.
+
+    Cases are as for `stationary_flows`, with one more column: how many visitors come for each such refusal. Visitors
+    drain the stock and so cause more refusals. The iteration rises from none to the least fixed point.
+    """
+    rates = np.zeros((2, len(cases), sizes))
+    alone, refused = rates[0], rates[1]
+    for row in range(len(cases)):
+        case = cases[row]
+        own = case[4 : 4 + sizes]
+        for iteration in range(_MOST_ITERATIONS):
+            before = refused[row].sum()
+            store = Store(own + case[-1] * refused[row], case[4 + sizes : -1], expiry, collapse, case[3], 1.0)
+            chances = _stationary(store, int(case[0]), int(case[1]), -int(case[2]))[0]
+            refused[row] = 0
+            for size in range(1, sizes):
+                for room in range(min(size, len(chances))):
+                    refused[row, size - room] += own[size] * chances[-1 - room]
+            if iteration == 0:
+                alone[row] = refused[row]
+            if abs(refused[row].sum() - before) <= _CONVERGED * before:
+                break
+    return rates
 
 
 @kernel()

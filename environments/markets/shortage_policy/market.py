@@ -73,7 +73,7 @@ class ShortagePolicyMarket(ShortagePolicyPayoffs):
         stores, policies, delivery = self.stores, self.policies(actions), self.delivery_rate(actions)
         shape, (low, high) = policies.shape[:-1], self.policy_bounds(terms)
         demands = np.broadcast_to(
-            stores.demands + stores.visitors(policies, delivery), (*shape, stores.demands.shape[1])
+            stores.demands + stores.spill_over(policies, delivery).stream, (*shape, stores.demands.shape[1])
         )
         prices, replies = np.broadcast_to(self.prices(terms), (*shape, TALLIES)), policies.copy()
         for row in np.ndindex(shape[:-1]):

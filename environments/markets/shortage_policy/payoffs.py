@@ -44,7 +44,7 @@ class ShortagePolicyPayoffs(Market[ShortagePolicyParameters]):
     def expected(self, actions: Actions) -> Outcome:
         policies, delivery = self.policies(actions), self.delivery_rate(actions)
         return self.outcome_of(
-            self.stores.long_run(policies, delivery, self.stores.visitors(policies, delivery)), delivery
+            self.stores.long_run(policies, delivery, self.stores.spill_over(policies, delivery)), delivery
         )
 
     def initial_state(self, copies: int) -> Ints:
@@ -65,8 +65,8 @@ class ShortagePolicyPayoffs(Market[ShortagePolicyParameters]):
         if role != "retailer" or chance is not None:
             return None
         delivery, trials = self.delivery_rate(actions), np.stack([trial[name] for name in POLICY], axis=-1)
-        visitors = self.stores.visitors(self.policies(actions), delivery)
-        return self.account(self.stores.long_run(trials, delivery, visitors))
+        spill = self.stores.spill_over(self.policies(actions), delivery)
+        return self.account(self.stores.long_run(trials, delivery, spill))
 
     def policies(self, actions: Actions) -> Floats:
         """(..., retailers, 3) S, s and B."""

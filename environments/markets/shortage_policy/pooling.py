@@ -71,7 +71,7 @@ class SharedStores:
         labels = np.unique(groups)
         for group in labels[:, None] == groups:
             policy, store = np.array(self._best(group).policy, dtype=float), self._store(group)
-            own = self.stores.chains(policy[None], self.delivery, store.demands, store.returns)[0]
+            own = self.stores.chains(policy[None], self.delivery, store.demands, store.returns)
             tallies += self._shares(group)[:, None] * own
             for member in np.flatnonzero(group).tolist():
                 actions[role.member_name(member)] = dict(zip(POLICY, policy.tolist(), strict=True))

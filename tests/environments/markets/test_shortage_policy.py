@@ -253,3 +253,21 @@ def test_a_round_with_too_many_events_is_refused():
 @pytest.mark.slow
 def test_all_five_tables():
     assert replicate(NAME, everything=True).ok
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"players": 2, "spill_over": 0.5},
+        pytest.param({"players": 8, "spill_over": 0.6}, marks=pytest.mark.slow),
+        pytest.param({"demand_rate": (4, 9), "spill_over": 0.8}, marks=pytest.mark.slow),
+    ],
+)
+def test_spill_over_is_near_the_real_process_and_the_result_says_how_near(parameters):
+    solved = solve(NAME, concept="nash", parameters=parameters)
+    solution = solved.solutions[0]
+    errors = solution.details["approximation"]
+    for name, share in {"spill_in": 0.05, "lost_sales": 0.03, "cost": 0.015}.items():
+        assert solution.metrics[name] == pytest.approx(errors[name]["simulated"], rel=share)
+        assert 0 < errors[name]["margin_95"] < 0.02 * errors[name]["simulated"]
+    assert "approximation" in solved.notes[-1] and f"{errors['spill_in']['simulated']:.4g}" in solved.notes[-1]
