@@ -19,8 +19,9 @@ def resale_per_direct_sale(p: DaigouParameters) -> float:
 
 def cap_thresholds(p: DaigouParameters) -> tuple[float, float]:
     """The total purchases up to which a cap rations resellers, and from which it is slack."""
-    spread, theta, r = p.market_size - p.unit_cost, p.daigou_substitution, resale_per_direct_sale(p)
+    spread, theta = p.market_size - p.unit_cost, p.daigou_substitution
     if p.leadership == "quantity":
+        r = resale_per_direct_sale(p)
         return r * spread / (2 + r * (1 + theta)), r * spread / (2 * (1 + theta * r))
     reach = _resale_per_price_cut(p)
     return reach * spread / (2 + reach * (1 - theta)), reach * spread / 2

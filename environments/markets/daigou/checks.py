@@ -20,9 +20,11 @@ def section_6(solve: Solver) -> list[float]:
 
     def is_refused(theta: float) -> bool:
         try:
-            return not solve.setting(daigou_substitution=theta).economy
+            economy = solve.setting(daigou_substitution=theta).economy
+            economy.payoffs(economy.start)
         except InputError:
             return True
+        return False
 
     price, cost = _best(solve).metrics["retail_price"], solve.setting().economy.market.parameters.unit_cost
     return [price, 100 * (price - cost) / price, next(n / 100 for n in range(100) if is_refused(n / 100))]

@@ -17,9 +17,12 @@ from .payoffs import DaigouPayoffs
 MOST_UNLIKE = 200
 
 
-def is_needed(economy: Economy) -> bool:
-    """Whether there are several resellers who are not interchangeable, and the manufacturer moves first of all."""
-    return economy.layout.player_count > 2 and economy.rate_setter is None and not economy.are_alike("reseller")
+def is_needed(market: DaigouPayoffs, economy: Economy) -> bool:
+    """Whether the manufacturer moves first of all, and several resellers may answer it in different ways."""
+    if economy.layout.player_count <= 2 or economy.rate_setter is not None:
+        return False
+    problem = market.problem(Actions(economy.layout, economy.start), economy.terms)
+    return not (economy.are_alike("reseller") and problem.is_concave.all())
 
 
 def with_resellers_replying(market: DaigouPayoffs, economy: Economy, decided: Floats) -> Floats:
@@ -39,7 +42,8 @@ def with_resellers_replying(market: DaigouPayoffs, economy: Economy, decided: Fl
     starts, links = (
         (np.zeros(count + 1), []) if rivals.is_complete else (rivals.adjacency.indptr, rivals.adjacency.indices)
     )
-    reaction = np.abs(market.crowding(np.eye(count))).sum(axis=1) / (2 * problem.slope - problem.lift**2 / problem.cost)
+    curvature = 2 * problem.slope - problem.is_concave * problem.lift**2 / problem.cost
+    reaction = np.abs(market.crowding(np.eye(count))).sum(axis=1) / curvature
     shared = (problem.slope, float(problem.fee), distant - market.relief, 1 - distant)
     bought = equilibrium_quantities(
         problem.margin, own, shared, np.array(starts, int), np.array(links, int), 1 / (1 + reaction.max())

@@ -35,7 +35,8 @@ def equilibrium_quantities(
                     margin -= by_neighbours * bought[links[link]]
                 lift, cost, least, most = own[reseller, 0], own[reseller, 1], own[reseller, 2], own[reseller, 3]
                 low, high = own[reseller, 4], own[reseller, 5]
-                replies[reseller] = _best_quantity(margin, lift, slope, cost, fee, least, most, low, high)
+                is_concave = 2 * slope * cost > lift**2
+                replies[reseller] = _best_quantity(margin, lift, slope, cost, fee, least, most, low, high, is_concave)
                 gap = max(gap, abs(replies[reseller] - bought[reseller]))
                 if sweep >= _STEPS_TOGETHER:
                     total += replies[reseller] - bought[reseller]

@@ -54,7 +54,7 @@ class DaigouMarket(DaigouPayoffs):
     }
 
     def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats] | None:
-        if isinstance(turn, Commitment) and foresight.is_needed(terms.economy):
+        if isinstance(turn, Commitment) and foresight.is_needed(self, terms.economy):
             return {self.manufacturer_decision: foresight.best_commitment(self, terms.economy)}
         if turn.role != "reseller":
             return None

@@ -46,9 +46,3 @@ class DaigouParameters(Parameters):
             raise ValueError(f"unit_cost = {self.unit_cost:g} must lie below market_size = {self.market_size:g}")
         if self.purchase_cap is not None:
             self.each("purchase_cap", self.players)
-        returns = self.each("effort_effectiveness", self.players) ** 2 / self.each("effort_cost", self.players)
-        if self.players and self.daigou_substitution >= (limit := 1 - returns.max() / 2) - 1e-12:
-            raise ValueError(
-                f"daigou_substitution = {self.daigou_substitution:g} must lie below 1 - effort_effectiveness^2 / "
-                f"(2 effort_cost) = {limit:g}, or a reseller's profit grows without limit"
-            )

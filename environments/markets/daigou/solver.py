@@ -16,6 +16,7 @@ from ...policy import Terms
 from ...readout import Readout, solution_at
 from ...roles import Actions
 from ...solving.continuous import continuous_game, solve_continuous
+from ...solving.shortcut_checks import confirm_replies
 from . import foresight
 from .payoffs import DaigouPayoffs
 
@@ -27,7 +28,7 @@ def solve(market: DaigouPayoffs, economy: Economy, concept: str, leader: str | N
     """Solve, then label each verified solution under the policy in force."""
     if concept == "joint" and market.parameters.players > 1:
         result = _joint_optimum(market, economy)
-    elif concept == "stackelberg" and foresight.is_needed(economy):
+    elif concept == "stackelberg" and foresight.is_needed(market, economy):
         result = _led_with_foresight(market, economy, leader)
     else:
         result = solve_continuous(economy, concept, leader)
@@ -51,7 +52,11 @@ def _led_with_foresight(market: DaigouPayoffs, economy: Economy, leader: str | N
         certify(continuous_game(economy, stages[1:]), profile),
     ]
     worst = worst_certificate(checks)
-    solution = solution_at(economy, profile, replace(worst, method=f"{worst.method}, with later stages answering"))
+    certificate = replace(worst, method=f"{worst.method}, with later stages answering")
+    certificate = confirm_replies(
+        certificate, economy, stages, profile, lambda led: foresight.with_resellers_replying(market, economy, led[:, 0])
+    )
+    solution = solution_at(economy, profile, certificate)
     solution.label = "closest point, not an equilibrium"
     notes = ["Where the resellers have several equilibria, the manufacturer foresees the one reached from no trade."]
     return Result("stackelberg", [solution], notes=notes, details={"order": describe_order(economy.layout, stages)})
@@ -116,7 +121,8 @@ def _cautions(
     columns, tiny = economy.layout.columns, _SAME * p.market_size
     limits = [(actions["manufacturer", market.manufacturer_decision], market.roles[0].decisions[0].high)]
     if p.players:
-        limits += [(actions["reseller", "quantity"], market.ceiling)]
+        limits.append((actions["reseller", "quantity"], market.ceiling))
+        limits.append((actions["reseller", "effort"] * (market.lift > 0), market.most_effort))
     if any((own >= np.asarray(limit) - tiny).any() for own, limit in limits):
         notes.append("A decision stands at the market's own upper bound, so the result depends on that bound.")
     if p.players > 1 and concept != "joint":

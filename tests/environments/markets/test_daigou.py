@@ -1,3 +1,5 @@
+import os
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -183,3 +185,46 @@ def test_money_is_conserved_in_a_noisy_round():
 def test_refusals(options, named):
     with pytest.raises(InputError, match=named):
         solve("daigou", **options)
+
+
+def test_a_price_leader_needs_only_its_own_condition_for_bounded_profits():
+    given = {"leadership": "price", "theta_d": 0.7896, "gamma": 0.9593, "eta": 1.628, "theta_m": 0.8229, "n": 2}
+    capped, free = (solve("daigou", parameters=given | cap) for cap in ({"Q": 29.6}, {}))
+    each = (1 - 0.8229) * 4 / (3 * (1 - 0.7896 * 0.8229) - 0.9593**2 / 1.628)
+    assert capped.ok and decisions(capped.solutions[0])[:2] == pytest.approx([6, each])
+    assert decisions(free.solutions[0]) == pytest.approx(decisions(capped.solutions[0]))
+
+
+@pytest.mark.parametrize("leadership", ["quantity", "price"])
+@pytest.mark.parametrize("seed", range(40 if os.environ.get("CHAINGAMES_THOROUGH") else 2))
+def test_a_cap_bounds_a_reseller_whose_profit_would_grow_without_limit(leadership, seed):
+    rng = np.random.default_rng(seed)
+    theta_d, theta_m, cap = rng.uniform(0.5, 0.95), rng.uniform(0.3, 0.9), rng.uniform(0.5, 4)
+    relief = theta_d * (theta_m if leadership == "price" else 1)
+    gamma = np.sqrt(2 * (1 - relief) * rng.uniform(1, 1.3))
+    given = {"leadership": leadership, "theta_d": theta_d, "theta_m": theta_m, "gamma": gamma, "eta": 1}
+    with pytest.raises(InputError, match="without limit"):
+        best(**given)
+    # Its profit is convex, so it buys the cap or nothing: the cap up to this price, and at any direct sales.
+    highest = 10 + (gamma**2 / 2 - 1 + relief) * cap / (1 - theta_m) if leadership == "price" else 10 - theta_d * cap
+    price = min((12 + (1 - theta_d) * cap) / 2, highest)
+    for solution in (
+        best(Q=cap, **given),
+        best(policy=[Instrument(kind="cap", on="quantity", level=cap, who="reseller")], **given),
+    ):
+        assert solution.label == REGIMES[0] and solution.metrics["resale"] == pytest.approx(cap)
+        assert solution.payoffs["manufacturer"] == pytest.approx((price - 2) * (10 - price + (1 - theta_d) * cap))
+
+
+def test_any_kind_of_cap_bounds_any_kind_of_growth():
+    assert best(Q=3, tax={"effort_spending": -0.5}).metrics["resale"] == pytest.approx(3)
+    idle = best(theta_d=0.7, policy=[Instrument(kind="cap", on="effort", level=0)])
+    assert figures(idle) == pytest.approx(figures(best(theta_d=0.7, gamma=0)))
+    with pytest.raises(InputError, match="without limit"):
+        simulate("daigou", parameters={"theta_d": 0.7}, rules="gradient", steps=2)
+
+
+@pytest.mark.slow
+def test_a_cap_by_policy_bounds_a_sparse_network_like_the_purchase_cap():
+    capped = best(network="ring", players=12, policy=[Instrument(kind="cap", on="quantity", level=0.5, who="reseller")])
+    assert figures(capped) == pytest.approx(figures(best(network="ring", players=12, Q=0.5)), rel=1e-5)
