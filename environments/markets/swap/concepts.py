@@ -133,7 +133,7 @@ def _certify_sampled_optimum(buyers: Buyers, orders: Floats, rival: Floats) -> C
     trials = np.clip([orders, rival, (orders + rival) / 2, *(orders + shifts)], buyers.low, buyers.high)
     value, *others = (sampled_total(buyers, trial)[0] for trial in trials)
     gain, error = max(0.0, max(others) - value), max(0.0, value - others[0]) / 2
-    tolerance = max(error, 1e-7 * abs(value))
+    tolerance = max(error, 1e-7 * np.abs(buyers.margins.table).max() * buyers.exchange.demands.sd.sum())
     method = "random search for a higher total payoff on the sampled periods"
     return Certificate(gain <= tolerance, gain, tolerance, method, standard_error=error)
 

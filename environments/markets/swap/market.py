@@ -23,6 +23,7 @@ from .buyers import Buyers, pooled
 from .demands import Demands
 from .exchange import Exchange
 from .graph import Graph
+from .leading import led_pool
 from .pairs import Pairs
 from .parameters import SwapParameters
 from .planner import pooling_game
@@ -117,6 +118,9 @@ class SwapMarket(Market[SwapParameters]):
             return None
         if concept == "paper":
             self._require_small("The concept paper")
+        if concept == "stackelberg" and self.is_costly and self.demands.sample is None:
+            stages = self.order(concept, leader)
+            return led_pool(economy, self.buyers(economy.terms), stages) if len(stages) > 1 else None
         own = {"paper": concepts.tied_orders, "joint": concepts.joint_optimum}
         if self.is_costly:
             own["nash"] = concepts.nash_among_many

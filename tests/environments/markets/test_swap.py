@@ -6,8 +6,10 @@ import scipy
 from chaingames.environments import Instrument, MarketModel
 from chaingames.environments.markets.swap.pool import Pool
 from chaingames.environments.setting import Setting
+from chaingames.environments.solving.continuous import continuous_game
 from chaingames.experiments import simulate, solve
 from chaingames.experiments.analysis.agreement import compare
+from chaingames.games.continuous.induction import Induction
 from chaingames.games.errors import InputError
 
 LAWS = ["uniform", "normal", "lognormal", "gamma", "triangular", "observed"]
@@ -238,3 +240,14 @@ def test_agents_learn_the_solved_orders_from_sampled_rounds(concept):
 def test_refusals(options, words):
     with pytest.raises(InputError, match=words):
         solve("swap", **options)
+
+
+@pytest.mark.slow
+def test_a_pools_leader_is_found_without_the_generic_solver_and_agrees_with_it():
+    economy = Setting.of("swap", parameters={"players": 3}).economy
+    led = economy.market.solve(economy, "stackelberg", None).solutions[0]
+    profile = np.array([own["order"] for own in led.actions.values()])
+    assert led.certificate.verified and profile[0] > profile[1] == pytest.approx(profile[2])
+    shifted = profile + np.outer([-1, 0, 1], [1, 0, 0])
+    answered = Induction(continuous_game(economy, economy.order("stackelberg", None))).play_from(1, shifted)
+    assert answered[1] == pytest.approx(profile, abs=1e-3) and economy.payoffs(answered)[:, 0].argmax() == 1
