@@ -4,13 +4,14 @@ import numpy as np
 
 from ...games.coalition.analysis import allocations
 from ...games.result import Result
+from ..coalitions import Coalitions
 from ..economy import Economy
 from .cooperation import Cooperation
 
 
-def solve_coalitions(economy: Economy) -> Result:
+def solve_coalitions(economy: Economy, declared: Coalitions | None = None) -> Result:
     """The sharing rules, with the decisions and metrics of the grand coalition."""
-    cooperation = Cooperation(economy)
+    cooperation = Cooperation(economy, declared)
     game = cooperation.game
     result = allocations(game)
     actions, metrics = cooperation.describe(game.connected_parts(np.ones(game.size, dtype=bool)).argmax(axis=0))

@@ -7,15 +7,16 @@ import numpy as np
 from ...games.arrays import Bools, Floats, Ints
 from ...games.coalition.game import CoalitionGame
 from ...games.errors import InputError
+from ..coalitions import Coalitions
 from ..economy import Economy
 
 
 class Cooperation:
     """An economy's coalitional game, with lump sums and the network."""
 
-    def __init__(self, economy: Economy) -> None:
+    def __init__(self, economy: Economy, declared: Coalitions | None = None) -> None:
         market, layout = economy.market, economy.layout
-        declared = market.coalitions(economy.terms)
+        declared = declared or market.coalitions(economy.terms)
         if declared is None:
             raise InputError(f"{market.name} has no coalitional game with these parameters.")
         self.economy, self.declared = economy, declared

@@ -1,6 +1,7 @@
 """The gains of Pang, Xu, Jiang and Liu's locker owner and renter, extended to many of each."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...market import ClosedForm, Market
 from ...outcome import Account, Amount, Outcome
 from ...policy import Terms
 from ...roles import Actions, Role, Turn
+from ...solving.coalitions import solve_coalitions
 from . import analytic, charts
 from .carriers import FLOWS, Carriers, Demands
 from .contracts import Contracts
@@ -27,6 +29,11 @@ from .solver import LockerSolver, planner_of
 
 if TYPE_CHECKING:
     from ...economy import Economy
+
+
+@dataclass(frozen=True)
+class PostedPriceTurn(Turn):
+    """A turn under stackelberg. Only there do renters answer a price, and owners foresee that."""
 
 
 class LockerMarket(Market[LockerParameters]):
@@ -106,13 +113,14 @@ class LockerMarket(Market[LockerParameters]):
         return {f"{name}_total": metrics[f"{name}_alone"] + metrics[name] for name in changes}
 
     def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> dict[str, Floats] | None:
-        if self.links.rank.any() or "premium" in turn.decisions:
+        if not isinstance(turn, PostedPriceTurn):
             return None
         economy, replies = terms.economy, []
         # A government that picks its rate gives each profile its own margins.
         for profiles in actions.profiles[:, None] if economy.rate_setter else [actions.profiles]:
             planner = planner_of(self.contracts, economy, profiles[0])
             reply = np.empty((len(profiles), self.layout.roles[turn.role].count))
+            room = self.links.room(profiles[:, self.contracts.slot_columns], self.carriers.capacity)
             for posting in (PostedPrice(planner, owner) for owner in range(self.parameters.owners)):
                 if turn.role == "owner":
                     reply[:, posting.owner] = posting.best_price(
@@ -120,7 +128,7 @@ class LockerMarket(Market[LockerParameters]):
                     )
                 else:
                     prices = self.contracts.prices(profiles, terms)[:, posting.own]
-                    reply[:, self.links.renter[posting.own]] = posting.requests(prices)
+                    reply[:, self.links.renter[posting.own]] = posting.replies(prices, room[:, posting.own])
             replies.append(reply)
         return {turn.decisions[0]: np.vstack(replies)}
 
@@ -137,7 +145,7 @@ class LockerMarket(Market[LockerParameters]):
                 "Under stackelberg each renter needs exactly one owner, since rival owners with limited slots may "
                 "have no pure equilibrium. Use the network pairs, or bargaining."
             )
-        return [[pricing], [renting]]
+        return [[PostedPriceTurn(turn.role, turn.decisions)] for turn in (pricing, renting)]
 
     def disagreement(self, economy: "Economy") -> Floats:
         return self.contracts.profile(economy.start, np.zeros(len(self.links)))
@@ -146,8 +154,11 @@ class LockerMarket(Market[LockerParameters]):
         return self.contracts.weights(np.ones(len(self.links), dtype=bool))
 
     def solve(self, economy: "Economy", concept: str, leader: str | None) -> Result | None:
-        if concept == "coalition" or economy.rate_setter is not None:
+        if economy.rate_setter is not None:
             return None
+        if concept == "coalition":
+            groups = CarrierCoalitions(self.contracts, economy)
+            return groups.with_cautions(solve_coalitions(economy, groups.declared()))
         solver, _ = LockerSolver(self.contracts, economy), self.order(concept, leader)
         return {"bargaining": solver.bargain, "joint": solver.joint, "stackelberg": solver.posted_prices}[concept]()
 

@@ -34,7 +34,7 @@ class PostedPrice:
         """
         slot_demand, capacity = self._slot_demand, self.planner.carriers.capacity[self.owner]
         blur = _INDIFFERENCE * (np.abs(slot_demand.per_parcel) + np.abs(slot_demand.per_slot))
-        fewest, most, slots = (self._served(slot_demand.at(prices + shift)) for shift in (blur, -blur, 0))
+        fewest, most, slots = (self._served(prices + shift) for shift in (blur, -blur, 0))
         indifferent = np.flatnonzero(
             (np.abs(most - fewest) > 1e-7 * capacity).any(axis=-1) & (slot_demand.per_parcel > 0).any()
         )
@@ -49,6 +49,12 @@ class PostedPrice:
             ]
             slots[indifferent] = between(np.arange(len(indifferent)), shares[:, None])[:, 0]
         return slots
+
+    def replies(self, prices: Floats, room: Floats) -> Floats:
+        """Each renter's best request if the others' present requests leave it this (B, renters) room."""
+        requests = self.requests(prices)
+        usual_room = self.planner.carriers.capacity[self.owner] - (np.cumsum(requests, axis=-1) - requests)
+        return np.where(np.isclose(room, usual_room, rtol=1e-6), requests, self._within(prices, room))
 
     def best_price(self, lowest: float, highest: float) -> float:
         """Searched over the slots leased, since nearly all of them are leased within a hair of the choke price."""
@@ -80,8 +86,21 @@ class PostedPrice:
         slot_demand = self.planner.slot_demand(self.owner)
         return replace(slot_demand, high=np.minimum(slot_demand.high, self.planner.carriers.capacity[self.owner]))
 
-    def _served(self, wanted: Floats) -> Floats:
-        return in_turn(wanted, self.planner.carriers.capacity[self.owner])
+    def _served(self, prices: Floats) -> Floats:
+        """What each renter takes of the room that those before it leave."""
+        capacity = self.planner.carriers.capacity[self.owner]
+        slots = in_turn(self._slot_demand.at(prices), capacity)
+        if (losers := np.flatnonzero(self._slot_demand.per_parcel <= 0)).size:
+            wanted = self._slot_demand.at(prices)
+            for renter in losers:  # a payment that covers its loss on all slots may not cover that on a few
+                room = np.maximum(capacity - slots[:, :renter].sum(axis=-1, keepdims=True), 0)
+                wanted[:, renter] = self._within(prices, room)[:, renter]
+                slots = in_turn(wanted, capacity)
+        return slots
+
+    def _within(self, prices: Floats, room: Floats) -> Floats:
+        demand = self._slot_demand
+        return replace(demand, high=np.clip(room, demand.low, demand.high)).at(prices)
 
     def _gain(self, slots: Floats, prices: Floats) -> Floats:
         guests = self.planner.margins.guest_parcel[self.owner] * self._slot_demand.demand.sales(slots)

@@ -1,5 +1,6 @@
 """Renters' demand for one owner's slots, and the price per slot at which they add up to a given total."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from ....games.arrays import Floats
 from ....games.bisection import bisect
 from ...demand import Normal
 
-_HALVINGS = 54
+HALVINGS = 54
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +46,34 @@ class SlotDemand:
     def clearing(self, total: Floats) -> tuple[Floats, Floats]:
         """The highest price at which the renters take `total`, and their slots. Indifferent ones share the rest."""
         total = total[..., None]
+        cheap, dear = self._bracket(lambda _: total)
+        return cheap[..., 0], filled_up(self.at(dear), self.at(cheap), total)
+
+    def meeting(self, supply: Callable[[Floats], Floats], dearest: float) -> Floats:
+        """The slots taken at the price at which an owner's supply meets the demand; the fewest, if both are flat.
+
+        `supply` rises with the price, from none below 0 to the owner's capacity above `dearest`.
+        """
+        cheap, dear = self._bracket(supply, 0.0, dearest)
+        total = np.maximum(self.at(dear).sum(axis=-1, keepdims=True), supply(cheap))
+        return filled_up(self.at(dear), self.at(cheap), total)
+
+    def _bracket(self, supply: Callable[[Floats], Floats], *covered: float) -> tuple[Floats, Floats]:
         margin = 1e-9 * (np.abs(self.per_parcel).max() + np.abs(self.per_slot).max()) + 1e-300
-        cheap = np.full(total.shape, (np.minimum(self.per_parcel, 0) + self.per_slot).min() - margin)
-        dear = np.full(total.shape, (np.maximum(self.per_parcel, 0) + self.per_slot).max() + margin)
-        cheap, dear = bisect(
-            lambda price: self.at(price).sum(axis=-1, keepdims=True) >= total, cheap, dear, halvings=_HALVINGS
+        cheap = min([(np.minimum(self.per_parcel, 0) + self.per_slot).min(), *covered])
+        dear = max([(np.maximum(self.per_parcel, 0) + self.per_slot).max(), *covered])
+        return bisect(
+            lambda price: self.at(price).sum(axis=-1, keepdims=True) >= supply(price),
+            np.array([cheap - margin]),
+            np.array([dear + margin]),
+            halvings=HALVINGS,
         )
-        fewer, more = self.at(dear), self.at(cheap)
-        missing, room = total - fewer.sum(axis=-1, keepdims=True), (more - fewer).sum(axis=-1, keepdims=True)
-        return cheap[..., 0], fewer + (more - fewer) * np.minimum(np.maximum(missing, 0), room) / np.maximum(
-            room, 1e-300
-        )
+
+
+def filled_up(fewer: Floats, more: Floats, total: Floats) -> Floats:
+    """The point on the way from `fewer` to `more` whose last axis adds up most nearly to a (..., 1) total."""
+    missing, room = total - fewer.sum(axis=-1, keepdims=True), (more - fewer).sum(axis=-1, keepdims=True)
+    return fewer + (more - fewer) * np.minimum(np.maximum(missing, 0), room) / np.maximum(room, 1e-300)
 
 
 def in_turn(wanted: Floats, total: Floats) -> Floats:

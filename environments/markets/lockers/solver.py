@@ -16,6 +16,7 @@ from ...economy import Economy
 from ...order import describe_order
 from ...readout import solution_at
 from ...solving.continuous import continuous_game
+from ...solving.shortcut_checks import confirm_replies
 from .contracts import Contracts
 from .planner import Planner
 from .posted_price import PostedPrice
@@ -105,8 +106,9 @@ class LockerSolver:
         checks = [certify(foreseeing, profile), certify(renters, profile, by_shortcut=True)]
         checks = [self._up_to_rounding(check) for check in checks]
         worst = worst_certificate(checks)
+        certificate = replace(worst, method=f"{worst.method}, with renters answering")
         result = self._result(
-            "stackelberg", profile, replace(worst, method=f"{worst.method}, with renters answering"), []
+            "stackelberg", profile, confirm_replies(certificate, economy, stages, profile, answered), []
         )
         if (self._gains(profile)[: len(postings)] < -checks[0].tolerance).any():
             result.notes.append("An owner loses: it can refuse only by a high price, which the policy rules out.")
@@ -135,7 +137,7 @@ class LockerSolver:
         low, high = (np.where(is_slots, bound, start) for bound in (self.economy.low, self.economy.high))
         game, profile = (
             replace(self._game, low=low, high=high),
-            self.contracts.profile(start, self._planner.best_slots(usable)[0]),
+            self.contracts.profile(start, self._planner.best_slots(usable)[0][0]),
         )
         if not (certificate := self._certified(game, total, profile, "total gain")).verified:
             profile = self.contracts.profile(start, self.contracts.slots(_searched(game, total, profile)))

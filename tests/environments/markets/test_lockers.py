@@ -4,6 +4,7 @@ import pytest
 import scipy
 
 from chaingames.environments import Instrument, MarketModel
+from chaingames.environments.markets.lockers import planner
 from chaingames.environments.setting import Setting
 from chaingames.experiments import simulate, solve
 from chaingames.experiments.analysis.agreement import compare
@@ -244,3 +245,24 @@ def test_a_locker_that_its_owner_would_fill_anyway_gives_a_certified_answer(conc
     solution = best(concept, capacity=capacity, door_delivery_cost=2.58)
     assert min(gains(solution)) > -1e-9 and max(gains(solution)) < 1e-5
     assert capacity > 300 or slots(solution) == [0]
+
+
+LINKED = {"owner_demand": (600, 750, 900), "renter_demand": (500, 200, 300), "renter_door_delivery_cost": (3, 3.5, 4)}
+
+
+def test_owners_who_share_all_renters_gain_what_one_clearing_price_gives():
+    def slots(price):
+        kept = np.array(LINKED["owner_demand"]) + 30 * scipy.stats.norm.isf(price / 0.5)
+        savings = np.array(LINKED["renter_door_delivery_cost"]) - 2.5
+        return 1000 - kept, np.array(LINKED["renter_demand"]) + 40 * scipy.stats.norm.isf(price / savings)
+
+    price = scipy.optimize.brentq(lambda price: np.subtract(*map(np.sum, slots(price))), 1e-9, 0.5 - 1e-12)
+    solved = solve("lockers", concept="coalition", parameters=LINKED)
+    rented = [sum(solved.solutions[0].actions[f"renter_{number}"].values()) for number in (1, 2, 3)]
+    assert solved.ok and rented == pytest.approx(slots(price)[1], abs=0.05)
+
+
+def test_coalitions_whose_plans_have_not_converged_say_so(monkeypatch):
+    monkeypatch.setattr(planner, "_MOST_SWEEPS", 1)
+    solved = solve("lockers", concept="coalition", parameters={name: own[:2] for name, own in LINKED.items()})
+    assert not any(s.certificate.verified for s in solved.solutions) and "did not converge" in solved.notes[-1]
