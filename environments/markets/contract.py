@@ -33,6 +33,10 @@ def answer_is_mandated(economy: Economy) -> bool:
     return any(measure.instrument.on == "contract" for measure in economy.measures)
 
 
+class BargainingTurn(Turn):
+    """A turn under bargaining, where all move at once. The replies to a leader's offer do not apply to it."""
+
+
 class Contract(ABC):
     """Offers and answers under the policy in force. The players are the supplier and then the retailers.
 

@@ -16,7 +16,7 @@ from ...market import ClosedForm, Market
 from ...outcome import Outcome
 from ...policy import Terms
 from ...roles import Actions, Decision, Role, Turn
-from ..contract import answer_decision, answer_is_mandated, is_agreed
+from ..contract import BargainingTurn, answer_decision, answer_is_mandated, is_agreed
 from . import analytic
 from .chain import LARGEST_TABLE_COST, Chain, Groups, OrderTerms
 from .charts import coalition_charts, contract_charts
@@ -137,11 +137,13 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
             raise InputError(f"Retailers answer the supplier's offer, so '{leader}' cannot lead. Leave the leader out.")
         supplier, retailer = (Turn(role.name, tuple(d.name for d in role.decisions)) for role in self.roles)
         if concept == "bargaining":
-            return [[supplier, Turn("retailer", ("contract",))]]
+            return [[BargainingTurn("supplier", supplier.decisions), BargainingTurn("retailer", ("contract",))]]
         return [[supplier], [retailer]] if supplier.decisions else [[retailer]]
 
-    def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats]:
+    def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats] | None:
         """Retailers who buy together answer as one."""
+        if isinstance(turn, BargainingTurn):
+            return None
         contract = DiscountContract(terms.economy, self.groups)
         if contract.is_offered:
             return contract.best_reply(turn, actions)

@@ -13,7 +13,7 @@ from ...market import Market
 from ...outcome import Account, Outcome
 from ...policy import Terms
 from ...roles import Actions, Decision, Role, Turn
-from ..contract import answer_decision, answer_is_mandated, is_agreed
+from ..contract import BargainingTurn, answer_decision, answer_is_mandated, is_agreed
 from .offers import JointOrderingContract
 from .parameters import JointOrderingParameters
 from .review import Stocks, draw_days, opening_stocks, run_review
@@ -93,9 +93,13 @@ class JointOrderingPayoffs(Market[JointOrderingParameters]):
             raise InputError(
                 f"The supplier makes the offer, so '{leader}' cannot lead. For the period, set lead_retailer."
             )
-        return super().order(concept if concept == "bargaining" else "stackelberg", None)
+        if concept == "bargaining":
+            return [[BargainingTurn(turn.role, turn.decisions) for turn in super().order(concept, None)[0]]]
+        return super().order("stackelberg", None)
 
-    def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats]:
+    def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> Mapping[str, Floats] | None:
+        if isinstance(turn, BargainingTurn):
+            return None
         contract = self.contract(terms.economy)
         if turn.decisions == ("safety_factor",):
             supply = self._supply_terms(actions, actions["retailer", "contract"].sum(axis=-1, keepdims=True))
