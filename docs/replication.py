@@ -1,31 +1,29 @@
 """Write docs/replication.md from `replicate --all`. Run it with `make replication`."""
 
 import sys
-from collections import Counter
 from pathlib import Path
 
 from generate import table
 
 from chaingames.experiments import replicate
-from chaingames.experiments.commands.replicate import STATUSES
+from chaingames.experiments.commands.replicate import table_counts
 
 OPENING = """# Replication
 
 `chaingames replicate --all` recomputes each paper's printed values and claims; `make replication` writes its answer
 here. *Reproduced* means equal within the printed precision. *Corrected* means that the paper's own model gives another
-value, for the reason shown. *Unavailable* means that the paper gives too little to recompute it. The command also lists
-the reproduced values, and each market's page has the derivations.
+value, for the reason shown. Those two columns count only what the market's payoffs or its solver recompute.
+*Arithmetic only* counts sums over a paper's own tables and uses of its formulas, which test the paper and say nothing
+about the model here. *Unavailable* means that the paper gives too little to recompute it. The command also lists the
+reproduced values, and each market's page has the derivations.
 """
 
 
 def main() -> int:
     answer = replicate(everything=True)
     sections = answer.sections()[:-1]
-    tallies = [(section.title, Counter(row["status"] for row in section.rows)) for section in sections]
-    parts = [
-        OPENING,
-        table({"model": f"[{name}](markets/{name}.md)"} | {s: n[s] for s in STATUSES} for name, n in tallies),
-    ]
+    tallies = [{"model": f"[{s.title}](markets/{s.title}.md)"} | table_counts(list(s.rows)) for s in sections]
+    parts = [OPENING, table(tallies)]
     for section in sections:
         rows = [row for row in section.rows if row["status"] != "reproduced"]
         parts += [f"## {section.title}\n\n{section.sentences[0]}\n", table(rows)] if rows else []

@@ -52,6 +52,8 @@ class Market(ABC, Generic[P]):
         headline: The metrics that short tables and plots show.
         presets: Named parameter sets, such as the paper's scenarios.
         implied: For a concept that is played by other roles than the default one, the parameters that select them.
+        solver_replies: The concepts under which `best_reply` is the solver itself. Agents who ask for it are no check.
+        solver_closed_forms: The concepts under which `closed_form` calls the solver's code, and is no check either.
         steps: How many rounds its default rules need to settle.
         steps_by_concept: Where a concept needs another number.
         is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
@@ -69,6 +71,8 @@ class Market(ABC, Generic[P]):
     headline: ClassVar[tuple[str, ...]] = ("welfare",)
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     implied: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    solver_replies: ClassVar[tuple[str, ...]] = ()
+    solver_closed_forms: ClassVar[tuple[str, ...]] = ()
     steps: ClassVar[int] = 200
     steps_by_concept: ClassVar[Mapping[str, int]] = {}
     is_costly = False
@@ -158,6 +162,14 @@ class Market(ABC, Generic[P]):
 
     def solve(self, economy: Any, concept: str, leader: str | None) -> Result | None:
         """Solve a concept that the generic solvers do not cover, such as `paper`; None leaves it to them."""
+        return None
+
+    def restated_payoffs(self, economy: Any, concept: str, profiles: Floats) -> Floats | None:
+        """What (B, V) profiles pay each player by the formulas of `solve` or `coalitions`, where those have their own.
+
+        Taxes and subsidies count; a constant may be left out, and NaN stands where the formulas say nothing. They are
+        compared with `expected`, and no solution is verified if they differ. With None, `deviations` is compared.
+        """
         return None
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:

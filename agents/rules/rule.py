@@ -18,6 +18,8 @@ class Rule(BaseModel):
     name: ClassVar[str] = "custom"
     imitates: ClassVar[bool] = False
     """The rule only copies, so a strategy that has died out cannot return."""
+    uses_solver: ClassVar[bool] = False
+    """The rule runs the code of the market's solver, so its agreement with the solver is no check."""
 
     @abstractmethod
     def decide(self, view: View) -> Floats:

@@ -12,10 +12,15 @@ from ...games.continuous.certificate import certify_optimum
 from ...games.continuous.cooperation import nash_bargaining
 from ...games.continuous.game import ContinuousGame
 from ...games.errors import InputError
+from ...games.payoff_precision import COARSE, ROUNDING
 from ...games.result import Certificate, worst_certificate
 from ..economy import Economy
 from ..outcome import Amount
 from ..roles import Actions, Decision, Turn
+
+_GRID = np.linspace(0, 1, 129)[:, None]
+_NUDGES = np.outer([-1, 1], np.geomspace(1e-6, 0.5, 20)).reshape(-1, 1)
+_SHARE_OF_STAKE = 1e-7
 
 
 def answer_decision(stage: int = 0) -> Decision:
@@ -99,7 +104,7 @@ class Contract(ABC):
             return self.economy.payoffs(self.answered(price, term))[..., 0]
 
         box = [self.offer_bounds(name) for name in self.offered]
-        return certify_maximum(payoff, offer, box, "the supplier's offers, with buyers answering")
+        return _certify_maximum(payoff, offer, box, "the supplier's offers, with buyers answering")
 
     def bargain(self, fallback: Floats, start: Floats | None = None) -> tuple[Floats, Certificate]:
         """The profile of the Nash bargaining solution or, if no terms suit everyone, the `fallback` profile."""
@@ -131,7 +136,7 @@ class Contract(ABC):
             return np.maximum((game.payoffs(np.column_stack(terms)) - before).min(axis=-1), 0)
 
         box = list(zip(game.low, game.high, strict=True))
-        return fallback, certify_maximum(least_gain, game.start.tolist(), box, "terms by which every player gains")
+        return fallback, _certify_maximum(least_gain, game.start.tolist(), box, "terms by which every player gains")
 
     def by_name(self, values: Floats) -> dict[str, float | None]:
         """One value for each player, with None for NaN."""
@@ -139,13 +144,34 @@ class Contract(ABC):
         return {name: None if np.isnan(value) else value for name, value in pairs}
 
 
-def certify_maximum(
+def _certify_maximum(
     value: Callable[..., Floats], point: Sequence[float], box: Sequence[tuple[float, float]], what: str
 ) -> Certificate:
     """Check that a function of one array for each axis of the box is highest at `point`."""
     game = ContinuousGame.from_payoffs({"": {str(axis): ends for axis, ends in enumerate(box)}}, lambda *x: [value(*x)])
     check = certify_optimum(game, lambda points: game.payoffs(points)[..., 0], np.array(point, dtype=float), what)
     return replace(check, method=f"random global search of {what}")
+
+
+def certify_choices(
+    payoffs: Callable[[Floats], Floats], chosen: Floats, bounds: tuple[Floats, Floats], what: str
+) -> Certificate:
+    """Check one number for each of n players who do not affect each other. `payoffs` maps (G, n) trials to (G, n).
+
+    A step of 1 must be a large one. The tolerance is a small share of what a nearby choice loses.
+    """
+    low, high = bounds
+    trials = np.vstack([chosen, chosen + _NUDGES, low + (high - low) * _GRID])
+    values = payoffs(np.clip(trials, low, high))
+    changes = values[1:] - values[0]
+    gains = np.maximum(changes.max(axis=0), 0)
+    stakes, rounding = np.abs(changes[: len(_NUDGES)]).max(axis=0), 4 * ROUNDING * np.abs(values[0])
+    allowed = _SHARE_OF_STAKE * stakes + rounding
+    holds = (gains <= allowed) & ((rounding <= COARSE * stakes) | (low == high))
+    return worst_certificate(
+        Certificate(*own, f"a grid search of {what}")
+        for own in zip(holds.tolist(), gains.tolist(), allowed.tolist(), strict=True)
+    )
 
 
 def all_of(checks: Sequence[Certificate]) -> Certificate:

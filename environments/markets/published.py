@@ -9,11 +9,13 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from ...games.result import Result
+from ..economy import Economy
 from ..files.validation import validate
 from ..market import Market
 from ..policy import Instrument
 from ..setting import Setting
 from ..solving import solve_economy
+from ..solving.cross_check import payoff_difference
 
 Value = bool | float | str | list[float] | list[str]
 
@@ -84,6 +86,13 @@ class Solver:
     ) -> Setting:
         """The check's setting with these changes."""
         return Setting.of(self._setting, concept=concept, leader=leader, policy=policy, parameters=parameters)
+
+    def checked_economy(self, concept: str | None = None, **changes: Any) -> Economy:
+        """The economy of that setting, for a check that works on the formulas of the market's own solver."""
+        setting = self.setting(concept, **changes)
+        if (difference := payoff_difference(setting.economy, setting.concept)) is not None:
+            raise ValueError(difference)
+        return setting.economy
 
     def __call__(self, concept: str | None = None, leader: str | None = None, **changes: Any) -> Result:
         setting = self.setting(concept, leader, **changes)

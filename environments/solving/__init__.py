@@ -5,6 +5,7 @@ from ...games.result import Result
 from ..economy import Economy
 from .coalitions import solve_coalitions
 from .continuous import solve_continuous
+from .cross_check import cross_check
 from .finite import solve_finite
 
 
@@ -18,7 +19,9 @@ def solve_economy(economy: Economy, concept: str, leader: str | None = None, bas
     result = market.solve(economy, concept, leader)
     if result is None and concept == "coalition":
         result = solve_coalitions(economy)
-    if result is None:
+    if result is not None:
+        cross_check(economy, result)
+    else:
         is_finite = economy.layout.is_finite
         result = (
             solve_finite(economy, concept, leader, basins) if is_finite else solve_continuous(economy, concept, leader)

@@ -184,6 +184,8 @@ class Programme:
             return {"optimal": True, "infeasible": False}.get(run(np.zeros(len(costs) + 1), eased).status or "")
 
         found = run(np.append(costs, self.constant) / unit, limits)
+        while found.status == "optimal" and (finer := _finer_unit(costs, found.values[:-1], unit)) < unit:
+            unit, found = finer, run(np.append(costs, self.constant) / finer, limits)
         status = found.status
         if status is None:
             verdicts: dict[bool | None, Status] = {True: "unbounded", False: "infeasible", None: "no plan in time"}
@@ -204,6 +206,13 @@ def _cost_unit(costs: Floats) -> float:
     if not len(sizes):
         return 1.0
     return 2.0 ** round(math.log2(max(np.median(sizes) / _TYPICAL_COST, sizes.max() / _LARGEST_COST)))
+
+
+def _finer_unit(costs: Floats, values: Floats, unit: float) -> float:
+    """Where most options are prohibitive, their unit hides the costs that matter. Those that a plan pays reveal them."""
+    sizes = np.abs(costs)
+    paid = float(sizes @ np.abs(values)) or sizes.min(where=sizes > 0, initial=unit)
+    return unit if paid >= unit else _cost_unit(np.array([paid, paid, sizes.max()]))
 
 
 class _Run(NamedTuple):

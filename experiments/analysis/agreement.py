@@ -1,16 +1,20 @@
 """Solver, agents and closed form side by side."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...environments.market import ClosedForm
+from ...environments.readout import Readout
 from ...games.result import Solution
 from ..output.records import flat_values
+from .same_method import agents_use_solver, closed_form_uses_solver
 from .simulated import Simulated
 from .solved import Solved
 
 _NEAR = 0.1
+SAME_METHOD, INDEPENDENT = "same method", "independent"
 
 
 @dataclass
@@ -19,8 +23,11 @@ class Match:
 
     Attributes:
         runs: The replications that ended nearest to it.
-        agent_gap, formula_gap: The largest difference from the solver, relative to the size of the value (or to a
-            tenth of a decision's range, if that is larger; to 1 for shares). For agents it covers the decisions.
+        agent_method, formula_method: `INDEPENDENT`, or `SAME_METHOD` where the solver's own code gave the values.
+            None where there is nothing to compare.
+        agent_gap, formula_gap: The largest difference of an independent method from the solver, relative to the size
+            of the value (for a small decision, to a typical size; for shares, to 1). For agents it covers the
+            decisions.
     """
 
     label: str
@@ -31,6 +38,14 @@ class Match:
     runs: list[int] = field(default_factory=list)
     agent_gap: float | None = None
     formula_gap: float | None = None
+    agent_method: str | None = None
+    formula_method: str | None = None
+
+    @property
+    def unchecked(self) -> list[str]:
+        """Which of "closed form" and "agents" have values for it that are no check of the solver."""
+        methods = {"closed form": self.formula_method, "agents": self.agent_method}
+        return [name for name, method in methods.items() if method == SAME_METHOD]
 
 
 def compare(solved: Solved, simulated: Simulated | None) -> list[Match]:
@@ -39,12 +54,15 @@ def compare(solved: Solved, simulated: Simulated | None) -> list[Match]:
     floors = _floors(solved)
     for formula in _closed_forms(solved):
         values = flat_values(formula.actions, formula.payoffs, formula.metrics)
-        free = [match for match in matches if match.solver and not match.formula]
+        free = [match for match in matches if match.solver.keys() & values.keys() and not match.formula]
         match = min(free, key=lambda m: _gap(m.solver, values, floors), default=None)
         if match is None:
             matches.append(Match("closed form only", None, formula=values))
+        elif closed_form_uses_solver(solved.setting):
+            match.formula, match.formula_method = values, SAME_METHOD
         else:
-            match.formula, match.formula_gap = values, _gap(match.solver, values, floors)
+            match.formula, match.formula_method = values, INDEPENDENT
+            match.formula_gap = _gap(match.solver, values, floors)
     if simulated is not None:
         _add_agents(matches, simulated, floors)
     return matches
@@ -58,19 +76,21 @@ def _closed_forms(solved: Solved) -> list[ClosedForm]:
 
 
 def _floors(solved: Solved) -> dict[str, float]:
-    from ...environments.readout import Readout
-
+    """The least size against which a gap in each decision is measured. A far bound must not make every gap small."""
     readout = Readout(solved.setting.economy.layout)
     strategies = {name for _, decision, _ in readout.layout.decisions() for name in decision.strategies}
+    decided = (item for solution in solved.solutions for own in solution.actions.values() for item in own.items())
+    largest = max((abs(value) for name, value in decided if name not in strategies), default=0.0) or 1.0
     spans = zip(readout.action_keys, readout.action_ranges().tolist(), strict=True)
-    return {f"{who}.{name}": 1.0 if name in strategies else span / 10 for (who, name), span in spans}
+    return {f"{who}.{name}": 1.0 if name in strategies else min(span / 10, largest) for (who, name), span in spans}
 
 
 def _gap(reference: dict[str, float], other: dict[str, float], floors: dict[str, float]) -> float:
+    """Infinite if the two have no quantity in common."""
     shared = [name for name in other if name in reference]
     noise = 1e-6 * max((abs(reference[name]) for name in shared if name not in floors), default=0)
     sizes = [max(abs(reference[name]), abs(other[name]), floors.get(name, noise), 1e-300) for name in shared]
-    return max((abs(reference[n] - other[n]) / size for n, size in zip(shared, sizes, strict=True)), default=0.0)
+    return max((abs(reference[n] - other[n]) / size for n, size in zip(shared, sizes, strict=True)), default=math.inf)
 
 
 def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, float]) -> None:
@@ -91,8 +111,10 @@ def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, fl
         (nearest if nearest is not None and gap(nearest, means) <= _NEAR else elsewhere).runs.append(run)
     if elsewhere.runs:
         matches.append(elsewhere)
+    method = SAME_METHOD if agents_use_solver(simulated.setting, simulated.runs[0].rules) else INDEPENDENT
     for match in matches:
         if match.runs:
             means = simulated.means[match.runs].mean(axis=0)
             match.agents = dict(zip(columns, means.tolist(), strict=True))
-            match.agent_gap = gap(match, means) if match.solver else None
+            match.agent_method = method if match.solver else None
+            match.agent_gap = gap(match, means) if match.agent_method == INDEPENDENT else None

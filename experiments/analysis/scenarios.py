@@ -20,7 +20,7 @@ from ..output.wording import assignments, listing, number, percent
 from ..study.levers import lever_name, with_levers
 from ..study.study import MOST_SCENARIOS, Study
 from .agent_runs import Replication, run_agents
-from .agreement import Match, compare
+from .agreement import SAME_METHOD, Match, compare
 from .policy_evaluator import main_solutions
 from .simulated import Simulated, least_settled, steps_for
 from .solved import Solved, solve_setting
@@ -66,7 +66,13 @@ class ScenarioResult:
         from ..output.plots.scenarios import PlottedOutcome, PlottedScenario
 
         outcomes = [
-            PlottedOutcome(match.label, match.solver, match.formula, match.agents) for match in self.main_matches
+            PlottedOutcome(
+                match.label,
+                match.solver,
+                {} if match.formula_method == SAME_METHOD else match.formula,
+                {} if match.agent_method == SAME_METHOD else match.agents,
+            )
+            for match in self.main_matches
         ]
         basins = {match.label: match.solution.basin or 0 for match in self.matches if match.solution}
         run_shares = None
@@ -183,7 +189,9 @@ class Scenarios(Answer):
         import pandas
 
         rows = [
-            {"scenario": case.name, "outcome": match.label} | _side_by_side(match, quantity)
+            {"scenario": case.name, "outcome": match.label}
+            | _side_by_side(match, quantity)
+            | {"formula method": match.formula_method, "agent method": match.agent_method}
             for case in self.cases
             for match in case.matches
             for quantity in match.solver | match.formula | match.agents
@@ -194,7 +202,10 @@ class Scenarios(Answer):
 
     def findings(self) -> list[str]:
         """One sentence or two for each scenario."""
-        return [f"{case.name}: {self._solver_finding(case)}{_agent_finding(case)}" for case in self.cases]
+        return [
+            f"{case.name}: {self._solver_finding(case)}{_agent_finding(case)}{_shared_method(case)}"
+            for case in self.cases
+        ]
 
     def sections(self) -> list[Section]:
         outcomes, compared = [], []
@@ -210,7 +221,7 @@ class Scenarios(Answer):
                     | {metric: values.get(metric) for metric in self.metrics}
                 )
                 if match.solution:
-                    compared += [names | _side_by_side(match, quantity) for quantity in self._quantities(match)]
+                    compared += [names | _shown(match, quantity) for quantity in self._quantities(match)]
         notes: dict[str, list[str]] = {}
         for case in self.cases:
             for note in case.notes:
@@ -218,13 +229,14 @@ class Scenarios(Answer):
         remarks = [
             note if len(names) == len(self.cases) else f"{'; '.join(names)}: {note}" for note, names in notes.items()
         ]
+        legend = ["Gaps are differences from the solver. These are a few quantities; comparison.csv has all."]
+        if any(match.unchecked for case in self.cases for match in case.matches):
+            legend.append(
+                f'"{SAME_METHOD}" stands where the solver\'s own code gave the value, so that it checks nothing.'
+            )
         sections = [
             Section("Outcomes", rows=outcomes),
-            Section(
-                "Solver, closed form and agents",
-                ["Gaps are differences from the solver. These are a few quantities; comparison.csv has all."],
-                compared,
-            ),
+            Section("Solver, closed form and agents", legend, compared),
         ]
         if remarks:
             sections.append(Section("Notes", remarks))
@@ -259,6 +271,8 @@ class Scenarios(Answer):
             "agent_verdict": _verdict(case, match),
             "agent_gap": match.agent_gap,
             "formula_gap": match.formula_gap,
+            "agent_method": match.agent_method,
+            "formula_method": match.formula_method,
         }
 
     def _quantities(self, match: Match) -> list[str]:
@@ -312,10 +326,21 @@ def _agent_finding(case: ScenarioResult) -> str:
 def _side_by_side(match: Match, quantity: str) -> dict[str, Any]:
     solver, formula, agents = (values.get(quantity) for values in (match.solver, match.formula, match.agents))
 
-    def gap(other: float | None) -> float | None:
-        return None if solver is None or other is None else float(f"{other - solver:.2g}")
+    def gap(other: float | None, method: str | None) -> float | None:
+        return None if solver is None or other is None or method == SAME_METHOD else float(f"{other - solver:.2g}")
 
     return {"quantity": quantity, "solver": solver, "closed form": formula, "agents": agents} | {
-        "formula gap": gap(formula),
-        "agent gap": gap(agents),
+        "formula gap": gap(formula, match.formula_method),
+        "agent gap": gap(agents, match.agent_method),
     }
+
+
+def _shown(match: Match, quantity: str) -> dict[str, Any]:
+    row = _side_by_side(match, quantity)
+    gap_columns = {"closed form": "formula gap", "agents": "agent gap"}
+    return row | {gap_columns[name]: SAME_METHOD for name in match.unchecked if row[name] is not None}
+
+
+def _shared_method(case: ScenarioResult) -> str:
+    unchecked = listing(dict.fromkeys(f"the {name}" for match in case.matches for name in match.unchecked))
+    return f" The solver uses the {SAME_METHOD} as {unchecked}, so that agreement is no check." if unchecked else ""

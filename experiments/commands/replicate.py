@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 STATUSES = ("reproduced", "corrected", "unavailable", "failed")
+BASES = {"model": "Recomputed by the model", "arithmetic": "Arithmetic on the paper's own figures, without the model"}
 
 
 def replicate(model: str | None = None, *, everything: bool = False, progress: Progress = silent) -> "Replicated":
@@ -35,9 +36,9 @@ def replicate(model: str | None = None, *, everything: bool = False, progress: P
     checks = []
     for done, (market, check) in enumerate(due):
         progress("Replicating", done, len(due))
-        checks.append(
-            plain({"model": market.name, "source": check.source, "printed": check.printed} | _judge(market, check))
-        )
+        basis = None if check.unavailable is not None else "arithmetic" if check.arithmetic else "model"
+        record = {"model": market.name, "source": check.source, "printed": check.printed}
+        checks.append(plain(record | _judge(market, check) | {"basis": basis}))
     return Replicated(checks, len(listed) - len(due))
 
 
@@ -74,7 +75,9 @@ class Replicated(Answer):
     """A status for every printed value or claim.
 
     Attributes:
-        checks: Each with model, source, printed, computed, status and, unless reproduced, reason.
+        checks: Each with model, source, printed, computed, status, basis and, unless reproduced, reason. The basis is
+            "model" where payoffs or a solver gave the value, "arithmetic" where the paper's own tables or formulas
+            did, and None where it is unavailable.
         skipped: How many slow checks were left out.
     """
 
@@ -86,38 +89,38 @@ class Replicated(Answer):
         return all(check["status"] != "failed" for check in self.checks)
 
     def __repr__(self) -> str:
-        return f"<Replicated: {_tally(self.checks)}>"
+        return f"<Replicated: {' '.join(_tally(self.checks))}>"
 
     def to_dict(self) -> dict[str, Any]:
-        return {"checks": self.checks, "skipped": self.skipped}
+        return {"checks": self.checks, "counts": count_checks(self.checks), "skipped": self.skipped}
 
     def to_frame(self) -> "DataFrame":
         """One row for each check."""
         import pandas
 
-        return pandas.DataFrame(self.checks, columns=["model", "source", "printed", "computed", "status", "reason"])
+        return pandas.DataFrame(
+            self.checks, columns=["model", "source", "printed", "computed", "status", "reason", "basis"]
+        )
 
     def sections(self) -> list[Section]:
         sections = []
         for model, checks in self._by_model().items():
             rows = [
-                {key: check.get(key) for key in ("source", "printed", "computed", "status", "reason")}
+                {key: check.get(key) for key in ("source", "printed", "computed", "status", "basis", "reason")}
                 for check in checks
             ]
-            sections.append(Section(model, [f"{market_class(model).source}.", f"{_tally(checks)}."], rows))
-        summary = [f"{_tally(self.checks)}."]
+            sections.append(Section(model, [f"{market_class(model).source}.", *_tally(checks)], rows))
+        closing = _tally(self.checks)
         if self.skipped:
-            summary.append(f"{self.skipped} slow checks were left out; --all runs them.")
-        return [*sections, Section("In all", summary)]
+            closing.append(f"{self.skipped} slow checks were left out; --all runs them.")
+        return [*sections, Section("In all", closing)]
 
     def drawings(self) -> Drawings:
         from ..output.plots.charts import draw_chart
 
         groups = self._by_model()
-        counts = {
-            status: [sum(c["status"] == status for c in checks) for checks in groups.values()] for status in STATUSES
-        }
-        series = [Series(status, list(groups), values, "bars") for status, values in counts.items()]
+        counts = [table_counts(checks) for checks in groups.values()]
+        series = [Series(name, list(groups), [own[name] for own in counts], "bars") for name in table_counts([])]
         return {
             "replication": partial(draw_chart, Chart("replication", "Printed values and claims", "", "checks", series))
         }
@@ -129,6 +132,34 @@ class Replicated(Answer):
         return groups
 
 
-def _tally(checks: list[dict[str, Any]]) -> str:
-    counts = Counter(check["status"] for check in checks)
-    return listing(f"{counts[status]} {status}" for status in STATUSES if counts[status]) or "No printed values"
+def count_checks(checks: list[dict[str, Any]]) -> dict[str, Any]:
+    """For each basis, how many checks have each status; and how many are unavailable."""
+    counts = Counter((check["basis"], check["status"]) for check in checks)
+    by_basis = {basis: {s: counts[basis, s] for s in STATUSES if s != "unavailable"} for basis in BASES}
+    return {**by_basis, "unavailable": counts[None, "unavailable"]}
+
+
+def table_counts(checks: list[dict[str, Any]]) -> dict[str, int]:
+    """Counts that add up to all checks. Only the model's own count as reproduced or corrected."""
+    counts = count_checks(checks)
+    model, arithmetic = counts["model"], counts["arithmetic"]
+    return {
+        "reproduced": model["reproduced"],
+        "corrected": model["corrected"],
+        "arithmetic only": arithmetic["reproduced"] + arithmetic["corrected"],
+        "unavailable": counts["unavailable"],
+        "failed": model["failed"] + arithmetic["failed"],
+    }
+
+
+def _tally(checks: list[dict[str, Any]]) -> list[str]:
+    if not checks:
+        return ["No printed values."]
+    counts, sentences = count_checks(checks), []
+    for basis, words in BASES.items():
+        found = listing(f"{count} {status}" for status, count in counts[basis].items() if count)
+        if found or basis == "model":
+            sentences.append(f"{words}: {found or 'none'}.")
+    if counts["unavailable"]:
+        sentences.append(f"{counts['unavailable']} unavailable.")
+    return sentences

@@ -148,6 +148,11 @@ class DifferentialGame:
         """The (K,) controls when players with the same number in `groups` act as one."""
         return self._present_values.play(_array("groups", groups, len(self.players)))
 
+    def values(self, controls: Floats, shares: Floats | None = None) -> Floats:
+        """The (P,) present values of constant controls, under the standing (P, K) `shares` or under others."""
+        standing = self._present_values
+        return (standing if shares is None else replace(standing, shares=shares)).values(controls)
+
     def worth(self, members: Bools) -> Floats:
         """What (C, P) coalitions earn while each outsider plays for itself; the values of a `CoalitionGame`."""
         return self._present_values.worth(members)

@@ -34,7 +34,7 @@ def _metric(solve: Solver, metric: str, **changes: Any) -> float:
 
 
 def _ample_plan(solve: Solver, **changes: Any) -> tuple[SiteProblem, SitePlan]:
-    economy: Any = solve.setting(**changes).economy
+    economy: Any = solve.checked_economy(**changes)
     plan = economy.market.plan_in(economy.start)
     return economy.market.problem(economy.terms), plan._replace(stock=economy.market.instance.capacity)
 

@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+from ....games.arrays import Floats
+from ....games.payoff_precision import explain_rounding
 from ....games.result import Result
 from ...charts import Chart
 from ...coalitions import Coalitions
@@ -32,6 +34,7 @@ class FacilityLocationMarket(FacilityLocationPayoffs):
     schema = FacilityParameters
     concepts = ("paper", "nash", "coalition")
     implied: ClassVar = {"nash": {"decider": "customers"}, "coalition": {"decider": "customers"}}
+    solver_replies = ("paper",)
     flows: ClassVar = FLOWS
     metrics: ClassVar = METRICS | {
         "robust_cost": "What the planner minimises: the worst expected cost, with taxes and subsidies on flows",
@@ -72,8 +75,13 @@ class FacilityLocationMarket(FacilityLocationPayoffs):
 
         self._require_decider(concept)
         if concept == "nash":
-            return pure_equilibria(economy)
+            return explain_rounding(pure_equilibria(economy))
         return plan_result(self, economy) if concept == "paper" else sharing_result(self, economy)
+
+    def restated_payoffs(self, economy: Economy, concept: str, profiles: Floats) -> Floats | None:
+        from .solutions import planners_payoffs
+
+        return planners_payoffs(self, economy, profiles) if concept == "paper" else None
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         return analytic.one_site(self.instance, self.parameters) if concept == "paper" else None

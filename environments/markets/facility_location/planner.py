@@ -23,6 +23,7 @@ from .worst_case import distances_to_failure, worst_law, worst_reliability
 _MOST_ROUNDS = 60
 _POLISHED, _ROUGH_GAP = 1e-6, 0.01
 _STAGES = 4
+_PROHIBITIVE = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +55,19 @@ def relaxation_bound(problem: SiteProblem, time_limit: float) -> float:
 def _remembered(pickled: bytes, time_limit: float, gap: float) -> BoundedPlan:
     problem: SiteProblem = pickle.loads(pickled)
     quantity = float(problem.history.mean()) or math.sqrt(problem.budget) or 1.0
-    prices = np.abs(np.concatenate([problem.transport_cost.ravel(), problem.shortage_penalty]))
-    money = quantity * float(np.median(prices[prices > 0])) if prices.any() else 1.0
+    money = quantity * _typical_price(problem)
     found = _Search(problem.in_units(money, quantity), time_limit, gap).run()
     stock = np.clip(found.plan.stock * quantity, problem.low.stock, problem.high.stock)
     return BoundedPlan(found.plan._replace(stock=stock), found.cost * money, min(found.bound, found.cost) * money)
+
+
+def _typical_price(problem: SiteProblem) -> float:
+    """The median of the prices per unit, without those that are there only to forbid a link or a shortage."""
+    links = np.abs(problem.transport_cost)
+    prices = np.concatenate([links.ravel(), problem.shortage_penalty])
+    cheapest = np.where(links > 0, links, np.inf).min(axis=0)
+    usable = prices[(prices > 0) & (prices <= _PROHIBITIVE * np.median(cheapest))]
+    return float(np.median(usable)) if len(usable) else 1.0
 
 
 class _Search:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ....games.arrays import Floats, Ints
 from ....games.best_replies import iterate_best_replies
+from ....games.payoff_precision import COARSE, ROUNDING
 from ....games.result import Certificate, Result, number_repeated_labels
 from ...economy import Economy
 from ...outcome import Account, Amount
@@ -60,12 +61,11 @@ def pure_equilibria(economy: Economy) -> Result:
     gains, _, tolerance = _best_moves(economy, profiles, sites)
     stable = (gains <= tolerance).all(axis=1)
     totals = economy.payoffs(profiles).sum(axis=1)
-    solutions = []
-    for row in sorted(np.flatnonzero(stable), key=lambda row: -totals[row])[:_MOST_LISTED]:
-        worst = gains[row].argmax()
-        gain, allowed = float(gains[row, worst]), float(tolerance[row, worst])
-        certificate = Certificate(gain <= allowed, gain, allowed, "every site for every customer")
-        solutions.append(solution_at(economy, profiles[row], certificate))
+    listed = sorted(np.flatnonzero(stable), key=lambda row: -totals[row])[:_MOST_LISTED]
+    by_shortcut = len(listed) * sites * customers**2 > _MOST_CELLS_ENUMERATED
+    solutions = [
+        solution_at(economy, profiles[row], _certify(economy, profiles[row], sites, by_shortcut)) for row in listed
+    ]
     number_repeated_labels(solutions)
     if not is_small:
         return Result("nash", solutions, notes=[f"Best replies from {len(starts)} starts ended at {len(solutions)}."])
@@ -87,10 +87,25 @@ def settle(economy: Economy, start: Floats, sites: int) -> Floats:
     return iterate_best_replies(with_best_move, start, _MOST_MOVES_EACH * len(start))[0]
 
 
-def _best_moves(economy: Economy, profiles: Floats, sites: int) -> tuple[Floats, Ints, Floats]:
+def _certify(economy: Economy, profile: Floats, sites: int, by_shortcut: bool) -> Certificate:
+    (gains,), _, (ties,) = _best_moves(economy, profile[None], sites, by_shortcut)
+    worst = (gains - ties if (gains > ties).any() else gains).argmax()
+    gain, allowed = float(gains[worst]), float(ties[worst])
+    costs = economy.outcome(profile).accounts["customer"].profit
+    is_precise = bool(ties.max() <= COARSE * np.max(np.abs(costs))) or not economy.terms.lump_sum("customer").any()
+    return Certificate(gain <= allowed and is_precise, gain, allowed, "every site for every customer")
+
+
+def _best_moves(
+    economy: Economy, profiles: Floats, sites: int, by_shortcut: bool = True
+) -> tuple[Floats, Ints, Floats]:
     """For (B, I) profiles each customer's largest gain, the site that gives it, and the gain that counts as a tie."""
     options = np.arange(sites, dtype=float)[:, None, None]
-    payoffs = economy.unilateral(_TURN, profiles, np.broadcast_to(options[..., None], (sites, *profiles.shape, 1)))
+    trials = np.broadcast_to(options[..., None], (sites, *profiles.shape, 1))
+    if by_shortcut:
+        payoffs = economy.unilateral(_TURN, profiles, trials)
+    else:
+        payoffs = economy.one_by_one(_TURN, profiles, trials, np.arange(profiles.shape[1]))
     present = np.take_along_axis(payoffs, profiles[None].astype(int), axis=0)[0]
     payoffs = np.where((options >= economy.low) & (options <= economy.high), payoffs, -np.inf)
-    return payoffs.max(axis=0) - present, payoffs.argmax(axis=0), 1e-10 * np.abs(present)
+    return payoffs.max(axis=0) - present, payoffs.argmax(axis=0), 4 * ROUNDING * np.abs(present)

@@ -1,5 +1,7 @@
 """Plans as results: with their gap, their worst cases, and a trial on demands that the planner has not seen."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....games.arrays import Floats
@@ -8,12 +10,13 @@ from ...demand import DemandLaw
 from ...economy import Economy
 from ...readout import solution_at
 from ...solving.coalitions import solve_coalitions
+from ...solving.cross_check import withdraw_verification
 from ...solving.milp import gap_certificate, gap_note
 from .costs import costs_and_flows
 from .payoffs import FacilityLocationPayoffs
 from .planner import best_plan, relaxation_bound
 from .problem import SitePlan
-from .worst_case import worst_reliability
+from .worst_case import best_piece, worst_reliability
 
 FRESH_DRAWS = 10_000
 _CELLS_AT_ONCE = 1_000_000
@@ -41,6 +44,16 @@ def plan_result(market: FacilityLocationPayoffs, economy: Economy) -> Result:
     return Result("paper", [solution], notes=notes)
 
 
+def planners_payoffs(market: FacilityLocationPayoffs, economy: Economy, profiles: Floats) -> Floats:
+    """Minus what the planner takes each plan to cost on the history itself."""
+    problem = replace(market.problem(economy.terms), history=market.instance.history)
+    payoffs = np.full((len(profiles), economy.layout.player_count), np.nan)
+    for row, profile in enumerate(profiles):
+        plan = market.plan_in(profile)
+        payoffs[row, 0] = -problem.first_stage_cost(plan) - best_piece(problem, plan, 0).level
+    return payoffs
+
+
 def sharing_result(market: FacilityLocationPayoffs, economy: Economy) -> Result:
     """The sharing rules, which are only as sure as the plans behind them."""
     result, target = solve_coalitions(economy), market.parameters.optimality_gap
@@ -48,6 +61,8 @@ def sharing_result(market: FacilityLocationPayoffs, economy: Economy) -> Result:
     for solution in result.solutions:
         solution.metrics["gap"] = gap
     result.notes.append(f"Costs and flows are each group's worst case. {gap_note(gap, target)}")
+    if gap > target:
+        withdraw_verification(result, "some group's plan is not proven to be its best")
     return result
 
 

@@ -67,12 +67,12 @@ def cycle_changes(solve: Solver, of: str, changes: list[float]) -> list[float]:
 
 def coalition_values(solve: Solver) -> list[float]:
     """The worth of the 15 coalitions, in the order of Table 9."""
-    return Cooperation(solve.setting().economy).game.table[_TABLE_9_ORDER].tolist()
+    return Cooperation(solve.checked_economy("coalition")).game.table[_TABLE_9_ORDER].tolist()
 
 
 def game_is_concave(solve: Solver) -> bool:
     """Lemma 1: no two coalitions are together worth more than apart, counting their overlap."""
-    worth, (first, second) = Cooperation(solve.setting().economy).game.table, np.indices((16, 16))
+    worth, (first, second) = Cooperation(solve.checked_economy("coalition")).game.table, np.indices((16, 16))
     return bool((worth[first | second] + worth[first & second] <= worth[first] + worth[second] + 1e-9).all())
 
 
@@ -84,5 +84,5 @@ def joint_buying_helps_everyone(solve: Solver, **changes: Any) -> bool:
 
 def large_coalitions_earn_less(solve: Solver, sizes: list[int]) -> bool:
     """Proposition 5, for copies of retailer 1."""
-    games = (Cooperation(solve.setting(players=size, D=100, h=0.8, p=5).economy).game for size in sizes)
+    games = (Cooperation(solve.checked_economy("coalition", players=size, D=100, h=0.8, p=5)).game for size in sizes)
     return bool((np.diff([game.total / game.size for game in games]) < 0).any())

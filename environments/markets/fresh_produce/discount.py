@@ -7,12 +7,13 @@ import numpy as np
 from ....games.arrays import Floats, Ints
 from ....games.continuous.line_search import line_search
 from ....games.errors import InputError
+from ....games.payoff_precision import ROUNDING
 from ...economy import Economy
 from ...outcome import Amount
 from ..contract import Contract
 from .chain import Groups
 
-_ROUNDING = 1e-12
+_SHARE_OF_TURNOVER = 1e-12
 
 
 def search_cycles(value: Callable[[Ints, Floats], Floats], low: Floats, high: Floats) -> Floats:
@@ -50,7 +51,9 @@ class DiscountContract(Contract):
         self.own_cycles = search_cycles(self._payoffs_of_some, *self.cycle_bounds)
         self.fallback[self.columns["retailer", "own_cycle"]] = self.own_cycles[groups.of]
         self.benchmark = self.by_party(economy.payoffs(self.fallback))
-        self.rounding = _ROUNDING * float(np.abs(self.benchmark).max())
+        p = economy.market.parameters
+        turnover = p.list_price * p.each("demand_rate", p.players).sum()
+        self.rounding = float(_SHARE_OF_TURNOVER * turnover + ROUNDING * np.abs(self.benchmark).max())
 
     @property
     def cycle_range(self) -> tuple[float, float]:

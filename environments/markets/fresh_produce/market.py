@@ -48,6 +48,7 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
     )
     schema = FreshProduceParameters
     concepts = ("paper", "stackelberg", "bargaining", "coalition")
+    solver_replies = ("paper", "stackelberg")
     flows: ClassVar = {
         "waste": "Units that spoil at retailers",
         "sales": "Units that retailers sell",
@@ -178,6 +179,13 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
         if concept == "bargaining":
             self.disagreement(economy)
         return solve_contract(DiscountContract(economy, self.groups), concept)
+
+    def restated_payoffs(self, economy: Economy, concept: str, profiles: Floats) -> Floats | None:
+        if concept != "coalition":
+            return None
+        terms = self._order_terms(Actions(self.layout, profiles))
+        at_list_price = PurchasingGame(self.chain, economy.terms).profits(self.groups, terms.cycle)
+        return np.column_stack([np.full(len(profiles), np.nan), np.where(terms.agreed, np.nan, at_list_price)])
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         p = self.parameters

@@ -57,6 +57,11 @@ class PurchasingGame:
         cycle = self._best_cycle(sums, self._order_cost(sums, sums), *self._bounds(members[None]))
         return self._profit(self._amounts.T, self._order_cost(self._amounts.T, sums), cycle) * members
 
+    def profits(self, groups: Groups, cycles: Floats) -> Floats:
+        """Each retailer's profit under the proportional rule when these groups keep (..., retailers) cycles."""
+        own = self._amounts.T
+        return self._profit(own, self._order_cost(own, groups.combine(own)[:, groups.of]), cycles)
+
     def arrange(self, labels: Ints) -> Arrangement:
         """Every group on its best cycle."""
         groups = Groups(labels)

@@ -19,6 +19,7 @@ class SplitTheWindow(Rule):
     """Try a slightly longer and shorter cycle, keep the one that buyers would pay most for, and split its window."""
 
     name: ClassVar[str] = "split-the-window"
+    uses_solver: ClassVar[bool] = True
     groups: tuple[int, ...]
 
     def decide(self, view: View) -> Floats:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ....games.arrays import Floats
+from ....games.payoff_precision import explain_rounding
 from ....games.result import Certificate, Result, Solution
 from ...readout import solution_at
-from ..contract import all_of, certify_maximum
+from ..contract import all_of, certify_choices
 from .discount import DiscountContract
 
 
@@ -19,26 +20,27 @@ def solve_contract(contract: DiscountContract, concept: str) -> Result:
     result = Result(concept, [solution], notes=_notes_on_bounds(contract, solution))
     if contract.is_offered:
         result.notes += _describe_window(contract, solution) + _describe_members(contract, solution)
-    return result
+    return explain_rounding(result)
 
 
 def _certify_own_cycles(contract: DiscountContract) -> Certificate:
-    """Groups do not affect each other, so one search over a common stretch tries every cycle of each."""
-    low, high = contract.cycle_bounds
-
-    def with_improvements(stretch: Floats) -> Floats:
-        payoffs = contract.list_price_payoffs(np.clip(contract.own_cycles * np.exp(stretch)[:, None], low, high))
-        return np.maximum(payoffs, contract.benchmark[1:]).sum(axis=-1)
-
-    reach = float(np.log(high / low).max())
-    return certify_maximum(with_improvements, [0], [(-reach, reach)], "each buyer's own cycle")
+    low, high = np.log(contract.cycle_bounds)
+    return certify_choices(
+        lambda logs: contract.list_price_payoffs(np.exp(logs)),
+        np.log(contract.own_cycles),
+        (low, high),
+        "each buyer's own cycle",
+    )
 
 
 def _window_rule(contract: DiscountContract) -> tuple[Floats, Certificate]:
     cycle = contract.best_contract_cycle(contract.profit_at_personal_prices)
-    box = [contract.offer_bounds("contract_cycle")]
-    check = certify_maximum(
-        contract.profit_at_personal_prices, [cycle], box, "the contract's cycle (the price is set by rule)"
+    low, high = np.log(contract.economy.terms.bounds("supplier", "contract_cycle"))
+    check = certify_choices(
+        lambda logs: contract.profit_at_personal_prices(np.exp(logs)),
+        np.log([cycle]),
+        (low, high),
+        "the contract's cycle (the price is set by rule)",
     )
     return contract.answered(contract.offer_within_window(cycle), cycle), check
 
@@ -70,7 +72,7 @@ def _describe_members(contract: DiscountContract, solution: Solution) -> list[st
     before, groups = contract.economy.payoffs(contract.fallback), contract.groups
     gains = np.array(list(solution.payoffs.values())) - before
     solution.details["benchmark"] = contract.by_name(before)
-    group_gains, rounding = groups.combine(gains[1:])[groups.of], 1e-9 * np.abs(before).max()
+    group_gains, rounding = groups.combine(gains[1:])[groups.of], 1e3 * contract.rounding
     losers = int(((gains[1:] < -rounding) & (group_gains >= -rounding)).sum())
     if not losers:
         return []

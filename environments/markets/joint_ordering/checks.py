@@ -15,7 +15,7 @@ from .problems import ROWS
 
 
 def _contract(solve: Solver, **changes: Any) -> JointOrderingContract:
-    economy = solve.setting(**changes).economy
+    economy = solve.checked_economy(**changes)
     assert isinstance(economy.market, JointOrderingMarket)
     return economy.market.contract(economy)
 
@@ -45,8 +45,8 @@ def supplier_limit(solve: Solver) -> float | str:
 
 def supplier_limits_by_eq_26(solve: Solver) -> list[float]:
     """The column of supplier limits, by the bound that the table uses."""
-    rows = (_contract(solve, table_row=row + 1) for row in range(ROWS))
-    return [printed_supplier_limit(contract.stores, contract.shared.period) for contract in rows]
+    markets: list[Any] = [solve.setting(table_row=row + 1).economy.market for row in range(ROWS)]
+    return [printed_supplier_limit(market.stores, market.shared.period) for market in markets]
 
 
 def relative_gains(solve: Solver, rows: list[int]) -> list[float]:

@@ -2,13 +2,16 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
+from ....games.arrays import Floats
 from ....games.result import Result
 from ...charts import Chart
 from ...coalitions import Coalitions
 from ...economy import Economy
 from ...market import ClosedForm
 from ...policy import Terms
-from ...roles import Turn
+from ...roles import Actions, Turn
 from . import analytic
 from .charts import gain_charts
 from .parameters import JointOrderingParameters
@@ -37,6 +40,7 @@ class JointOrderingMarket(JointOrderingPayoffs):
     )
     schema = JointOrderingParameters
     concepts = ("paper", "stackelberg", "bargaining", "coalition")
+    solver_replies = ("paper", "stackelberg")
     flows: ClassVar = {
         "sales": "Units that retailers sell",
         "lost_sales": "Demand that retailers lose",
@@ -89,6 +93,12 @@ class JointOrderingMarket(JointOrderingPayoffs):
     def solve(self, economy: Economy, concept: str, leader: str | None) -> Result | None:
         self.order(concept, leader)
         return None if concept == "coalition" else solve_agreement(self.contract(economy), concept)
+
+    def restated_payoffs(self, economy: Economy, concept: str, profiles: Floats) -> Floats:
+        actions = Actions(self.layout, profiles)
+        supply = self._supply_terms(actions, actions["retailer", "contract"].sum(axis=-1, keepdims=True))
+        supplier, retailers = self.contract(economy).payoffs(supply, actions["retailer", "safety_factor"])
+        return np.column_stack([supplier.sum(axis=-1), retailers])
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         p = self.parameters

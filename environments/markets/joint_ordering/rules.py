@@ -18,6 +18,7 @@ class WidenTheRange(Rule):
     """Find one lead-time factor that suits all, push the range out by shrinking steps, and split it by power."""
 
     name: ClassVar[str] = "widen-the-range"
+    uses_solver: ClassVar[bool] = True
 
     def decide(self, view: View) -> Floats:
         assert isinstance(view, RuleGroup)

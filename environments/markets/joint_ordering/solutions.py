@@ -6,12 +6,15 @@ import numpy as np
 
 from ....games.arrays import Floats
 from ....games.errors import InputError
-from ....games.result import Certificate, Result, Solution
+from ....games.payoff_precision import explain_rounding
+from ....games.result import Certificate, Result, Solution, worst_certificate
 from ...readout import solution_at
-from ..contract import all_of, certify_maximum
+from ..contract import all_of, certify_choices
 from .limits import closing_subsidy, factor_window, price_window
 from .offers import JointOrderingContract
+from .stores import SupplyTerms
 
+_OTHER_OFFERS = 9
 _MOST_BARGAINING_RETAILERS = 20
 _TABLE_NOTE = (
     "conventions=table replicates Table 4, with its negative safety stock and mixed units. "
@@ -23,21 +26,21 @@ def solve_agreement(contract: JointOrderingContract, concept: str) -> Result:
     """One solution: joint ordering, or continuous review under the label "no agreement"."""
     leading = contract.leading_offer()
     if concept == "bargaining":
-        profile, certificate = _bargain(contract, leading[1])
+        profile, bargained = _bargain(contract, leading[1])
+        checks = [_certify_safety(contract, []), bargained]
+    elif concept == "stackelberg":
+        profile = contract.answered(*leading)
+        checks = [_certify_safety(contract, [leading, *_other_offers(contract)]), contract.certify_offer(leading)]
     else:
-        offer = _split_factors(contract) if concept == "paper" else leading
-        profile = contract.answered(*offer)
-        checks = [_certify_safety(contract, offer)]
-        if concept == "stackelberg":
-            checks.append(contract.certify_offer(offer))
-        certificate = all_of(checks)
-    solution = solution_at(contract.economy, profile, certificate)
+        offer = _split_factors(contract)
+        profile, checks = contract.answered(*offer), [_certify_safety(contract, [offer])]
+    solution = solution_at(contract.economy, profile, all_of(checks))
     notes = _describe_offer(contract, solution, concept) + _describe_prices(contract, solution, leading[1])
     if np.min(contract.economy.outcome(profile).accounts["retailer"].flows["sales"]) < 0:
         notes.append("A retailer loses more than a lot in each cycle, where the paper's formulas do not hold.")
     if contract.stores.p.conventions == "table":
         notes.insert(0, _TABLE_NOTE)
-    return Result(concept, [solution], notes=notes)
+    return explain_rounding(Result(concept, [solution], notes=notes))
 
 
 def _split_factors(contract: JointOrderingContract) -> tuple[float, float]:
@@ -47,27 +50,27 @@ def _split_factors(contract: JointOrderingContract) -> tuple[float, float]:
     return price, float(np.clip(factor, *contract.offer_bounds("lead_time_factor")))
 
 
-def _certify_safety(contract: JointOrderingContract, offer: tuple[float, float]) -> Certificate:
-    """Retailers do not affect each other, so one search over a common shift tries every factor of each."""
-    stores, (low, high) = contract.stores, contract.safety_bounds
+def _other_offers(contract: JointOrderingContract) -> list[tuple[float, float]]:
+    """Offers from all over their range. The supplier's certificate relies on the retailers' answers to such offers."""
+    prices, factors = (np.linspace(*contract.offer_bounds(name), _OTHER_OFFERS) for name in contract.offered)
+    return list(zip(prices.tolist(), np.random.default_rng(0).permutation(factors).tolist(), strict=True))
+
+
+def _certify_safety(contract: JointOrderingContract, offers: list[tuple[float, float]]) -> Certificate:
+    """Check the formula for the best safety factor against a search: without an agreement, and under each offer."""
+    stores = contract.stores
     # Table 4 takes its safety factors from the printed equations, and only then changes sign and scale.
     printed = replace(stores, conventions=replace(stores.conventions, safety_sign=1, shortage_divisor=1))
     judge = JointOrderingContract(contract.economy, printed, contract.shared)
-    chosen = [(supply, contract.best_safety(supply)) for supply in (contract.before, contract.after(*offer))]
+    what = "each retailer's safety factor"
+    if stores.p.conventions == "table":
+        what += " in the printed equations"
 
-    def with_improvements(shift: Floats) -> Floats:
-        best = [
-            np.maximum(
-                judge.payoffs(supply, np.clip(own + shift[:, None], low, high))[1], judge.payoffs(supply, own)[1]
-            )
-            for supply, own in chosen
-        ]
-        return np.sum(best, axis=(0, 2))
+    def check(supply: SupplyTerms) -> Certificate:
+        chosen = contract.best_safety(supply)
+        return certify_choices(lambda safety: judge.payoffs(supply, safety)[1], chosen, contract.safety_bounds, what)
 
-    reach = float((high - low).max())
-    where = " in the printed equations" if stores.p.conventions == "table" else ""
-    what = f"each retailer's safety factor{where}, with and without the agreement"
-    return certify_maximum(with_improvements, [0], [(-reach, reach)], what)
+    return worst_certificate(map(check, [contract.before, *(contract.after(*offer) for offer in offers)]))
 
 
 def _bargain(contract: JointOrderingContract, factor: float) -> tuple[Floats, Certificate]:

@@ -91,6 +91,11 @@ class Service:
             return Routes([], 0.0, "skipping", 0.0)
         return self._route(self.problem, np.arange(len(self.sites)))
 
+    @property
+    def is_routed(self) -> bool:
+        """Whether the routes have been planned already."""
+        return "routes" in vars(self)
+
     @cached_property
     def planned(self) -> dict[str, float]:
         """`expect` on the planned routes."""

@@ -2,9 +2,11 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+from ....games.arrays import Floats
 from ....games.result import Result
 from ...charts import Chart
 from ...coalitions import Coalitions
+from ...economy import Economy
 from ...market import ClosedForm
 from ...roles import Turn
 from .parameters import LocationRoutingParameters
@@ -12,7 +14,6 @@ from .payoffs import LocationRoutingPayoffs
 
 if TYPE_CHECKING:
     from ....agents import Rule
-    from ...economy import Economy
     from ...policy import Terms
 
 
@@ -31,6 +32,8 @@ class LocationRoutingMarket(LocationRoutingPayoffs):
     )
     schema = LocationRoutingParameters
     concepts = ("paper", "nash", "stackelberg", "coalition")
+    solver_replies = ("nash", "stackelberg")
+    solver_closed_forms = ("coalition",)
     flows: ClassVar = {
         "sites": "Open sites, counted for their operators",
         "score": "Score of the open sites, counted for their operators",
@@ -55,7 +58,7 @@ class LocationRoutingMarket(LocationRoutingPayoffs):
 
         return RouteSharing(self, terms).coalitions()
 
-    def solve(self, economy: "Economy", concept: str, leader: str | None) -> Result:
+    def solve(self, economy: Economy, concept: str, leader: str | None) -> Result:
         from . import solutions
 
         self.order(concept, leader)
@@ -63,6 +66,11 @@ class LocationRoutingMarket(LocationRoutingPayoffs):
         result = solvers.get(concept, solutions.solve_entry)(self, economy)
         result.concept = concept
         return result
+
+    def restated_payoffs(self, economy: Economy, concept: str, profiles: Floats) -> Floats:
+        from .solutions import planners_payoffs
+
+        return planners_payoffs(self, economy, profiles)
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         from .analytic import closed_form
@@ -74,7 +82,7 @@ class LocationRoutingMarket(LocationRoutingPayoffs):
 
         return FollowPlan(planner=self.planner) if concept == "paper" else "best-response:damping=1"
 
-    def charts(self, economy: "Economy", result: Result) -> list[Chart]:
+    def charts(self, economy: Economy, result: Result) -> list[Chart]:
         from .charts import charts
 
         return charts(self, result)

@@ -17,6 +17,7 @@ class FollowPlan(Rule):
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
     name: ClassVar[str] = "follow-plan"
+    uses_solver: ClassVar[bool] = True
     planner: CityPlanner = Field(exclude=True)
 
     def decide(self, view: View) -> Floats:

@@ -1,12 +1,14 @@
 """The pipeline, the entry game and route sharing as results, each saying what is and is not proven."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ....games.arrays import Floats, Ints
 from ....games.errors import InputError
-from ....games.result import Certificate, Result
+from ....games.payoff_precision import ROUNDING
+from ....games.result import Certificate, Result, worst_certificate
 from ...economy import Economy
 from ...readout import solution_at
 from ...roles import Turn
@@ -25,6 +27,7 @@ MOST_CANDIDATES_BOUNDED = 1000
 _MOST_STOPS_BOUNDED_CLOSELY = 100
 _MOST_SITES_LISTED = 40
 _CLAIMS_TRIED_AT_ONCE = 1_000_000
+_MOST_SITES_ROUTED_FOR_A_CHECK = 4
 _ROUNDING = 1e-6
 
 
@@ -47,7 +50,7 @@ def solve_pipeline(market: LocationRoutingPayoffs, economy: Economy) -> Result:
             else f"Siting stopped at the time limit; other sites could be worth up to {gap:.2%} more."
         )
     else:
-        claims = _certify_claims(economy, profile)
+        claims = _certify_claims(market, economy, profile)
         regret, tolerance = claims.max_regret, claims.tolerance
         method = "trying every candidate at each step of the greedy rule"
         notes.append(_compare_with_best(market, worth, siting.sites, details))
@@ -81,7 +84,9 @@ def solve_entry(market: LocationRoutingPayoffs, economy: Economy) -> Result:
     notes.append("Claims count in the operators' order. Between sites of equal worth the earlier candidate is taken.")
     if not (planner.all_compulsory or low.any() or np.ptp(per_site) or np.ptp(per_score) or np.ptp(high)):
         notes.append(_compare_with_best(market, market.site_worth(terms), register.sites, details))
-    return Result("nash", [solution_at(economy, profile, _certify_claims(economy, profile))], False, notes, details)
+    return Result(
+        "nash", [solution_at(economy, profile, _certify_claims(market, economy, profile))], False, notes, details
+    )
 
 
 def solve_sharing(market: LocationRoutingPayoffs, economy: Economy) -> Result:
@@ -100,6 +105,21 @@ def solve_sharing(market: LocationRoutingPayoffs, economy: Economy) -> Result:
             f"Beyond {MOST_STOPS} sites a coalition's routes come from cheapest insertion and may be too long."
         )
     return result
+
+
+def planners_payoffs(market: LocationRoutingPayoffs, economy: Economy, profiles: Floats) -> Floats:
+    """What the solvers take each list of claims to pay; NaN where that would need a long search for routes."""
+    per_site, per_score = market.site_rates(economy.terms)
+    per_km = economy.terms.rate("carrier", "distance_km")[0] - market.parameters.cost_per_km
+    payoffs = np.full((len(profiles), economy.layout.player_count), np.nan)
+    for row, claims in zip(payoffs, profiles, strict=True):
+        register = ClaimRegister.of(market.candidates, claims, market.planner.permits)
+        service = market.collector.serve(register.sites)
+        if service.is_routed or len(service.sites) <= _MOST_SITES_ROUTED_FOR_A_CHECK:
+            with suppress(InputError):  # the trucks cannot serve every set of sites
+                row[-1] = per_km * service.routes.length / 1000
+                row[:-1] = (register.held > 0) * (per_site + per_score * market.candidates.scores[register.held - 1])
+    return payoffs
 
 
 def _input_notes(market: LocationRoutingPayoffs) -> list[str]:
@@ -178,18 +198,20 @@ def _compare_with_best(market: LocationRoutingPayoffs, worth: Floats, sites: Int
     )
 
 
-def _certify_claims(economy: Economy, profile: Floats) -> Certificate:
-    """Try every allowed claim of every operator on the market's payoffs."""
+def _certify_claims(market: LocationRoutingPayoffs, economy: Economy, profile: Floats) -> Certificate:
+    """Try every allowed claim of every operator on the market's payoffs, without lump sums, which only blur them."""
     turn, operators = Turn("operator", ("site",)), len(profile)
+    economy = Economy(market, [instrument for instrument in economy.policy if instrument.kind != "lump-sum"])
     payoffs = economy.unilateral(turn, profile[None], profile[None, None, :, None])[0, 0]
     claims, best = np.arange(economy.high.max() + 1), payoffs
     for part in np.array_split(claims, 1 + len(claims) * operators // _CLAIMS_TRIED_AT_ONCE):
         trials = np.clip(part[:, None], economy.low, economy.high)[:, None, :, None]
         best = np.maximum(best, economy.unilateral(turn, profile[None], trials).max(axis=(0, 1)))
-    gains, tolerance = best - payoffs, 1e-9 * float(np.abs(payoffs).max())
-    worst, method = int(gains.argmax()), "trying every claim of every operator"
-    return Certificate(
-        bool(gains[worst] <= tolerance), float(gains[worst]), tolerance, method, economy.layout.names[worst]
+    per_score = market.site_rates(economy.terms)[1]
+    gains, ties = best - payoffs, 4 * ROUNDING * (np.abs(payoffs) + np.abs(per_score))
+    return worst_certificate(
+        Certificate(gain <= tie, gain, tie, "trying every claim of every operator", name)
+        for gain, tie, name in zip(gains.tolist(), ties.tolist(), economy.layout.names[:-1], strict=True)
     )
 
 

@@ -71,7 +71,7 @@ def offline_outweighs_online(solve: Solver) -> bool:
 
 def stock_at(solve: Solver, stock: int, times: list[float]) -> list[float]:
     """Quality (0) or goodwill (1) on the centralized path."""
-    economy = solve.setting().economy
+    economy = solve.checked_economy()
     assert isinstance(economy.market, TraceabilityMarket)
     game = Regimes(economy.market, economy.terms).game
     return game.path(game.play(0), times)[:, stock].tolist()

@@ -1,11 +1,15 @@
 """The traceability market, with its solver, closed forms, rules and charts."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
+import numpy as np
+
+from ....games.arrays import Floats
 from ....games.errors import InputError
 from ....games.result import Result
 from ...charts import Chart
 from ...coalitions import Coalitions
+from ...economy import Economy
 from ...market import ClosedForm
 from ...policy import Terms
 from ...roles import Turn
@@ -15,9 +19,6 @@ from .parameters import TraceabilityParameters
 from .payoffs import SHARE, TraceabilityPayoffs
 from .regimes import Regimes
 from .rules import Replay, TrialOffers
-
-if TYPE_CHECKING:
-    from ...economy import Economy
 
 
 class TraceabilityMarket(TraceabilityPayoffs):
@@ -57,7 +58,7 @@ class TraceabilityMarket(TraceabilityPayoffs):
     }
     steps_by_concept: ClassVar = {"stackelberg": 400}
 
-    def solve(self, economy: "Economy", concept: str, leader: str | None) -> Result | None:
+    def solve(self, economy: Economy, concept: str, leader: str | None) -> Result | None:
         if concept == "coalition":
             return None
         if economy.rate_setter is None:
@@ -68,6 +69,10 @@ class TraceabilityMarket(TraceabilityPayoffs):
 
     def coalitions(self, terms: Terms) -> Coalitions:
         return Regimes(self, terms).coalitions()
+
+    def restated_payoffs(self, economy: Economy, concept: str, profiles: Floats) -> Floats:
+        regimes = Regimes(self, economy.terms)
+        return np.array([regimes.values(profile) for profile in profiles])
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         assert self.network is not None
@@ -82,5 +87,5 @@ class TraceabilityMarket(TraceabilityPayoffs):
             return TrialOffers(leaders=len(self.layout.members(turn)))
         return Replay(rate=1) if concept == "stackelberg" else Replay()
 
-    def charts(self, economy: "Economy", result: Result) -> list[Chart]:
+    def charts(self, economy: Economy, result: Result) -> list[Chart]:
         return path_charts(self, economy, result)

@@ -34,9 +34,6 @@ class Regimes:
             raise InputError("A subsidy of 1 or more on effort_cost makes effort free and unbounded. Keep it below 1.")
         sales_rates = [terms.rate(market.roles[0].name, "online_sales"), terms.rate(market.maker, "offline_sales")]
         margins = owns * (chain.margins + np.concatenate([*sales_rates, terms.rate("retailer", "retail_sales")]))
-        shares = np.zeros(owns.shape)
-        shares[layout.players["retailer"], OFFLINE] = terms.bounds("retailer", SHARE)[0][:, None]
-        shares[layout.players[market.maker], RETAIL] = terms.bounds(market.maker, SHARE)[0]
         efforts = [
             [d.name for d in role.decisions if d.name != SHARE] for role in market.roles for _ in range(role.count)
         ]
@@ -53,7 +50,7 @@ class Regimes:
             income=margins @ chain.base_demand,
             control_rewards=owns * by_player("effort")[:, None],
             cost_weights=weights,
-            shares=shares,
+            shares=self._shares(low),
             low=low[self.columns],
             high=terms.economy.high[self.columns],
         )
@@ -83,6 +80,10 @@ class Regimes:
             result.notes.append("An effort stands at effort_limit and would be higher without it. Raise the limit.")
         return result
 
+    def values(self, profile: Floats) -> Floats:
+        """What the differential game takes a profile of the market to pay each player."""
+        return self.game.values(profile[self.columns], self._shares(profile))
+
     def coalitions(self) -> Coalitions:
         """Members maximise their total, and each outsider plays for itself."""
         return Coalitions(
@@ -92,6 +93,13 @@ class Regimes:
     def _arrange(self, groups: Ints) -> Arrangement:
         profile, readout = self._profile(self.game.play(groups)), Readout(self.market.layout)
         return Arrangement(self.economy.outcome(profile), readout.name_actions(readout.action_values(profile[None])))
+
+    def _shares(self, profile: Floats) -> Floats:
+        layout, maker = self.market.layout, self.market.maker
+        shares = np.zeros((layout.player_count, len(self.columns)))
+        shares[layout.players["retailer"], OFFLINE] = profile[layout.columns["retailer", SHARE], None]
+        shares[layout.players[maker], RETAIL] = profile[layout.columns[maker, SHARE]]
+        return shares
 
     def _profile(self, efforts: Floats) -> Floats:
         profile = self.economy.low.copy()

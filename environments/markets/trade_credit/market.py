@@ -39,6 +39,7 @@ class TradeCreditMarket(TradeCreditPayoffs):
     )
     schema = TradeCreditParameters
     concepts = ("paper", "stackelberg", "bargaining", "joint", "coalition")
+    solver_replies = ("paper",)
     flows: ClassVar = {**RETAILER_FLOWS, "receivables": "Mean amount that the supplier is owed"}
     metrics: ClassVar = {
         "lot_size": "Units in an order, averaged over the retailers",

@@ -1,7 +1,8 @@
 """The wind-maintenance market, with its solver, pools, closed form and charts."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
+from ....games.arrays import Floats
 from ....games.result import Result
 from ...charts import Chart
 from ...coalitions import Coalitions
@@ -13,9 +14,6 @@ from . import analytic
 from .parameters import WindParameters
 from .payoffs import WindMaintenancePayoffs
 from .workload import FLOWS, METRICS
-
-if TYPE_CHECKING:
-    pass
 
 
 class WindMaintenanceMarket(WindMaintenancePayoffs):
@@ -34,10 +32,11 @@ class WindMaintenanceMarket(WindMaintenancePayoffs):
     schema = WindParameters
     concepts = ("paper", "coalition", "stackelberg")
     implied: ClassVar = {"stackelberg": {"vessel_owner": True}}
+    solver_replies = ("paper", "stackelberg")
     flows: ClassVar = FLOWS | {"days_let": "Shifts that the vessel owner lets to farms"}
     metrics: ClassVar = METRICS | {
         "cost_per_mwh": "total_cost over what the turbines would produce in a mean year without downtime",
-        "gap": "The largest share of its cost or profit by which a plan or rate may miss the optimum",
+        "gap": "The largest share of its avoidable cost or its profit by which a plan or rate may miss the optimum",
     }
     headline = ("total_cost", "charter_periods", "downtime_cost", "labour_cost")
     presets: ClassVar = {
@@ -77,6 +76,11 @@ class WindMaintenanceMarket(WindMaintenancePayoffs):
 
         self.order(concept, leader)
         return pool_result(self, economy) if concept == "coalition" else plan_result(self, economy, concept)
+
+    def restated_payoffs(self, economy: Economy, concept: str, profiles: Floats) -> Floats:
+        from .solutions import planners_payoffs
+
+        return planners_payoffs(self, economy, profiles)
 
     def closed_form(self, concept: str, leader: str | None) -> list[ClosedForm] | None:
         return analytic.without_choice(self.workload, self.roles[-1]) if concept == "paper" else None

@@ -39,8 +39,8 @@ def best_offer(planner: FleetPlanner, owned: int, unit_cost: float, low: float, 
             plan, each = planner.alone(
                 np.where(np.arange(workload.shape[3]) == owned, rate, workload.vessels["day_rate"])
             )
-            hire[rate] = float(workload.hours(plan.vessels)[:, owned].sum() / workload.vessels["shift_hours"][owned])
-            spending[rate] = sum(own.cost for own in each)
+            hire[rate] = workload.days_hired(plan.vessels, owned)
+            spending[rate] = sum(own.avoidable_cost for own in each)
         for left, right in pairwise(sorted(set(rates))):
             if hire[left] > hire[right]:
                 heapq.heappush(stretches, (-(right - unit_cost) * hire[left], left, right))

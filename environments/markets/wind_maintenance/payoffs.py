@@ -102,8 +102,11 @@ class WindMaintenancePayoffs(Market[WindParameters]):
         from .owner import best_offer
 
         (low,), (high,) = terms.bounds("owner", "day_rate")
-        unit_cost = self.owner_cost - terms.rate("owner", "days_let")[0]
-        return best_offer(planner, self.owned, float(unit_cost), float(low), float(high))
+        return best_offer(planner, self.owned, self.owners_unit_cost(terms), float(low), float(high))
+
+    def owners_unit_cost(self, terms: Terms) -> float:
+        """What a day that it lets costs the owner, with taxes and subsidies."""
+        return float(self.owner_cost - terms.rate("owner", "days_let")[0])
 
     def _require_players(self, concept: str) -> None:
         if self.parameters.vessel_owner != (concept == "stackelberg"):

@@ -26,7 +26,6 @@ class FleetProblem:
         crews: (C,).
         prices, least, most: (3, K) for periods, full-time and part-time staff.
         full_time_work: How many part-time contracts a full-time technician replaces.
-        base_cost: What no choice affects.
     """
 
     vessel_names: list[str]
@@ -39,22 +38,32 @@ class FleetProblem:
     least: Floats
     most: Floats
     full_time_work: float
-    base_cost: float
 
 
 @dataclass(frozen=True, eq=False)
 class GroupPlan:
-    """A group's (3, K) resources and (members, J, W) types; its cost net of instruments, and a bound on that."""
+    """A group's (3, K) resources and (members, J, W) types, and its costs net of instruments.
+
+    Attributes:
+        avoidable_cost: What the plan affects. No plan brings it below `bound`.
+        unavoidable_cost: Materials, less any premium on the output of a year without downtime.
+    """
 
     resources: Floats
     vessels: Ints
-    cost: float
+    avoidable_cost: float
     bound: float
+    unavoidable_cost: float = 0.0
+
+    @property
+    def cost(self) -> float:
+        """In all."""
+        return self.avoidable_cost + self.unavoidable_cost
 
     @property
     def gap(self) -> float:
-        """The share of the cost that a better plan could save at most."""
-        return relative_gap(self.cost, self.bound)
+        """The share of the avoidable cost that a better plan could save at most."""
+        return relative_gap(self.avoidable_cost, self.bound)
 
 
 class FleetPlanner:
@@ -80,14 +89,8 @@ class FleetPlanner:
     def plan(self, farms: Ints, day_rates: Floats) -> GroupPlan:
         """The best plan of these farms together. They split the instruments on shared resources equally."""
         workload, p, vessels = self.workload, self.workload.parameters, self.workload.vessels
-        jobs, rate = (
-            workload.mean_year.jobs[farms],
-            {flow: own[farms, None, None, None] for flow, own in self.rates.items()},
-        )
+        jobs, costs = workload.mean_year.jobs[farms], self._running_costs(farms, day_rates)
         hours, occurs = jobs[..., None] * workload.busy[farms], jobs > 0
-        fuel = vessels["fuel_cost_per_hour"] * (1 - rate["fuel_spending"]) * workload.trip[farms]
-        costs = hours * (day_rates - rate["vessel_days"]) / vessels["shift_hours"]
-        costs += jobs[..., None] * (fuel + (p.power_price + rate["energy"]) * workload.lost[farms])
         problem = FleetProblem(
             vessels.names,
             costs[occurs],
@@ -99,7 +102,6 @@ class FleetPlanner:
             self.least[:, farms].sum(axis=1),
             self.most[:, farms].sum(axis=1),
             p.full_time_hours / p.part_time_hours,
-            float(jobs.sum(axis=(0, 2)) @ workload.jobs["material_cost"]),
         )
         found = _solved(pickle.dumps(problem), p.time_limit, p.optimality_gap)
         self.largest_gap = max(self.largest_gap, found.gap)
@@ -108,7 +110,8 @@ class FleetPlanner:
             float(self.rates["energy"][farms] @ workload.potential[farms]),
         )
         sent[occurs] = found.vessels
-        return GroupPlan(found.resources, sent, found.cost - premium, found.bound - premium)
+        materials = float(jobs.sum(axis=(0, 2)) @ workload.jobs["material_cost"])
+        return GroupPlan(found.resources, sent, found.avoidable_cost, found.bound, materials - premium)
 
     def alone(self, day_rates: Floats) -> tuple[FleetPlan, list[GroupPlan]]:
         """Every farm's own best plan."""
@@ -116,11 +119,27 @@ class FleetPlanner:
         charters, full_time, part_time = np.stack([own.resources for own in each], axis=1)
         return FleetPlan(charters, full_time, part_time, np.concatenate([own.vessels for own in each])), each
 
+    def avoidable_costs(self, plan: FleetPlan, day_rates: Floats) -> Floats:
+        """(F,) what the programme takes each farm's plan to cost, with the resources that it needs."""
+        plan = self.workload.topped_up(plan)
+        running = self._running_costs(np.arange(self.workload.shape[0]), day_rates)
+        sent = np.take_along_axis(running, plan.vessels[..., None], axis=-1).sum(axis=(1, 2, 3))
+        return sent + (self.prices * np.array(plan[:3])).sum(axis=(0, 2))
+
+    def _running_costs(self, farms: Ints, day_rates: Floats) -> Floats:
+        """(farms, J, W, K) the day rates, fuel and lost output of a year's jobs on each type."""
+        workload, vessels = self.workload, self.workload.vessels
+        jobs = workload.mean_year.jobs[farms, ..., None]
+        rate = {flow: own[farms, None, None, None] for flow, own in self.rates.items()}
+        hire = jobs * workload.busy[farms] * (day_rates - rate["vessel_days"]) / vessels["shift_hours"]
+        fuel = vessels["fuel_cost_per_hour"] * (1 - rate["fuel_spending"]) * workload.trip[farms]
+        return hire + jobs * (fuel + (workload.parameters.power_price + rate["energy"]) * workload.lost[farms])
+
 
 @lru_cache(maxsize=1024)
 def _solved(pickled: bytes, time_limit: float, gap: float) -> GroupPlan:
     problem: FleetProblem = pickle.loads(pickled)
-    programme, batches = Programme(problem.base_cost), len(problem.costs)
+    programme, batches = Programme(), len(problem.costs)
     sent = programme.add("sent", problem.costs.shape, problem.costs, high=problem.allowed, integer=True)
     resources = programme.add("resources", problem.prices.shape, problem.prices, problem.least, integer=True)
     charters, full_time, part_time = resources

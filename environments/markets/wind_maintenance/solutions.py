@@ -2,11 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from ....games.arrays import Floats
 from ....games.result import Result, worst_certificate
 from ...economy import Economy
 from ...readout import solution_at
 from ...roles import Actions
 from ...solving.coalitions import solve_coalitions
+from ...solving.cross_check import withdraw_verification
 from ...solving.milp import gap_certificate, gap_note, relative_gap
 from .owner import LEAST_GAP
 from .payoffs import WindMaintenancePayoffs
@@ -18,22 +22,22 @@ def plan_result(market: WindMaintenancePayoffs, economy: Economy, concept: str) 
     offer = market.best_offer(planner, economy.terms) if concept == "stackelberg" else None
     if offer is not None:
         profile[economy.layout.columns["owner", "day_rate"]] = offer.rate
-    plan, each = planner.alone(market.day_rates(Actions(economy.layout, profile)))
+    day_rates = market.day_rates(Actions(economy.layout, profile))
+    plan, each = planner.alone(day_rates)
     profile[market.plan_layout.columns] = market.plan_layout.columns_of(plan).ravel()
 
-    # The bounds are set against the market's own payoffs, so a programme that misstated them would not be verified.
-    farms, gap = economy.layout.players["farm"], planner.largest_gap
-    costs = economy.terms.lump_sum("farm") - economy.payoffs(profile)[farms]
-    premiums = planner.rates["energy"] * market.workload.potential
+    farms, gap = economy.layout.names[economy.layout.players["farm"]], planner.largest_gap
     certificates = {
-        name: gap_certificate(float(cost + premium), own.bound + float(premium), target)
-        for name, cost, premium, own in zip(economy.layout.names[farms], costs, premiums, each, strict=True)
+        name: gap_certificate(float(cost), own.bound, target)
+        for name, cost, own in zip(farms, planner.avoidable_costs(plan, day_rates), each, strict=True)
     }
     notes, details = [gap_note(gap, target)], {}
     if offer is not None:
         owner_gap, owner_target = relative_gap(offer.bound, offer.profit), max(target, LEAST_GAP)
         own = gap_certificate(-offer.profit, -offer.bound, owner_target)
-        certificates["owner"] = replace(own, method="branch and bound over the day rate, with farms answering")
+        # The owner's bound rests on the farms' plans at every rate that was tried.
+        method = "branch and bound over the day rate, with farms answering"
+        certificates["owner"] = replace(own, verified=own.verified and gap <= target, method=method)
         notes.append(f"For the day rate: {gap_note(owner_gap, owner_target)}")
         if offer.profit > 0 and offer.rate == economy.terms.bounds("owner", "day_rate")[1][0]:
             notes.append("The owner asks the highest rate that most_markup or a cap allows.")
@@ -47,12 +51,27 @@ def plan_result(market: WindMaintenancePayoffs, economy: Economy, concept: str) 
     return Result(concept, [solution], notes=[f"Hours a year: {used}.", *notes], details=details)
 
 
+def planners_payoffs(market: WindMaintenancePayoffs, economy: Economy, profiles: Floats) -> Floats:
+    """What the farms' programme and the owner's search take each profile to pay."""
+    planner, workload, layout = market.planner(economy.terms), market.workload, economy.layout
+    payoffs = np.empty((len(profiles), layout.player_count))
+    for row, profile in zip(payoffs, profiles, strict=True):
+        plan, day_rates = market.plan_layout.plan_in(profile), market.day_rates(Actions(layout, profile))
+        row[layout.players["farm"]] = -planner.avoidable_costs(plan, day_rates)
+        if market.parameters.vessel_owner:
+            margin = day_rates[market.owned] - market.owners_unit_cost(economy.terms)
+            row[layout.players["owner"]] = margin * workload.days_hired(plan.vessels, market.owned)
+    return payoffs
+
+
 def pool_result(market: WindMaintenancePayoffs, economy: Economy) -> Result:
     """The sharing rules, which are only as sure as the plans behind them."""
     result, planner = solve_coalitions(economy), market.planner(economy.terms)
     for solution in result.solutions:
         solution.metrics["gap"] = planner.largest_gap
     result.notes.append(gap_note(planner.largest_gap, market.parameters.optimality_gap))
+    if planner.largest_gap > market.parameters.optimality_gap:
+        withdraw_verification(result, "some group's plan is not proven to be its best")
     if market.parameters.farms == 1:
         result.notes.append("One farm has nobody to pool with. Set players, or use the preset three-farms.")
     return result

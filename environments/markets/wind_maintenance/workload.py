@@ -111,6 +111,10 @@ class Workload:
         """(..., F, K) vessel hours in a mean year."""
         return (self.sent(vessels, self.mean_year.jobs) * self.busy).sum(axis=(-3, -2))
 
+    def days_hired(self, vessels: Ints, kind: int) -> float:
+        """The shifts that all farms use of one type in a mean year."""
+        return float(self.hours(vessels)[:, kind].sum() / self.vessels["shift_hours"][kind])
+
     def periods_for(self, hours: Floats) -> Floats:
         """The charter periods that cover (..., K) hours."""
         return np.maximum(np.ceil(hours / self.vessels["period_hours"] - _SOLVER_ROUNDING), hours > 0)

@@ -2,6 +2,8 @@
 
 import json
 import pickle
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,8 @@ import pytest
 
 from chaingames.environments import Instrument, MarketModel
 from chaingames.environments.economy import metric_descriptions
+from chaingames.environments.markets import published
+from chaingames.environments.readout import Readout
 from chaingames.environments.setting import Setting
 from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.environments.simulation.market_state import MarketState
@@ -17,6 +21,7 @@ from chaingames.experiments import describe, replicate, run, simulate, solve
 from chaingames.experiments.analysis.agreement import compare
 from chaingames.experiments.output.plots.style import render
 from chaingames.experiments.study.study import read_study, shipped_studies
+from chaingames.games import InputError
 
 NAMES = market_names()
 each_market = pytest.mark.parametrize("name", NAMES)
@@ -26,6 +31,26 @@ each_preset = pytest.mark.parametrize(
 )
 CONCEPTS = [(name, concept) for name in NAMES for concept in market_class(name).concepts]
 each_concept = pytest.mark.parametrize(("name", "concept"), CONCEPTS)
+
+# Where a closed form applies at the baseline. A formula that is lost, or a new one, must show here.
+WITH_FORMULA = {
+    "charging": "ess",
+    "daigou": "stackelberg nash joint",
+    "demand-shocks": "paper nash stackelberg joint",
+    "fresh-produce": "paper stackelberg coalition",
+    "joint-ordering": "paper",
+    "location-routing": "nash stackelberg",
+    "lockers": "bargaining joint stackelberg",
+    "port": "nash stackelberg joint bargaining",
+    "swap": "nash joint paper",
+    "traceability": "nash stackelberg joint",
+    "trade-credit": "paper",
+}
+
+
+@cache
+def baseline(name, concept):
+    return solve(name, concept=concept)
 
 
 def near_start(economy, count, seed=0):
@@ -119,11 +144,55 @@ def test_the_deviation_shortcut_agrees_with_the_payoffs(name, preset):
 
 @each_concept
 def test_solutions_are_certified_and_match_the_closed_form(name, concept):
-    solved = solve(name, concept=concept)
+    solved = baseline(name, concept)
     assert solved.ok and (solved.solutions or solved.notes)
     assert json.dumps(solved.to_dict(), allow_nan=False)
-    for match in compare(solved, None):
-        assert match.solver and (match.formula_gap or 0) < 1e-6
+    matches = compare(solved, None)
+    assert all(match.solver for match in matches)
+    with_formula = [match for match in matches if match.formula]
+    assert bool(with_formula) == (concept in WITH_FORMULA.get(name, "").split())
+    for match in with_formula:
+        assert set(match.formula) <= set(match.solver) and match.formula_gap < 1e-6
+
+
+def with_extra_payoff(name, extra):
+    """The market with the (..., players) `extra(layout, profiles)` added to `expected`, and to nothing else."""
+
+    class Changed(market_class(name)):
+        def expected(self, actions):
+            outcome, added = super().expected(actions), extra(self.layout, actions.profiles)
+            accounts = dict(outcome.accounts)
+            for role, players in self.layout.players.items():
+                accounts[role] = replace(accounts[role], profit=accounts[role].profit + added[..., players])
+            return replace(outcome, accounts=accounts)
+
+    return Changed
+
+
+@pytest.mark.slow
+@each_concept
+def test_a_large_cost_in_expected_alone_leaves_no_old_solution_verified(name, concept):
+    usual = baseline(name, concept)
+    economy, first = usual.setting.economy, usual.solutions[0]
+    old = economy.start if concept == "coalition" else Readout(economy.layout).profile(first.actions)
+    span = np.where(economy.high > economy.low, economy.high - economy.low, 1)
+    cheapest = economy.low + span * np.where(old - economy.low < span / 2, 0.8, 0.2)
+    size = 1e4 * (1 + np.abs(list(first.payoffs.values())).max())
+
+    def cost(layout, profiles):
+        return -size * ((profiles - cheapest) / span) ** 2 @ (layout.owners[:, None] == np.arange(layout.player_count))
+
+    try:
+        changed = solve(with_extra_payoff(name, cost), concept=concept)
+    except InputError as refusal:
+        assert "Bargaining starts from a Nash equilibrium, and none was found" in str(refusal)
+        return
+    for solution in changed.solutions:
+        if solution.certificate.verified:
+            assert concept != "coalition"
+            assert np.abs((Readout(economy.layout).profile(solution.actions) - old) / span).max() > 0.01
+    if concept == "coalition":
+        assert "differ from the market's payoffs" in changed.notes[0]
 
 
 @each_concept
@@ -159,9 +228,22 @@ def test_every_printed_value_has_its_status(name):
 
 
 @pytest.mark.slow
+@each_market
+def test_without_payoffs_and_solver_only_the_arithmetic_checks_pass(name, monkeypatch):
+    def disabled(*_, **__):
+        raise RuntimeError("disabled")
+
+    monkeypatch.setattr(published, "solve_economy", disabled)
+    for method in ("expected", "realized", "deviations", "best_reply", "solve", "coalitions"):
+        monkeypatch.setattr(market_class(name), method, disabled)
+    checks = [check for check in replicate(name, everything=True).checks if check["status"] != "unavailable"]
+    assert [c["source"] for c in checks if (c["status"] != "failed") != (c["basis"] == "arithmetic")] == []
+
+
+@pytest.mark.slow
 @each_concept
 def test_its_plots_draw(name, concept):
-    for answer in (solve(name, concept=concept), simulate(name, concept=concept, steps=6)):
+    for answer in (baseline(name, concept), simulate(name, concept=concept, steps=6)):
         for draw in answer.drawings().values():
             assert render(draw(), dpi=30).startswith(b"\x89PNG")
 

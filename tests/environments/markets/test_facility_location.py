@@ -143,8 +143,9 @@ def test_the_formula_agrees_on_random_single_sites():
     for seed in range(6):
         values = {"J": 1, "T": 1, "q": 200, "B": 0, "N": 9, "eta": rng.uniform(0.5, 1), "alpha": rng.uniform(0.2, 1)}
         (match,) = compare(solve(NAME, parameters=values, seed=seed), None)
-        compared += bool(match.formula)
-        assert (match.formula_gap or 0) < 1e-7
+        if match.formula:
+            compared += 1
+            assert match.formula_gap < 1e-7
     assert compared >= 4
 
 

@@ -74,9 +74,10 @@ def test_entry_ends_in_the_greedy_set(seed):
     parameters |= {"players": int(rng.integers(3, 12)), "one_way_share": 0.7, "site_value": 10.0 ** rng.integers(-6, 9)}
     options = {"parameters": parameters, "seed": seed}
     solved = solve(NAME, concept="stackelberg", **options)
-    (match,) = compare(solved, simulate(NAME, concept="nash", steps=20, **options))
-    assert solved.ok and match.formula_gap < 1e-12 and match.agent_gap == 0
-    assert claims(solved.solutions[0]) == claims(first(**options))
+    simulated = simulate(NAME, concept="nash", steps=20, **options)
+    (match,) = compare(solved, simulated)
+    assert solved.ok and match.formula_gap < 1e-12 and match.runs == [0]
+    assert claims(solved.solutions[0]) == claims(first(**options)) == claims(simulated)
 
 
 def test_entry_matches_backward_induction(city):
@@ -93,7 +94,7 @@ def test_entry_matches_backward_induction(city):
     assert play([])[:3] == pytest.approx([0.6, 0.2, 0])
     cost_of_entry = solve(NAME, concept="nash", parameters=parameters | {"siting": "exact"}).result.details["siting"]
     assert (cost_of_entry["worth"], cost_of_entry["bound"]) == pytest.approx((0.8, 1.15))
-    assert _certify_claims(economy, np.array([2.0, 0, 0])).max_regret == pytest.approx(0.45)
+    assert _certify_claims(economy.market, economy, np.array([2.0, 0, 0])).max_regret == pytest.approx(0.45)
 
 
 def test_three_stops_on_a_line_share_twelve(city):
@@ -101,7 +102,10 @@ def test_three_stops_on_a_line_share_twelve(city):
     shapley = solved.solutions[0]
     assert list(shapley.details["cost_shares"].values()) == pytest.approx([2 / 3, 8 / 3, 26 / 3])
     assert shapley.details["in_core"] and shapley.metrics["distance_km"] == pytest.approx(12)
-    assert compare(solved, None)[0].formula_gap < 1e-12
+    match = compare(solved, None)[0]
+    assert match.formula and match.formula == pytest.approx(
+        {name: match.solver[name] for name in match.formula}, rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("stops", [9, pytest.param(24, marks=pytest.mark.slow)])

@@ -108,8 +108,12 @@ def random_setting(name, concept, seed):
 def test_random_parameters_give_sound_answers_that_match_the_closed_form(name, concept, seed):
     solved = solve(random_setting(name, concept, seed))
     assert_sound(solved)
-    for match in compare(solved, None):
-        assert match.solver and (match.formula_gap or 0) < 1e-6
+    matches = compare(solved, None)
+    assert all(match.solver for match in matches)
+    gaps = [match.formula_gap for match in matches if match.formula]
+    if solved.solutions and Setting.of(name, concept=concept).economy.market.closed_form(concept, None):
+        assert gaps, "the baseline has a closed form, and these parameters have lost it"
+    assert all(gap < 1e-6 for gap in gaps)
 
 
 def money_power(name, unit):

@@ -109,3 +109,10 @@ def test_a_solve_prints_nothing_and_leaves_other_threads_their_output(capfd):
     market_split().solve(0.4)
     writer.join()
     assert capfd.readouterr().out == "from another thread"
+
+
+def test_prohibitive_options_do_not_hide_the_costs_that_matter():
+    programme = Programme()
+    taken = programme.add("taken", 40, cost=np.append(-VALUES, np.full(30, 1e12)), high=1, integer=True)
+    programme.require((), (np.append(WEIGHTS, np.ones(30)), taken), high=17)
+    assert programme.solve(10).cost == pytest.approx(knapsack().solve(10).cost - 100)
