@@ -26,7 +26,7 @@ def across_runs(means: Floats, earlier_means: Floats) -> Floats:
     All runs start from the same place, so they share a bias that their spread does not show. Their common drift does.
     """
     drifts = means - earlier_means
-    beyond_chance = drifts.mean(axis=0) ** 2 - 2 * drifts.var(axis=0, ddof=1) / len(drifts)
+    beyond_chance = drifts.mean(axis=0) ** 2 - drifts.var(axis=0, ddof=1) / len(drifts)
     return half_widths(means) + _BIAS_PER_DRIFT * np.sqrt(np.maximum(beyond_chance, 0))
 
 

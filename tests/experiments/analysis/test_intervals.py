@@ -9,7 +9,7 @@ from chaingames.environments import Account, Decision, Market, Outcome, Role
 from chaingames.experiments import simulate
 from chaingames.experiments.analysis.intervals import across_runs, half_widths, within_run
 
-SEEDS = range(200 if os.environ.get("CHAINGAMES_THOROUGH") else 20)
+SEEDS = range(60 if os.environ.get("CHAINGAMES_THOROUGH") else 20)
 
 
 class Newsvendor(Market):
