@@ -43,6 +43,7 @@ class CapacityMarket(CapacityPayoffs):
     )
     schema = CapacityParameters
     concepts = ("stackelberg", "nash", "joint")
+    solver_replies = ("stackelberg", "nash")
     flows: ClassVar = {
         "long_term_sales": "Long-term cargo carried for an office",
         "spot_sales": "Spot cargo carried for an office",

@@ -48,6 +48,7 @@ class LockerMarket(Market[LockerParameters]):
     source = "Pang, Xu, Jiang and Liu, Parcel-Locker-Sharing Model for E-Commerce Logistics Service Providers"
     schema = LockerParameters
     concepts = ("bargaining", "joint", "stackelberg", "coalition")
+    solver_replies = ("stackelberg",)
     flows: ClassVar = FLOWS
     metrics: ClassVar = {
         "price_low": "The mean price per slot at which owners break even; 0 without a deal",
@@ -161,6 +162,10 @@ class LockerMarket(Market[LockerParameters]):
             return groups.with_cautions(solve_coalitions(economy, groups.declared()))
         solver, _ = LockerSolver(self.contracts, economy), self.order(concept, leader)
         return {"bargaining": solver.bargain, "joint": solver.joint, "stackelberg": solver.posted_prices}[concept]()
+
+    def restated_payoffs(self, economy: "Economy", concept: str, profiles: Floats) -> Floats:
+        slots, prices = self.contracts.slots(profiles), self.contracts.prices(profiles, economy.terms)
+        return planner_of(self.contracts, economy).payoffs(slots, prices)
 
     def coalitions(self, terms: Terms) -> Coalitions:
         return CarrierCoalitions(self.contracts, terms.economy).declared()

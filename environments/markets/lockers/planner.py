@@ -59,11 +59,22 @@ class Planner:
         values = self.margins.renter_parcel[renters], self.margins.renter_slot[renters]
         return SlotDemand(Normal(demand.centre[renters], demand.sd[renters]), *values, self.low[own], self.high[own])
 
-    def own_gain(self, owner: int, leased: Floats) -> Floats:
+    def own_gain(self, owner: int | Ints, leased: Floats) -> Floats:
         """What an owner gains on its own parcels by leasing so many slots."""
         demand, capacity = self.carriers.demand["owner"], self.carriers.capacity[owner]
         law = Normal(demand.centre[owner], demand.sd[owner])
         return self.margins.own_parcel[owner] * (law.shortage(capacity) - law.shortage(capacity - leased))
+
+    def payoffs(self, slots: Floats, prices: Floats) -> Floats:
+        """(..., carriers) gains by the planner's margins, at (..., links) slots and prices."""
+        links, margins, rents = self.carriers.links, self.margins, prices * slots
+        rented = links.by_renter(slots)
+        stored = self.carriers.demand["renter"].sales(rented)
+        guests = links.by_owner(slots * (stored / np.maximum(rented, 1e-300))[..., links.renter])
+        own = self.own_gain(np.arange(len(self.carriers.capacity)), links.by_owner(slots))
+        owners = links.by_owner(rents) + margins.guest_parcel * guests + own
+        renters = margins.renter_parcel * stored + margins.renter_slot * rented - links.by_renter(rents)
+        return np.concatenate([owners, renters], axis=-1)
 
     def best_slots(self, usable: Bools) -> tuple[Floats, Floats]:
         """(C, links) slots for (C, links) usable links. Owners re-plan in turn until none can add to the total.

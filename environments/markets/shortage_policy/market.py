@@ -37,6 +37,7 @@ class ShortagePolicyMarket(ShortagePolicyPayoffs):
     )
     schema = ShortagePolicyParameters
     concepts = ("paper", "nash", "stackelberg", "coalition")
+    solver_replies = ("paper", "nash", "stackelberg")
     flows: ClassVar = {
         "stock": "Retailers' mean stock on hand",
         "backlog": "Retailers' mean backlog",

@@ -126,6 +126,9 @@ class SwapMarket(Market[SwapParameters]):
             own["nash"] = concepts.nash_among_many
         return own[concept](economy, self.buyers(economy.terms)) if concept in own else None
 
+    def restated_payoffs(self, economy: "Economy", concept: str, profiles: Floats) -> Floats:
+        return self.buyers(economy.terms).payoffs(profiles)
+
     def coalitions(self, terms: Terms) -> Coalitions:
         return pooling_game(self.buyers(terms), self.parameters, self.layout.names)
 

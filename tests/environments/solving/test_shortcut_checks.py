@@ -1,10 +1,14 @@
-"""Markets that certify a leader themselves must not trust their followers' shortcuts, nor heed a lump sum."""
+"""Markets that certify a leader themselves must not trust their followers' shortcuts or their own formulas."""
+
+from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from chaingames.environments.markets.capacity.offices import Offices
 from chaingames.environments.markets.daigou import foresight
 from chaingames.environments.markets.lockers.posted_price import PostedPrice
+from chaingames.environments.setting.registry import market_class
 from chaingames.experiments import solve
 
 UNLIKE_RESELLERS = {"effort_cost": (0.8, 2), "theta_d": 0.15}
@@ -43,3 +47,21 @@ def test_offices_who_are_foreseen_wrongly_after_other_commitments(monkeypatch):
 
     monkeypatch.setattr(Offices, "follow", wrong)
     assert_refuted("capacity")
+
+
+@pytest.mark.parametrize(("name", "role", "concept"), [("lockers", "owner", "coalition"), ("swap", "buyer", "joint")])
+def test_a_cost_that_only_the_planner_lacks_leaves_nothing_verified(name, role, concept):
+    def charged(account, decided):
+        return account and replace(account, profit=account.profit - 0.01 * decided**2)
+
+    class Charged(market_class(name)):
+        def expected(self, actions):
+            outcome, decided = super().expected(actions), actions[role, self.roles[0].decisions[0].name]
+            return replace(outcome, accounts={**outcome.accounts, role: charged(outcome.accounts[role], decided)})
+
+        def deviations(self, deviating, actions, trial, chance):
+            account = super().deviations(deviating, actions, trial, chance)
+            return charged(account, next(iter(trial.values()))) if deviating == role else account
+
+    solved = solve(Charged, concept=concept)
+    assert not solved.solutions[0].certificate.verified and "differ from the market's payoffs" in solved.notes[0]
