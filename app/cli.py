@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .dynamics_commands import dynamics_commands
 from .flags import Debug, TargetArgument, agent_options, flag, setting_options, with_flags
 from .output import Output
 from .study_commands import study_commands
@@ -20,6 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(study_commands)
+app.add_typer(dynamics_commands)
 
 
 @app.callback()

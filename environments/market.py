@@ -13,6 +13,7 @@ from ..games.errors import InputError
 from ..games.result import Result
 from .charts import Chart
 from .coalitions import Coalitions
+from .evolution import Evolution
 from .networks import Network, NetworkSource
 from .order import order_of_moves
 from .outcome import Account, Amount, Outcome
@@ -58,6 +59,7 @@ class Market(ABC, Generic[P]):
         steps_by_concept: Where a concept needs another number.
         is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
         demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
+        evolution: Its delay, noise, dependence on shares or typed equations, if it has any. Set it in `declare_roles`.
     """
 
     name: ClassVar[str]
@@ -76,6 +78,7 @@ class Market(ABC, Generic[P]):
     steps: ClassVar[int] = 200
     steps_by_concept: ClassVar[Mapping[str, int]] = {}
     is_costly = False
+    evolution: Evolution | None = None
 
     def __init__(
         self, parameters: P, network: NetworkSource | None = None, seed: int = 0, names: Sequence[str] | None = None

@@ -1,5 +1,6 @@
 """One function for each command. Every answer has `to_dict`, `to_frame`, `plot` and `save`."""
 
+from .commands.bifurcation import bifurcation
 from .commands.compare import compare
 from .commands.derive import derive
 from .commands.describe import describe
@@ -8,6 +9,7 @@ from .commands.fixation import fixation
 from .commands.list import list_all as list
 from .commands.load import load
 from .commands.optimize import optimize
+from .commands.paths import paths
 from .commands.replicate import replicate
 from .commands.run import run
 from .commands.sensitivity import sensitivity
@@ -17,6 +19,7 @@ from .commands.sweep import sweep
 from .commands.tip import tip
 
 __all__ = [
+    "bifurcation",
     "compare",
     "derive",
     "describe",
@@ -25,6 +28,7 @@ __all__ = [
     "list",
     "load",
     "optimize",
+    "paths",
     "replicate",
     "run",
     "sensitivity",

@@ -12,9 +12,10 @@ from .differential.game import DifferentialGame
 from .errors import InputError
 from .evolution.ess import ess
 from .evolution.finite_populations import RareMutations, fixation_on_graph, stationary_distribution
-from .evolution.game import Population, PopulationGame
+from .evolution.game import PopulationGame
 from .evolution.replicator import replicator
 from .evolution.rest_points import rest_points
+from .evolution.state_space import Population
 from .finite.game import FiniteGame
 from .finite.pure import pure_nash
 from .kernel_cache import ensure_writable_cache

@@ -14,10 +14,9 @@ from ...environments.networks import Network
 from ...environments.readout import Readout
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
-from ...environments.solving.finite import population_game
 from ...experiments.analysis.solved import solve_if_quick
 from ...experiments.output.plots.network import arrangement, group_colours
-from ...experiments.output.plots.phase import TRIANGLE, axis_names, coordinates, sample_paths
+from ...experiments.output.plots.phase import TRIANGLE, Portrayed, axis_names, coordinates, portrayed, sample_paths
 from ...experiments.output.plots.replies import best_reply_chart, payoff_charts, reply_pair
 from ...experiments.output.plots.simulated import (
     SolutionValues,
@@ -28,7 +27,6 @@ from ...experiments.output.plots.simulated import (
 )
 from ...experiments.output.plots.style import GREY, INK, colour, readable
 from ...games.arrays import Floats
-from ...games.evolution.game import PopulationGame
 from ...games.result import Result
 from .echarts import Option, axis, chart, dots, line, marks, points
 
@@ -49,7 +47,7 @@ class SolverOverlay:
 
     result: Result | None
     levels: list[SolutionValues]
-    game: PopulationGame | None = None
+    game: Portrayed | None = None
     title: str = ""
     option: Option | None = None
     columns: Sequence[int] = ()
@@ -58,7 +56,7 @@ class SolverOverlay:
     def of(cls, setting: Setting) -> "SolverOverlay":
         """Solve, and draw the phase portrait, the best replies, or a lone decider's payoff."""
         economy, result = setting.economy, solve_if_quick(setting)
-        overlay = cls(result, solution_values(economy, result), population_game(economy, most_dimensions=3))
+        overlay = cls(result, solution_values(economy, result), portrayed(economy))
         if overlay.game is not None:
             overlay.title, overlay.option = "Where the dynamics lead", _portrait(overlay.game)
         elif (
@@ -236,7 +234,7 @@ def _on_page(places: Floats) -> Floats:
     return places @ _CUBE_TO_PAGE if places.shape[1] == 3 else places
 
 
-def _portrait(game: PopulationGame) -> Option:
+def _portrait(game: Portrayed) -> Option:
     rest_points, paths = sample_paths(game, count=20, samples=40)
     grouped: dict[tuple[str, str], list[Any]] = {}
     for label, look, path in paths:

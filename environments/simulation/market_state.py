@@ -10,6 +10,7 @@ from ...agents.rules.fixed import as_number
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError, unknown_name
 from ..economy import Economy
+from ..evolution import with_shares_given
 from ..outcome import Outcome
 from ..shocks import Shock, require_demand, surge
 
@@ -64,6 +65,8 @@ class MarketState:
             agents = np.arange(self.copies * self.layout.width).reshape(self.copies, -1)
             self._matching = self._matching_rng.permuted(agents, axis=0)
         self.played = self.by_match(self.profiles).copy()
+        if self.economy.market.evolution and self.economy.market.evolution.market_at:
+            self.economy = with_shares_given(self.economy, self._shares_by_role())
         market = self.economy.market
         factors = surge(self.shocks, self._shock_rng, round_, self.copies, market.demand_places)
         self.last_round = (market.draw(self._chance_rng, self.copies, round_, factors), self.state)
@@ -115,6 +118,14 @@ class MarketState:
         if self.copies > 1 and layout.is_finite:  # the replicator dynamics run on one clock for all populations
             spreads[:] = spreads.max()
         return {role: float(spreads[players].max()) or 1.0 for role, players in layout.players.items()}
+
+    def _shares_by_role(self) -> dict[str, Floats]:
+        """How all agents of each role divide among its strategies."""
+        shares = {}
+        for role, decision, columns in self.layout.decisions():
+            choices = self.profiles[:, columns].astype(np.intp).ravel()
+            shares[role.name] = np.bincount(choices, minlength=len(decision.strategies)) / len(choices)
+        return shares
 
     def _starting_profiles(self, start: Start, rng: np.random.Generator) -> Floats:
         if isinstance(start, str) and start != "random":

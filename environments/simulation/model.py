@@ -176,7 +176,8 @@ class MarketModel(mesa.Model):
             for who, mix in by_target(rules).items()
             for rule in mix
         )
-        if (self.setting.concept == "ess" or lacks_peers) and (network is None or network.is_complete):
+        needs_shares = bool(economy.market.evolution and economy.market.evolution.market_at)
+        if (self.setting.concept == "ess" or lacks_peers or needs_shares) and (network is None or network.is_complete):
             return int(np.clip(_AGENTS_IN_DEFAULT_POPULATIONS // players, 1, _DEFAULT_POPULATION))
         return 1
 

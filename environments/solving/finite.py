@@ -6,14 +6,12 @@ from ...games.result import Result
 from ..economy import Economy
 from ..order import describe_order
 from .large_finite import search_pure
-from .population_table import PopulationTable
-
-_MOST_ALIKE_PLAYERS_IN_A_TABLE = 5
+from .population_table import PopulationTable, uses_populations
 
 
 def solve_finite(economy: Economy, concept: str, leader: str | None, basins: bool) -> Result:
     """By the full table where it fits, by populations where players are alike, and otherwise by a search."""
-    pooled = _uses_populations(economy, concept)
+    pooled = uses_populations(economy, concept)
     if not PopulationTable.fits(economy, pooled):
         if concept in ("nash", "ess"):
             return search_pure(economy, concept, basins)
@@ -43,16 +41,16 @@ def solve_finite(economy: Economy, concept: str, leader: str | None, basins: boo
 
 
 def population_game(economy: Economy, most_dimensions: int) -> games.PopulationGame | None:
-    """The populations whose dynamics `ess` judges; None if their state has more than `most_dimensions`."""
-    pooled = _uses_populations(economy, "ess")
+    """The populations whose dynamics `ess` judges; None if their state has more than `most_dimensions`.
+
+    It is also None where the payoffs depend on the shares.
+    """
+    if economy.market.evolution and economy.market.evolution.market_at:
+        return None
+    pooled = uses_populations(economy, "ess")
     if not (economy.layout.is_finite and PopulationTable.fits(economy, pooled)):
         return None
     table = PopulationTable(economy, pooled)
     if not 1 <= sum(len(population.strategies) - 1 for population in table.populations) <= most_dimensions:
         return None
     return table.population_game()
-
-
-def _uses_populations(economy: Economy, concept: str) -> bool:
-    largest_alike = max((role.count for role in economy.market.roles if economy.are_alike(role.name)), default=1)
-    return largest_alike > {"ess": 1, "nash": _MOST_ALIKE_PLAYERS_IN_A_TABLE}.get(concept, largest_alike)

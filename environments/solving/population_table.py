@@ -8,13 +8,21 @@ import numpy as np
 
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
-from ...games.evolution.game import Population, PopulationGame, count_encounters
+from ...games.evolution.game import PopulationGame, count_encounters
+from ...games.evolution.state_space import Population
 from ...games.finite.game import MOST_PROFILES, FiniteGame
 from ...games.result import Solution
 from ..economy import Economy
 
 _MOST_CELLS = 20_000_000
 _MOST_POOLED_ENCOUNTERS = 10_000
+_MOST_ALIKE_PLAYERS_IN_A_TABLE = 5
+
+
+def uses_populations(economy: Economy, concept: str) -> bool:
+    """Whether alike players are pooled under a concept."""
+    largest_alike = max((role.count for role in economy.market.roles if economy.are_alike(role.name)), default=1)
+    return largest_alike > {"ess": 1, "nash": _MOST_ALIKE_PLAYERS_IN_A_TABLE}.get(concept, largest_alike)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +36,18 @@ class PopulationPlayers:
 
 
 class PopulationTable:
-    """One population for each player or, if `pooled`, one for each role of alike players."""
+    """One population for each player or, if `pooled`, one for each role of alike players.
+
+    Attributes:
+        profiles: One for each cell of the table or each encounter, once the game has been made.
+        first_players: For each encounter and strategy, a player who plays it there.
+    """
 
     def __init__(self, economy: Economy, pooled: bool) -> None:
         self.economy = economy
         self.groups: list[PopulationPlayers] = []
         self.profiles: Floats = np.empty(0)
+        self.first_players: Ints = np.empty(0, dtype=int)
         for role, decision, columns in economy.layout.decisions():
             together = pooled and role.count > 1 and economy.are_alike(role.name)
             every = np.arange(columns.start, columns.stop)
@@ -97,7 +111,8 @@ class PopulationTable:
             strategy = (np.arange(len(group.columns))[:, None] >= filled[:, None]).sum(axis=-1)
             self.profiles[:, group.columns] = group.allowed[strategy]
             first_players.append(group.columns[np.minimum(filled - counts, len(group.columns) - 1)])
-        return np.take_along_axis(self._payoffs(), np.hstack(first_players), axis=1)
+        self.first_players = np.hstack(first_players)
+        return np.take_along_axis(self._payoffs(), self.first_players, axis=1)
 
     def _payoffs(self) -> Floats:
         with np.errstate(all="ignore"):

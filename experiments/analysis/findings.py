@@ -11,6 +11,8 @@ from ..output.answer import Answer, Drawings, Progress, Section, silent
 from ..output.folder import write_bytes, write_json
 from ..output.report import Report, ReportPart, report_page
 from ..study.study import Study
+from .dynamics.bifurcation import run_bifurcation
+from .dynamics.paths import run_paths
 from .effects import Effects
 from .policy_search.optimization import run_optimize
 from .scenarios import run_scenarios
@@ -26,6 +28,8 @@ _ANALYSES: dict[str, Callable[[Study, Runner], Answer]] = {
     "tip": run_tip,
     "sweep": run_sweep,
     "sensitivity": run_sensitivity,
+    "paths": run_paths,
+    "bifurcation": run_bifurcation,
 }
 
 
@@ -41,7 +45,7 @@ def run_analyses(study: Study, runner: Runner) -> dict[str, Answer]:
 
 @dataclass(repr=False)
 class Findings(Answer):
-    """What a study found. `parts` has an answer for each of compare, scenarios, optimize, tip, sweep and sensitivity."""
+    """What a study found. `parts` has an answer for its scenarios and for each of its tables."""
 
     study: Study
     parts: dict[str, Answer]

@@ -11,7 +11,6 @@ import numpy as np
 from ...environments.files.validation import whole_number
 from ...environments.setting import Setting
 from ...environments.simulation.remaining_gain import Gain
-from ...environments.solving.finite import population_game
 from ...games.arrays import Floats
 from ...games.result import Result, plain
 from ..output.answer import Answer, Drawings, Progress, Section, silent
@@ -176,6 +175,9 @@ class Simulated(Answer):
         if len(self.ends) > 1:
             shares = ", ".join(percent(len(group) / len(self.runs)) for group in self.ends[:5])
             notes.append(f"The runs ended in {len(self.ends)} different places ({shares}); the means blend them.")
+        evolution = self.setting.economy.market.evolution
+        if evolution and evolution.unmet:
+            notes.append(f"The agents do not meet {evolution.unmet}. `paths` and `solve --concept ess` do.")
         return notes
 
     def __repr__(self) -> str:
@@ -280,7 +282,7 @@ class Simulated(Answer):
         `outcomes` are labels in the order in which other figures colour them.
         """
         from ..output.plots.network import network_figure
-        from ..output.plots.phase import phase_portrait
+        from ..output.plots.phase import phase_portrait, portrayed
         from ..output.plots.simulated import solution_values, time_figure, track
 
         economy, history, run = self.setting.economy, self.history, self.runs[0]
@@ -289,7 +291,7 @@ class Simulated(Answer):
                 economy, history, solution_values(economy, result or solve_if_quick(self.setting))
             )
         }
-        game = population_game(economy, most_dimensions=3)
+        game = portrayed(economy)
         if game is not None:
             drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)
         if self.setting.network is not None:

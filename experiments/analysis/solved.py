@@ -9,7 +9,7 @@ from ...games.errors import InputError
 from ...games.result import Result, Solution, plain
 from ..output.answer import Answer, Drawings, Section
 from ..output.records import flat_values, setting_record
-from ..output.wording import assignments, number, percent, player_rows, situation
+from ..output.wording import assignments, chance_row, number, percent, player_rows, situation
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -95,6 +95,8 @@ class Solved(Answer):
             sentences.append(f"The first {_MOST_SOLUTIONS_SHOWN} are shown; --json and --out give all.")
         sections = [Section(f"{self.setting.market.name}: {self.setting.concept}", sentences)]
         sections += [_solution_section(solution) for solution in self.solutions[:_MOST_SOLUTIONS_SHOWN]]
+        if "chances" in details:
+            sections.append(Section("Chances under noise", rows=[chance_row(chance) for chance in details["chances"]]))
         if 0 < len(details.get("rest_points", ())) <= _MOST_REST_POINTS_SHOWN:
             sections.append(Section("Rest points", rows=[_rest_point_row(point) for point in details["rest_points"]]))
         return sections
@@ -114,8 +116,9 @@ def _solution_section(solution: Solution) -> Section:
         verdict = {True: "In the core", False: "Blocked", None: "Not shown to be in the core"}[
             solution.details["in_core"]
         ]
+    measure = "gain found" if solution.payoffs else "rate of change"
     sentences = [
-        f"{verdict}: the largest gain found is {certificate.max_regret:.3g}{error}{who}, by {certificate.method}."
+        f"{verdict}: the largest {measure} is {certificate.max_regret:.3g}{error}{who}, by {certificate.method}."
     ]
     if solution.basin is not None:
         sentences.append(f"Basin: {percent(solution.basin)} of all starts.")
@@ -129,14 +132,17 @@ def _rest_point_row(point: dict[str, Any]) -> dict[str, Any]:
         values = list(mix.values())
         return "any" if population in point["free"] else "/".join(f"{v:.4g}" for v in values[: max(1, len(values) - 1)])
 
-    eigenvalues = [
-        number(round(real, 9)) + (f"{imaginary:+.5g}i" if abs(imaginary) > 1e-9 else "")
-        for real, imaginary in point["eigenvalues"]
-    ]
+    def complex_numbers(values: list[list[float]]) -> str:
+        return ", ".join(
+            number(round(real, 9)) + (f"{imaginary:+.5g}i" if abs(imaginary) > 1e-9 else "")
+            for real, imaginary in values
+        )
+
     return {
         "strategies": point["label"],
         "shares": ", ".join(shares(*entry) for entry in point["shares"].items()),
-        "eigenvalues": ", ".join(eigenvalues),
+        "eigenvalues": complex_numbers(point["eigenvalues"]),
+        "with the delay": complex_numbers(point.get("roots_with_delay", [])),
         "verdict": point["verdict"],
         "Nash": point["nash"],
     } | ({"basin": percent(point["basin"])} if "basin" in point else {})

@@ -31,7 +31,8 @@ class Description(Answer):
     def to_dict(self) -> dict[str, Any]:
         economy = self.setting.economy
         market, values = economy.market, economy.market.parameters.as_dict()
-        reported = economy.metrics(economy.start[None])
+        has_payoffs = not (market.evolution and market.evolution.equations)
+        reported = economy.metrics(economy.start[None]) if has_payoffs else market.metrics
         return plain(
             {
                 "model": market.name,

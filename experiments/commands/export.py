@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
+from ...environments.evolution import require_fixed_payoffs
 from ...environments.language.nfg import nfg_text
 from ...environments.setting import Options, Setting, Target
 from ...environments.solving.population_table import PopulationTable
@@ -20,6 +21,7 @@ def export(
         raise InputError(f"The file's name must end in .nfg; got '{path}'.")
     if path.exists():
         raise InputError(f"{path} exists already. Remove it, or choose another name.")
+    require_fixed_payoffs(economy.market.name, economy.market.evolution, "An .nfg file")
     if not (economy.layout.is_finite and PopulationTable.fits(economy, pooled=False)):
         raise InputError(
             f"Only a finite game of up to a million profiles can be written; {economy.market.name} is none."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from ...environments.charts import Chart, Series
+from ...environments.evolution import require_fixed_payoffs
 from ...environments.setting import Options, Setting, Target
 from ...environments.solving.finite import population_game
 from ...games.errors import InputError
@@ -32,6 +33,10 @@ def fixation(
 ) -> "Fixations":
     """In finite populations with rare mutations: each mutant's chance to take over, and the time spent in each state."""
     setting = Setting.of(target, **options)
+    evolution = setting.economy.market.evolution
+    require_fixed_payoffs(setting.market.name, evolution, "fixation")
+    if evolution and evolution.unmet:
+        raise InputError(f"fixation has a randomness of its own, and cannot take in {evolution.unmet}. Set that to 0.")
     game = population_game(setting.economy, most_dimensions=MOST_STATES)
     if game is None and setting.network is not None:
         raise InputError("fixation is exact for well-mixed populations, so it takes no network. On one, use simulate.")

@@ -56,6 +56,10 @@ class StudyOptions(Options, AgentOptions, ExecutionOptions, total=False):
     """The keyword arguments of the commands that build a study and run it: sweep, optimize, tip, compare and sensitivity."""
 
 
+class DynamicsOptions(Options, ExecutionOptions, total=False):
+    """The keyword arguments of paths and bifurcation, which run no agents."""
+
+
 def run(study: str | PathLike[str] | Study, **execution: Unpack[ExecutionOptions]) -> Findings:
     """Run a study file or a shipped study. With `out`, write its tables, figures and HTML report there."""
     for name in set(execution) - set(ExecutionOptions.__annotations__):

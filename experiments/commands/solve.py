@@ -3,6 +3,7 @@
 from typing import Unpack
 
 from ...environments.setting import Options, Setting, Target
+from ...environments.solving.shares import add_cycles
 from ..analysis.solved import Solved, solve_setting
 
 
@@ -14,4 +15,6 @@ def solve(target: Target | Setting, *, basins: bool = False, **options: Unpack[O
         basins: Under `ess`, also find the share of starts that ends at each stable state.
         **options: See `chaingames.environments.setting.Options`.
     """
-    return solve_setting(Setting.of(target, **options), basins)
+    solved = solve_setting(Setting.of(target, **options), basins)
+    add_cycles(solved.setting.economy, solved.result)
+    return solved

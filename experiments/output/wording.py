@@ -76,6 +76,17 @@ def _decisions(values: Mapping[str, float]) -> str:
     return f"{assignments(dict(used[:_MOST_DECISIONS_SHOWN]))}; {rest}".removeprefix("; ")
 
 
+def chance_row(chance: Mapping[str, Any]) -> dict[str, Any]:
+    """The chance of an outcome under noise, as a row of a table."""
+    low, high = chance["interval"]
+    return {
+        "outcome": chance["outcome"],
+        "chance": f"{chance['chance']:.1%}",
+        "95% interval": f"{low:.1%} to {high:.1%}",
+        "final": chance["final"],
+    }
+
+
 def situation(setting: Setting) -> list[str]:
     """What departs from the market's baseline, in sentences."""
     values = setting.economy.market.parameters.as_dict()

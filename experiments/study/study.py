@@ -21,11 +21,12 @@ from ...environments.shocks import Shock
 from ...environments.simulation.turns import by_target
 from ...games.errors import unknown_name
 from ...games.result import plain
+from .dynamics_sections import Bifurcation, Paths
 from .sections import Compare, Optimize, Sensitivity, Simulation, StudyTable, Sweep, Tip
 
 FORMAT_VERSION = 2
 MOST_SCENARIOS = 200
-ANALYSES = ("sweep", "optimize", "tip", "sensitivity")
+ANALYSES = ("sweep", "optimize", "tip", "sensitivity", "paths", "bifurcation")
 _SHIPPED = Path(__file__).parents[1] / "studies"
 
 
@@ -86,6 +87,8 @@ class Study(SettingKeys):
     optimize: Optimize | None = None
     tip: Tip | None = None
     sensitivity: Sensitivity | None = None
+    paths: Paths | None = None
+    bifurcation: Bifurcation | None = None
 
     _origin: Path | None = PrivateAttr(None)
     _setting: Setting | None = PrivateAttr(None)

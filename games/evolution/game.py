@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,17 +16,9 @@ from ..finite.game import FiniteGame, certified_mixes
 from ..finite.payoff_matrix import PayoffMatrix
 from ..payoff_precision import rounding_of
 from ..result import Solution
+from .state_space import Population, StateSpace
 
 MOST_ENCOUNTERS = 100_000
-
-
-@dataclass(frozen=True)
-class Population:
-    """A population and its strategies. `seats` of its members are drawn for each encounter, one play of the game."""
-
-    name: str
-    strategies: tuple[str, ...]
-    seats: int = 1
 
 
 class Polynomials(NamedTuple):
@@ -52,7 +43,7 @@ def dynamics_fit(game: FiniteGame) -> bool:
     return profiles <= 4096 and profiles**2 * players**3 <= 1e9
 
 
-class PopulationGame:
+class PopulationGame(StateSpace):
     """An immutable game among populations.
 
     A state is one flat array of shares, population after population.
@@ -65,9 +56,7 @@ class PopulationGame:
     def __init__(self, populations: Sequence[Population], payoffs: Callable[[Ints], Floats]) -> None:
         if count_encounters(populations) > MOST_ENCOUNTERS:
             raise InputError(f"The game has more than {MOST_ENCOUNTERS:,} kinds of encounter. Use fewer players.")
-        self.populations = tuple(populations)
-        self.offsets = np.cumsum([0, *(len(population.strategies) for population in populations)])
-        self.slices = [slice(start, end) for start, end in itertools.pairwise(self.offsets.tolist())]
+        super().__init__(populations)
         parts = [_head_counts(population.seats, len(population.strategies)) for population in populations]
         choices = np.indices([len(part) for part in parts]).reshape(len(parts), -1)
         self.encounters: Ints = np.hstack([part[choice] for part, choice in zip(parts, choices, strict=True)])
@@ -159,11 +148,6 @@ class PopulationGame:
         return np.array([matrix.spread for matrix in self.payoff_matrices])
 
     @cached_property
-    def owners(self) -> Ints:
-        """The population of each strategy."""
-        return np.repeat(np.arange(len(self.populations)), np.diff(self.offsets))
-
-    @cached_property
     def smallest_margins(self) -> Floats:
         """For each strategy, the least by which a best reply of its population ever beats the next best."""
         return np.array([matrix.smallest_margin for matrix in self.payoff_matrices])[self.owners]
@@ -182,30 +166,23 @@ class PopulationGame:
             fitness[strategy] = chance @ self.payoffs[present, strategy] / chance.sum()
         return fitness
 
-    def split(self, state: Floats) -> list[Floats]:
-        """A flat state as one array for each population."""
-        return [state[..., part] for part in self.slices]
+    def mean_payoffs(self, states: Floats, payoffs: Floats | None = None) -> Floats:
+        """The fitness at (B, S) states. (B, E, S) `payoffs` take the place of the game's, where they vary with the state."""
+        # An unused strategy is weighed as a very rare one, so that it too meets the others in their proportions.
+        chances = np.exp(np.log(np.maximum(states, 1e-40)) @ self._head_count_weights.T + self._log_encounters)
+        if payoffs is None:
+            earned = chances @ (self._head_count_weights * self.payoffs)
+        else:
+            earned = np.matmul(chances[:, None], payoffs * self._head_count_weights)[:, 0]
+        return earned / (chances @ self._head_count_weights)
 
-    def name_shares(self, state: Floats) -> dict[str, dict[str, float]]:
-        """A flat state as {population: {strategy: share}}."""
-        pairs = zip(self.populations, self.split(state), strict=True)
-        return {p.name: dict(zip(p.strategies, shares.tolist(), strict=True)) for p, shares in pairs}
+    @cached_property
+    def _head_count_weights(self) -> Floats:
+        return self.encounters.astype(float)
 
-    def state(self, shares: Sequence[ArrayLike] | ArrayLike) -> Floats:
-        """Check one list of shares for each population (or one flat list) and join them."""
-        try:
-            flat = np.concatenate([np.ravel(part) for part in shares]).astype(float)  # type: ignore[union-attr]
-        except (TypeError, ValueError) as error:
-            raise InputError("A start is one list of shares for each population.") from error
-        if len(flat) != self.offsets[-1]:
-            raise InputError(f"A start needs {np.diff(self.offsets).tolist()} shares; got {len(flat)} in all.")
-        for population, part in zip(self.populations, self.split(flat), strict=True):
-            if not (part.min() >= 0 and abs(part.sum() - 1) <= 1e-6):
-                raise InputError(
-                    f"The start of '{population.name}', {part.tolist()}, sums to {part.sum():g}. "
-                    "Shares must be non-negative and sum to 1."
-                )
-        return flat
+    @cached_property
+    def _log_encounters(self) -> Floats:
+        return self._log_arrangements(self.encounters)
 
     def solution(self, state: Floats) -> Solution:
         """Describe a state, and certify it as a Nash equilibrium by trying every strategy of every population."""

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..finite.game import FiniteGame
 from .game import PopulationGame
 from .stability import RestPoint, classify, leads_at, population_means
+from .state_space import StateSpace
 
 BASIN_STARTS = 4096
 MOST_BASIN_STARTS = 10_000_000
@@ -67,7 +68,7 @@ def _rest_point_at(game: PopulationGame, state: Floats) -> RestPoint | None:
     return classify(game, np.where((state > _AT_REST) | lasts, state, 0))
 
 
-def spread_starts(game: PopulationGame, count: int) -> Floats:
+def spread_starts(game: StateSpace, count: int) -> Floats:
     """Quasi-random states, uniform over the product of the simplices."""
     if not 1 <= count <= MOST_BASIN_STARTS:
         raise InputError(f"The number of starts must lie between 1 and {MOST_BASIN_STARTS:,}; got {count}.")

@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..arrays import Bools, Floats
 from ..finite.game import FiniteGame
 from .game import PopulationGame
 from .stability import RestPoint, classify, leads_at
+from .state_space import StateSpace
 
 _WORK_LIMIT = 20_000_000
 _MOST_FACES = 4000
@@ -19,7 +21,9 @@ _STARTS = 24
 _MOST_STEPS = 60
 _SMALLEST_SHARE = 1e-9
 _SAME_POINT = 1e-6
-_SPREAD_OF_A_CONTINUUM = 1e-3
+SPREAD_OF_A_CONTINUUM = 1e-3
+
+Point = TypeVar("Point", bound=RestPoint)
 
 
 @dataclass
@@ -157,8 +161,8 @@ def _equalize(game: PopulationGame, support: Bools, states: Floats) -> tuple[Flo
 
 def _points_of_face(game: PopulationGame, states: Floats, singular: Bools) -> list[RestPoint]:
     points = []
-    if singular.any() and np.ptp(states[singular], axis=0).max() > _SPREAD_OF_A_CONTINUUM:
-        points.append(_continuum(game, states[singular]))
+    if singular.any() and np.ptp(states[singular], axis=0).max() > SPREAD_OF_A_CONTINUUM:
+        points.append(continuum(game, [classify(game, state) for state in states[singular]]))
         states = states[~singular]
     while len(states):
         points.append(classify(game, states[0]))
@@ -166,13 +170,12 @@ def _points_of_face(game: PopulationGame, states: Floats, singular: Bools) -> li
     return points
 
 
-def _continuum(game: PopulationGame, samples: Floats) -> RestPoint:
+def continuum(space: StateSpace, samples: Sequence[Point]) -> Point:
     """Stand for a line or surface by a central sample of its least unstable part."""
-    varies = np.ptp(samples, axis=0) > _SPREAD_OF_A_CONTINUUM
-    candidates = [classify(game, sample) for sample in samples]
-    best = max((point.nash, point.verdict != "unstable") for point in candidates)
-    candidates = [point for point in candidates if (point.nash, point.verdict != "unstable") == best]
+    varies = np.ptp([sample.state for sample in samples], axis=0) > SPREAD_OF_A_CONTINUUM
+    best = max((point.nash, point.verdict != "unstable") for point in samples)
+    candidates = [point for point in samples if (point.nash, point.verdict != "unstable") == best]
     centre = np.mean([point.state for point in candidates], axis=0)
     point = min(candidates, key=lambda candidate: float(np.abs(candidate.state - centre).sum()))
-    point.free = [p.name for p, part in zip(game.populations, game.slices, strict=True) if varies[part].any()]
+    point.free = [p.name for p, part in zip(space.populations, space.slices, strict=True) if varies[part].any()]
     return point

@@ -7,14 +7,25 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ....games.arrays import Floats
+from ....environments.economy import Economy
+from ....environments.solving.finite import population_game
+from ....environments.solving.share_dynamics import share_dynamics
+from ....games.arrays import Floats, Ints
+from ....games.errors import InputError
 from ....games.evolution.game import PopulationGame
 from ....games.evolution.replicator import destinations, replicator, spread_starts
 from ....games.evolution.rest_points import rest_points
 from ....games.evolution.stability import RestPoint
+from ....games.shares import destinations as share_destinations
+from ....games.shares.dynamics import ShareDynamics, TypedEquations
+from ....games.shares.flow import follow
+from ....games.shares.rest_points import find_rest_points
 from .style import GREY, INK, colour, shared_legend, styled
 
+Portrayed = PopulationGame | ShareDynamics
+
 _PATHS = 40
+_MOST_DIMENSIONS = 3
 _POINT_LOOKS = {
     "stable": {"marker": "o", "color": INK, "markersize": 9},
     "unstable": {"marker": "o", "color": "white", "markeredgecolor": INK, "markersize": 5.5},
@@ -23,15 +34,26 @@ _POINT_LOOKS = {
 TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 
 
+def portrayed(economy: Economy) -> Portrayed | None:
+    """The dynamics of an economy, if they have few enough dimensions to be drawn."""
+    if economy.market.evolution is None:
+        return population_game(economy, _MOST_DIMENSIONS)
+    try:
+        dynamics = share_dynamics(economy)
+    except InputError:
+        return None
+    return dynamics if 1 <= len(_shown_strategies(dynamics)) <= _MOST_DIMENSIONS else None
+
+
 @styled
-def phase_portrait(game: PopulationGame, track: Floats | None = None, outcomes: Sequence[str] = ()) -> Figure:
+def phase_portrait(game: Portrayed, track: Floats | None = None, outcomes: Sequence[str] = ()) -> Figure:
     """Paths from spread starts, coloured by where they end, with the rest points and the (T, S) states of a run.
 
     `outcomes` are labels in the order in which other figures colour them.
     """
     figure = Figure(figsize=(6.8, 5.6), layout="constrained")
     axes = draw_phases(figure, game, outcomes)
-    axes.set_title("Replicator dynamics")
+    axes.set_title(_title(game))
     if track is not None and len(track):
         line = coordinates(game, track, np.linspace(0, 1, len(track)))
         axes.plot(*line.T, color="#D55E00", linewidth=2.2, label="agents", zorder=5)
@@ -40,7 +62,7 @@ def phase_portrait(game: PopulationGame, track: Floats | None = None, outcomes: 
     return figure
 
 
-def draw_phases(figure: Figure, game: PopulationGame, outcomes: Sequence[str]) -> Any:
+def draw_phases(figure: Figure, game: Portrayed, outcomes: Sequence[str]) -> Any:
     """Add axes with the paths and rest points."""
     shown = _shown_strategies(game)
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False) if len(shown) == 3 else figure.add_subplot()
@@ -54,17 +76,18 @@ def draw_phases(figure: Figure, game: PopulationGame, outcomes: Sequence[str]) -
 
 
 def sample_paths(
-    game: PopulationGame, count: int, samples: int, outcomes: Sequence[str] = ()
+    game: Portrayed, count: int, samples: int, outcomes: Sequence[str] = ()
 ) -> tuple[list[RestPoint], list[tuple[str, str, Floats]]]:
     """The rest points, and paths from spread starts, each with a label and colour for where it ends."""
     is_line = len(_shown_strategies(game)) == 1
-    points, starts = rest_points(game), spread_starts(game, 16 if is_line else count)
-    ends, pace = destinations(game, points, starts), np.linspace(0, 1, samples) ** 2
-    horizon = (12 if is_line else 60) / (float(game.stakes[game.stakes > 0].min()) if game.stakes.any() else 1)
+    pace = np.linspace(0, 1, samples) ** 2
+    points, ends, tracks = _followed(
+        game, spread_starts(game, 16 if is_line else count), (12 if is_line else 60) * pace
+    )
     reached = [points[end].label for end in sorted(set(ends.tolist()) - {-1})]
     labels, paths = list(dict.fromkeys([*outcomes, *reached])), []
-    for start, end in zip(starts, ends, strict=True):
-        line = coordinates(game, replicator(game, start, horizon * pace).states, pace)
+    for track, end in zip(tracks, ends, strict=True):
+        line = coordinates(game, track, pace)
         paths.append(
             (f"paths to ({points[end].label})", colour(labels.index(points[end].label)), line)
             if end >= 0
@@ -73,15 +96,40 @@ def sample_paths(
     return points, paths
 
 
-def axis_names(game: PopulationGame) -> list[str]:
+def _followed(game: Portrayed, starts: Floats, times: Floats) -> tuple[list[RestPoint], Ints, list[Floats]]:
+    """The rest points, where each start ends, and its states. Times are in units of the slowest population."""
+    if isinstance(game, PopulationGame):
+        points, speed = rest_points(game), float(game.stakes[game.stakes > 0].min()) if game.stakes.any() else 1
+        tracks = [replicator(game, start, times / speed).states for start in starts]
+        return points, destinations(game, points, starts), tracks
+    points = list(find_rest_points(game).points)
+    speed = max(game.speeds.min(), game.speeds.max() / 20)
+    tracks = list(follow(game, starts, times / speed, tolerance=1e-6).swapaxes(0, 1))
+    return points, share_destinations.destinations(game, points, starts), tracks
+
+
+def _title(game: Portrayed) -> str:
+    if isinstance(game, PopulationGame):
+        return "Replicator dynamics"
+    parts = ["Replicator dynamics" if game.is_replicator else "Dynamics of the shares"]
+    if game.delay:
+        parts.append(f"with a delay of {game.delay:g}")
+    if game.noise:
+        parts.append("without the noise")
+    return ", ".join(parts)
+
+
+def axis_names(game: Portrayed) -> list[str]:
     """The name of each axis, or of each corner of a triangle."""
     names, shown = [f"{p.name}: {s}" for p in game.populations for s in p.strategies], _shown_strategies(game)
+    if isinstance(game, TypedEquations):
+        names = [game.populations[owner].name for owner in game.owners]
     if _is_triangle(game):
         return list(game.populations[0].strategies)
     return ["time", names[shown[0]]] if len(shown) == 1 else [names[strategy] for strategy in shown]
 
 
-def coordinates(game: PopulationGame, states: Floats, times: Floats) -> Floats:
+def coordinates(game: Portrayed, states: Floats, times: Floats) -> Floats:
     """Where states are drawn. A game with one free share is drawn against time."""
     shown = _shown_strategies(game)
     if _is_triangle(game):
@@ -89,11 +137,11 @@ def coordinates(game: PopulationGame, states: Floats, times: Floats) -> Floats:
     return np.column_stack([times, states[:, shown]]) if len(shown) == 1 else states[:, shown]
 
 
-def _shown_strategies(game: PopulationGame) -> list[int]:
+def _shown_strategies(game: Portrayed) -> list[int]:
     return [strategy for part in game.slices for strategy in range(part.start, part.stop - 1)]
 
 
-def _is_triangle(game: PopulationGame) -> bool:
+def _is_triangle(game: Portrayed) -> bool:
     return game.offsets.tolist() == [0, 3]
 
 
@@ -107,7 +155,7 @@ def _mark_direction(axes: Any, line: Floats, look: str) -> None:
         axes.annotate("", line[tip], line[tip - 1], arrowprops=arrow)
 
 
-def _draw_rest_points(axes: Any, game: PopulationGame, points: Sequence[RestPoint]) -> None:
+def _draw_rest_points(axes: Any, game: Portrayed, points: Sequence[RestPoint]) -> None:
     look = {"clip_on": False, "in_layout": False}
     for point in points:
         place = coordinates(game, point.state[None], np.ones(1))
@@ -119,7 +167,7 @@ def _draw_rest_points(axes: Any, game: PopulationGame, points: Sequence[RestPoin
             axes.plot(*coordinates(game, ends, np.ones(2)).T, ":", color=INK, linewidth=2, label="line of rest points")
 
 
-def _label_axes(axes: Any, game: PopulationGame, shown: list[int]) -> None:
+def _label_axes(axes: Any, game: Portrayed, shown: list[int]) -> None:
     if _is_triangle(game):
         axes.plot(*TRIANGLE[[0, 1, 2, 0]].T, color=GREY, linewidth=1)
         for corner, name, shift in zip(TRIANGLE, game.populations[0].strategies, (-16, -16, 10), strict=True):

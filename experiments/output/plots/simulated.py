@@ -11,7 +11,7 @@ from ....environments.economy import Economy
 from ....environments.readout import Readout
 from ....environments.simulation.recording import MOST_NAMED_MEMBERS
 from ....games.arrays import Floats
-from ....games.evolution.game import PopulationGame
+from ....games.evolution.state_space import StateSpace
 from ....games.result import Result
 from ..records import flat_values
 from .style import GREY, INK, colour, panels, readable, styled
@@ -51,7 +51,7 @@ def decision_columns(economy: Economy, history: DataFrame) -> dict[str, list[str
     return {title: present for title, columns in groups.items() if (present := [c for c in columns if c in history])}
 
 
-def track(game: PopulationGame, economy: Economy, history: DataFrame) -> Floats | None:
+def track(game: StateSpace, economy: Economy, history: DataFrame) -> Floats | None:
     """The run as states of the population game."""
     units = Readout(economy.layout, MOST_NAMED_MEMBERS).units
     shares = []

@@ -5,12 +5,11 @@ from functools import partial
 from ....environments.charts import Chart, Series
 from ....environments.readout import Readout
 from ....environments.setting import Setting
-from ....environments.solving.finite import population_game
 from ....games.result import Result
 from ..answer import Drawings
 from .charts import draw_chart, draw_charts
 from .network import network_figure
-from .phase import phase_portrait
+from .phase import phase_portrait, portrayed
 from .replies import best_reply_chart, curved_decisions, payoff_charts, reply_pair
 
 _MOST_BARS = 12
@@ -21,8 +20,10 @@ def solved_drawings(setting: Setting, result: Result) -> Drawings:
     """The market's own charts, then a phase portrait or best replies, the payoffs, and the network."""
     economy = setting.economy
     drawings: Drawings = {chart.name: partial(draw_chart, chart) for chart in economy.market.charts(economy, result)}
-    if (game := population_game(economy, most_dimensions=3)) is not None:
+    if (game := portrayed(economy)) is not None:
         drawings["phase-portrait"] = partial(phase_portrait, game)
+    if economy.market.evolution and economy.market.evolution.equations:
+        return drawings
     if result.solutions and setting.concept != "coalition":
         profile = Readout(economy.layout).profile(result.solutions[0].actions)
         if reply_pair(economy):

@@ -15,6 +15,7 @@ from ..folder import write_bytes
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#555555")
 MARKERS = "osD^vPX*"
+DASHES = ("-", (0, (5, 2)), (0, (1, 1.4)), (0, (6, 1.5, 1.2, 1.5)), (0, (9, 2)))
 GREY = "#8a8f98"
 INK = "#22262b"
 
@@ -58,6 +59,12 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 def colour(index: int) -> str:
     """The palette, repeating."""
     return COLOURS[index % len(COLOURS)]
+
+
+def line_look(index: int) -> dict[str, Any]:
+    """The colour, dashes and marker of one of several lines, which stay apart when printed in grey."""
+    marker = {"marker": MARKERS[index % len(MARKERS)], "markersize": 4.5, "markerfacecolor": "white"}
+    return {"color": colour(index), "linestyle": DASHES[index % len(DASHES)], **marker}
 
 
 def panels(count: int, title: str = "", most_columns: int = 3) -> tuple[Figure, list[Any]]:

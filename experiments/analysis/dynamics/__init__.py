@@ -1,0 +1,1 @@
+"""States against time, and rest points against a lever."""
