@@ -29,6 +29,10 @@ class Negotiation(DecisionProcess):
         self._open()
         market_state.play(0)
 
+    @property
+    def rounds_per_rotation(self) -> int:
+        return self.market_state.layout.player_count
+
     def advance(self, round_: int) -> None:
         if self.market_state.economy is not self._economy:
             self._open()

@@ -43,6 +43,11 @@ class DecisionProcess(ABC):
         """Each player's coalition, where coalitions form."""
         return None
 
+    @property
+    def rounds_per_rotation(self) -> int:
+        """How many rounds it takes until everyone has had the same say. The verdict rests on means over that many."""
+        return 1
+
     @abstractmethod
     def advance(self, round_: int) -> None:
         """Revise the decisions and play a round."""

@@ -42,6 +42,7 @@ class DecisionTrace:
         self._smallest = np.full(len(groups), 1e-300)
         np.maximum.at(self._smallest, self._groups, _SMALLEST_SIZE * np.minimum(process.action_ranges(readout), 1))
         self._latest: deque[Floats] = deque(maxlen=_MOST_ROWS)
+        self._rotation: deque[Floats] = deque(maxlen=process.rounds_per_rotation)
         self._blocks: list[Floats] = []
         self._block_length = 1
         self._open_block: Floats | float = 0.0
@@ -52,7 +53,8 @@ class DecisionTrace:
         actions = observed[: len(self._groups)]
         means = np.bincount(self._groups, actions, len(self._counts)) / self._counts
         magnitudes = np.bincount(self._groups, np.abs(actions), len(self._counts)) / self._counts
-        row = np.concatenate([means, actions[self._members], magnitudes])
+        self._rotation.append(np.concatenate([means, actions[self._members], magnitudes]))
+        row = self._rotation[0] if len(self._rotation) == 1 else np.mean(self._rotation, axis=0)
         self._latest.append(row)
         self._recorded += 1
         self._open_block = self._open_block + row
@@ -77,7 +79,8 @@ class DecisionTrace:
         if self._window > len(latest) and in_detail.state != "cycling":
             verdict = judge(blocks[:, : len(sizes)], sizes, is_aggregate)
             verdict = replace(verdict, period=verdict.period and verdict.period * self._block_length)
-        if verdict.state == "at rest" and (in_detail.state != "at rest" or self._individuals_change()):
+        turns_differ = (np.ptp(self._rotation, axis=0)[: len(sizes)] > AT_REST_WITHIN * sizes).any()
+        if verdict.state == "at rest" and (in_detail.state != "at rest" or turns_differ or self._individuals_change()):
             return Verdict("steady")
         return verdict
 
