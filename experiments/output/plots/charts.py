@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ....environments.charts import Chart
-from .style import GREY, MARKERS, colour, panels, shared_legend, styled
+from .style import GREY, MARKERS, colour, fill_look, line_look, panels, shared_legend, styled, wrapped
 
 
 @styled
@@ -24,6 +24,8 @@ def draw_charts(charts: Sequence[Chart], title: str = "") -> Figure:
     labels = list(dict.fromkeys(series.label for chart in charts for series in chart.series))
     for axes, chart in zip(grid, charts, strict=True):
         _draw(axes, chart, labels)
+        if len(charts) > 1:
+            axes.set(title=wrapped(chart.title, 28), xlabel=wrapped(chart.x_label), ylabel=wrapped(chart.y_label))
     if len(labels) > 1:
         shared_legend(figure)
     return figure
@@ -31,6 +33,7 @@ def draw_charts(charts: Sequence[Chart], title: str = "") -> Figure:
 
 def _draw(axes: Any, chart: Chart, labels: list[str]) -> None:
     bars = [series for series in chart.series if series.style == "bars"]
+    lines = list(dict.fromkeys(series.label for series in chart.series if series.style in ("line", "dashed")))
     for series in chart.series:
         index = labels.index(series.label)
         x, y, look = (
@@ -40,7 +43,8 @@ def _draw(axes: Any, chart: Chart, labels: list[str]) -> None:
         )
         if series.style == "bars":
             place, width = next(i for i, bar in enumerate(bars) if bar is series), 0.8 / len(bars)
-            axes.bar(np.arange(len(x)) + (place - (len(bars) - 1) / 2) * width, y, width, **look)
+            middles = np.arange(len(x)) + (place - (len(bars) - 1) / 2) * width
+            axes.bar(middles, y, width, label=series.label, **fill_look(index))
             name_ticks(axes, x.tolist())
         elif series.style == "band":
             axes.fill_between(x, y, series.upper, alpha=0.2, linewidth=0, **look)
@@ -52,7 +56,10 @@ def _draw(axes: Any, chart: Chart, labels: list[str]) -> None:
         elif series.style == "wide":
             axes.plot(x, y, linewidth=7 if len(x) < 5000 else 2, alpha=0.3, zorder=1, **look)
         else:
-            axes.plot(x, y, "--" if series.style == "dashed" else "-", **look)
+            look |= {"linestyle": "--" if series.style == "dashed" else "-"}
+            if len(lines) > 1:  # a chart's dashes have a meaning of their own, so markers tell its lines apart
+                look = line_look(index, len(x)) | look
+            axes.plot(x, y, **look)
     axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.is_map:
         axes.set_aspect("equal", adjustable="datalim")
