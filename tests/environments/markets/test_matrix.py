@@ -97,7 +97,8 @@ def random_setting(name, concept, seed):
         values = {key: v.tolist() for key, v in moved.items() if declared(name)[key].allows_each(v.ravel()).all()}
         try:
             setting = Setting.of(name, concept=concept, parameters=values)
-            return setting if setting.economy else None
+            setting.economy.payoffs(setting.economy.start)
+            return setting
         except InputError:
             continue
     pytest.fail("no valid parameters in 50 draws")
