@@ -71,7 +71,9 @@ def first_best(market: CapacityPayoffs, economy: Economy) -> Result:
     def total(profiles: Floats) -> Floats:
         return economy.layout.total(game.payoffs(feasible(profiles)))
 
-    game = continuous_game(economy, market.order("joint", None))
+    # The total is so flat near its peak that the rounding error of a large lump sum would move the answer.
+    without_lump_sums = Economy(market, [instrument for instrument in economy.policy if instrument.kind != "lump-sum"])
+    game = continuous_game(without_lump_sums, market.order("joint", None))
     if is_private:
         blocks = head.best_split()[None]
         profile = market.profile(head.offices.follow(blocks, market.pool_beside(blocks))[0])[0]

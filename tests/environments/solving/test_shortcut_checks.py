@@ -1,10 +1,11 @@
-"""Markets that certify a leader themselves must not trust their followers' shortcuts or their own formulas."""
+"""Markets that certify a leader themselves must not trust their followers' shortcuts or their own formulas, nor heed lump sums."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from chaingames.environments import Instrument
 from chaingames.environments.markets.capacity.offices import Offices
 from chaingames.environments.markets.daigou import foresight
 from chaingames.environments.markets.lockers.posted_price import PostedPrice
@@ -65,3 +66,26 @@ def test_a_cost_that_only_the_planner_lacks_leaves_nothing_verified(name, role, 
 
     solved = solve(Charged, concept=concept)
     assert not solved.solutions[0].certificate.verified and "differ from the market's payoffs" in solved.notes[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "concept", "parameters"),
+    [
+        *(("capacity", concept, {}) for concept in ("stackelberg", "joint")),
+        *(("daigou", concept, UNLIKE_RESELLERS) for concept in ("stackelberg", "joint")),
+        *(("lockers", concept, {}) for concept in ("stackelberg", "joint", "bargaining")),
+        ("lockers", "joint", {"door_delivery_cost": 2}),
+        ("shortage-policy", "stackelberg", {"most_backlog": 0}),
+        ("swap", "paper", {}),
+        *(("swap", concept, {"players": 3}) for concept in ("nash", "joint")),
+    ],
+)
+def test_a_lump_sum_changes_neither_answer_nor_verdict(name, concept, parameters):
+    plain, paid = (
+        solve(name, concept=concept, parameters=parameters, policy=policy).solutions[0]
+        for policy in ([], [Instrument(kind="lump-sum", level=1e7)])
+    )
+    assert plain.certificate.verified and paid.certificate.verified and paid.label == plain.label
+    for player, own in plain.actions.items():
+        assert paid.actions[player] == pytest.approx(own, rel=1e-4, abs=1e-4)
