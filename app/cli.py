@@ -2,17 +2,16 @@
 
 import os
 import sys
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from .dynamics_commands import dynamics_commands
-from .flags import Debug, TargetArgument, agent_options, flag, setting_options, with_flags
+from .flags import Debug, Read, TargetArgument, agent_options, flag, setting_options, with_flags
 from .output import Output
 from .study_commands import study_commands
-from .terminal import progress_bars, say, tolerate_any_encoding
+from .terminal import progress_bars, say, saying_what_is_read, tolerate_any_encoding
 
 app = typer.Typer(
     help="Agent-based and game-theoretic simulation of supply chains. Start with: chaingames list",
@@ -45,6 +44,23 @@ def describe(target: TargetArgument, options: dict[str, Any], output: Output) ->
     from .. import experiments
 
     output.deliver(experiments.describe(target, **options))
+
+
+@app.command()
+@with_flags(output=Output)
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Any file that a command reads.", show_default=False)],
+    output: Output,
+    kind: Annotated[
+        str | None, flag("--as", "KIND", "game, study, network, demand or table, if it is not told.")
+    ] = None,
+    model: Annotated[str | None, flag("--model", "NAME", "Read it as this market's table of players.")] = None,
+    read: Read = None,
+) -> None:
+    """Show how a file is read, without running anything."""
+    from .. import experiments
+
+    output.deliver(experiments.check(file, kind=kind, model=model, read=read))
 
 
 @app.command()
@@ -164,9 +180,9 @@ def serve(
 def main() -> None:
     """Exit with 0 on success, 2 on bad input and 1 on a failed run or check."""
     tolerate_any_encoding()
-    warnings.showwarning = lambda message, *_: say(f"Warning: {message}")  # type: ignore[assignment]
     try:
-        app(prog_name="chaingames")
+        with saying_what_is_read():
+            app(prog_name="chaingames")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

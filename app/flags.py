@@ -21,6 +21,7 @@ TargetArgument = Annotated[
 Out = Annotated[Path | None, flag("--out", "DIR", "Write tables and plots to this folder.", "Output")]
 Json = Annotated[bool, flag("--json", None, "Print one JSON document.", "Output")]
 Debug = Annotated[bool, flag("--debug", None, "Show the traceback of an error.", "Output")]
+Read = Annotated[Many, flag("--read", "[FILE:]KEY=VALUE", "Settles how a file is read, as in decimal=comma.", "Market")]
 _SPAN = "Add @WHO for one role or player, /START:END for a span of rounds."
 
 
@@ -34,6 +35,7 @@ def setting_options(
     concept: Annotated[str | None, flag("--concept", "NAME", "One of those that `describe` lists.", "Market")] = None,
     leader: Annotated[str | None, flag("--leader", "PLAYER", "Who moves first under stackelberg.", "Market")] = None,
     seed: Annotated[str | None, flag("--seed", "N", "Of the network and all draws; 0 by default.", "Market")] = None,
+    read: Read = None,
     tax: Annotated[Many, flag("--tax", "FLOW=RATE", f"{_SPAN} With LOW:HIGH a government picks it.", "Policy")] = None,
     subsidy: Annotated[Many, flag("--subsidy", "FLOW=RATE", "Written like a tax.", "Policy")] = None,
     lump_sum: Annotated[Many, flag("--lump-sum", "WHO=AMOUNT", "Paid every round.", "Policy")] = None,
@@ -52,6 +54,7 @@ def setting_options(
     return {
         "parameters": pairs("--set", values),
         "policy": [Instrument.parse(kind, text) for kind, texts in kinds.items() for text in texts or ()],
+        "read": read,
         "shocks": [Shock.parse(text) for text in shock or ()],
         **{"preset": preset, "table": table, "network": network, "concept": concept, "leader": leader, "seed": seed},
     }

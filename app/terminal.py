@@ -2,11 +2,14 @@
 
 import io
 import json
+import logging
 import sys
 import time
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
@@ -42,6 +45,28 @@ def print_document(text: str) -> None:
 def say(message: str) -> None:
     """A line on standard error."""
     print(_printable(message, sys.stderr), file=sys.stderr)
+
+
+class _SayOnce(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.say = cache(say)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage())
+
+
+@contextmanager
+def saying_what_is_read() -> Iterator[None]:
+    """Say the readers' line about each file, and each warning, once, however often the file is read."""
+    log, handler = logging.getLogger("chaingames.files"), _SayOnce()
+    warnings.showwarning = lambda message, *_: handler.say(f"Warning: {message}")  # type: ignore[assignment]
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
 
 
 def show(answer: "Answer", as_json: bool) -> None:

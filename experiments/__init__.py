@@ -1,6 +1,7 @@
 """One function for each command. Every answer has `to_dict`, `to_frame`, `plot` and `save`."""
 
 from .commands.bifurcation import bifurcation
+from .commands.check import check
 from .commands.compare import compare
 from .commands.derive import derive
 from .commands.describe import describe
@@ -20,6 +21,7 @@ from .commands.tip import tip
 
 __all__ = [
     "bifurcation",
+    "check",
     "compare",
     "derive",
     "describe",

@@ -5,12 +5,13 @@ from pathlib import Path
 from ...games.arrays import Floats
 from .tables import Table, name_key, read_table
 from .validation import LARGEST_VALUE
+from .vocabulary import meanings
 
 
 def read_headed(path: Path, *names: str) -> Table:
     """A table whose header is the first row that holds one of these names."""
     keys = {name_key(name) for name in names}
-    return read_table(path, lambda cells: any(name_key(cell) in keys for cell in cells))
+    return read_table(path, lambda cells: any(keys & meanings(cell) for cell in cells))
 
 
 def amounts(table: Table, column: int, positive: bool = False) -> Floats:

@@ -15,6 +15,7 @@ from ...games.errors import InputError, unknown_name
 from .numbers import plain_minus
 from .tables import Table
 from .validation import shorten
+from .vocabulary import MONTHS
 
 Moments = NDArray[Any]
 """An array of `datetime64[s]`."""
@@ -23,20 +24,6 @@ ORDERS = ("day-first", "month-first", "year-first")
 _DAY = 86_400
 _LONGEST = 80
 _UNIX_EPOCH, _EXCEL_EPOCH = date(1970, 1, 1), date(1899, 12, 30)
-_MONTHS = (
-    "january januar janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
 _FILLERS = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|er|of|the|at|de|t")
 _HALF = r"(?P<half>[ap])\.? ?m\b\.?"
 _ZONE = r"(?: ?(?P<utc>z|utc|gmt)\b| (?:[a-z]{1,3}[sd]t|[cew]et)\b)?(?: ?(?P<offset>[-+]\d\d?(?::?\d\d)?)\b)?"
@@ -208,7 +195,7 @@ def _day(year: str, month: str, day: str) -> int | None:
 @lru_cache(maxsize=256)
 def _month(word: str) -> int:
     """The month that a name or its first letters stand for; 0 if none or several do."""
-    fitting = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
+    fitting = [n for n, names in enumerate(MONTHS, 1) if any(name.startswith(word) for name in names.split())]
     return fitting[0] if len(fitting) == 1 and len(word) >= 3 else 0
 
 

@@ -11,8 +11,10 @@ from ...games.errors import InputError
 from ...games.finite.exact import as_fraction
 from ...games.finite.game import FiniteGame, require_table_fits
 from ..files.numbers import plain_minus
+from ..files.reading import record, span
 from ..files.text import read_text
 from ..files.validation import shorten
+from .descriptions import describe_players
 from .spec import Cells, GameSpec, PlayerSpec
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[{}]|[^\s{}",]+|"', re.DOTALL)
@@ -45,6 +47,7 @@ def read_nfg(path: Path) -> GameSpec:
         PlayerSpec(name, Cells(np.ascontiguousarray(own.reshape(shape, order="F"))), tuple(names))
         for name, own, names in zip(players, payoffs.T, strategies, strict=True)
     )
+    record(path).facts.update(size=describe_players(specs), payoffs=span("payoffs", payoffs.min(), payoffs.max()))
     return GameSpec(path.name, specs, title, summary)
 
 

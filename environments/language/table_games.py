@@ -1,124 +1,156 @@
-"""Payoff tables and coalition values from CSV and xlsx."""
+"""Games from CSV and xlsx: payoff matrices, lists of profiles, and coalition values."""
 
 import itertools
-import re
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import numpy as np
 
-from ...games.coalition.game import MOST_EXACT_PLAYERS
+from ...games.arrays import Ints
 from ...games.errors import InputError
 from ...games.finite.game import require_table_fits
-from ..files.tables import Table, clean, name_key, read_table
-from ..files.text import InputWarning
+from ..files.reading import hint, record, remark, span
+from ..files.sheets import Sheet, choose_sheet, named_sheet, read_sheets
+from ..files.tables import Table, find_header, table_in
+from .coalition_tables import has_memberships, is_coalition_header, is_membership_header, read_coalitions
+from .descriptions import describe_players
+from .formulas import Formula
+from .grid_blocks import find_blocks
+from .parameter_sheets import Symbols, take_parameters
+from .payoff_cells import read_payoffs
+from .payoff_grids import read_grid
+from .payoff_lists import in_standard_form, is_list_header, no_game_table
 from .spec import Cells, CoalitionSpec, GameSpec, PlayerSpec
 
-_PAYOFF_TITLE = re.compile(r"payoffs? (?:of |to |for )?\(?(.+?)\)?|(.+?)(?:'s)? payoffs?")
-_COALITION_TITLES = ("coalition", "coalitions", "members")
-_WORTH_TITLES = ("value", "worth", "profit", "saving", "savings")
+_MOST_SYMBOLS = 1000
+_MOST_NAMED = 12
 
 
 def read_table_game(path: Path) -> GameSpec | CoalitionSpec:
-    """Tell the two kinds apart by their header."""
-    table = read_table(path, _is_header)
-    return _payoff_table(table) if table.find(*_COALITION_TITLES) is None else _coalition_table(table)
+    """Tell the kinds apart by their header; a matrix has none."""
+    all_sheets = read_sheets(path)
+    symbols, sheets = take_parameters(all_sheets)
+    if not sheets:
+        raise InputError(f"{path}: the file has parameters, but no payoffs.")
+    if named := named_sheet(sheets):
+        sheets = [named]
+    headed = [sheet for sheet in sheets if _has_header(sheet)]
+    if headed and len(sheets) > 1 and not named:
+        choose_sheet(sheets, lambda sheet: sheet in headed or _has_matrix(sheet))
+    if headed:
+        sheet = choose_sheet(headed)
+        if find_header(sheet.rows, is_coalition_header) is not None:
+            return read_coalitions(table_in(sheet, is_coalition_header, summaries_by_label_only=True))
+        return _finite_game(in_standard_form(table_in(sheet, is_list_header, summaries_by_label_only=True)), symbols)
+    if len(sheets) == 1 and find_header(sheets[0].rows, is_membership_header) is not None:
+        table = table_in(sheets[0], is_membership_header, summaries_by_label_only=True)
+        if has_memberships(table):
+            return read_coalitions(table)
+    grid = read_grid(sheets)
+    if grid is None:
+        raise no_game_table(table_in(choose_sheet(sheets), summaries_by_label_only=True))
+    return _finite_game(grid, symbols, is_zero_sum=hint(path, "payoffs") == "zero-sum")
 
 
-def _payee(title: str) -> str | None:
-    match = _PAYOFF_TITLE.fullmatch(name_key(title))
-    return match and (match[1] or match[2])
+def looks_like_a_game(sheet: Sheet) -> bool:
+    """Whether a sheet has the header of a game, or a matrix with several payoffs in a cell."""
+    return _has_header(sheet) or _has_matrix(sheet)
 
 
-def _is_header(cells: Sequence[str]) -> bool:
-    keys = {name_key(cell) for cell in cells}
-    return (len(keys) > 1 and not keys.isdisjoint(_COALITION_TITLES)) or any(_payee(cell) in keys for cell in cells)
+def _has_header(sheet: Sheet) -> bool:
+    if find_header(sheet.rows, is_coalition_header) is not None:
+        return True
+    start = find_header(sheet.rows, is_list_header)
+    if start is None:
+        return False
+    cells = sheet.rows[start][1]
+    # Under a matrix's strategies the players' names may be repeated too, but not from the first column of the rows on.
+    margin = next(column for column, cell in enumerate(cells) if cell)
+    return len(set(cells[margin:])) == len(cells[margin:]) or not any(
+        any(own[:margin]) for _, own in sheet.rows[start + 1 :]
+    )
 
 
-def _payoff_table(table: Table) -> GameSpec:
-    payees = {column: payee for column, title in enumerate(table.header) if (payee := _payee(title))}
-    choosers = [column for column in range(len(table.header)) if column not in payees]
-    if not payees or not choosers:
-        raise table.error(
-            None,
-            "this is no game table. A payoff table has a column for each player and one named 'PLAYER payoff' for "
-            f"each; a coalition table has the columns coalition and value (or cost). Found: {', '.join(table.header[:12])}.",
-        )
-    for payee in payees.values():
-        table.column(payee)
-    paid = [column for column in choosers if name_key(table.header[column]) in payees.values()]
-    if paid != choosers and len({tuple(name_key(row[column]) for column in paid) for row in table.rows}) == len(
-        table.rows
-    ):
-        unused = ", ".join(table.header[column] for column in choosers if column not in paid)
-        warnings.warn(
-            f"{table.path}: these columns have no payoff and are not used: {unused}.", InputWarning, stacklevel=2
-        )
-        choosers = paid
-    payoff_columns = []
-    for column in choosers:
-        title = table.header[column]
-        own = [payoff for payoff, payee in payees.items() if payee == name_key(title)]
-        if len(own) != 1:
-            raise table.error(
-                None, f"the column '{title} payoff' is {'given twice' if own else 'missing'}. Every player needs one."
-            )
-        payoff_columns += own
-    played = [table.names(column) for column in choosers]
-    strategies = [{name: index for index, name in enumerate(dict.fromkeys(names))} for names in played]
+def _has_matrix(sheet: Sheet) -> bool:
+    return any(block.has_tuples and block.row_levels and block.column_levels for block in find_blocks(sheet))
+
+
+def _finite_game(table: Table, symbols: Symbols, is_zero_sum: bool = False) -> GameSpec:
+    """From a table with the players' strategies in its first columns, and their payoffs in the same order after them."""
+    count = len(table.header) // 2
+    played = [table.names(column) for column in range(count)]
+    strategies = [tuple(dict.fromkeys(names)) for names in played]
     shape = [len(names) for names in strategies]
     try:
         require_table_fits(shape)
     except InputError as error:
         raise table.error(None, str(error)) from None
+    order = _rows_in_order(table, played, strategies)
+    positions = np.argsort(order)
+    payoffs = read_payoffs(table, range(count, 2 * count), [*symbols.values, *symbols.definitions])
+    if is_zero_sum:
+        payoffs[1] = 0.0 - payoffs[0][0], {row: Formula.parse(f"-({own.text})") for row, own in payoffs[0][1].items()}
+    players = tuple(
+        PlayerSpec(
+            name,
+            Cells(numbers[order].reshape(shape), {int(positions[row]): own for row, own in formulas.items()}),
+            names,
+        )
+        for name, names, (numbers, formulas) in zip(table.header, strategies, payoffs, strict=False)
+    )
+    facts = record(table.path).facts
+    for key in [key for key in facts if key.startswith("column ")]:
+        del facts[key]
+    facts["size"] = describe_players(players)
+    if not any(formulas for _, formulas in payoffs):
+        facts["payoffs"] = span("payoffs", min(own.min() for own, _ in payoffs), max(own.max() for own, _ in payoffs))
+    return _with_symbols(table.path, GameSpec(table.path.name, players), symbols)
+
+
+def _rows_in_order(table: Table, played: Sequence[list[str]], strategies: Sequence[tuple[str, ...]]) -> Ints:
     rows: dict[tuple[str, ...], int] = {}
     for row, profile in enumerate(zip(*played, strict=True)):
         if rows.setdefault(profile, row) != row:
             raise table.error(
                 row, f"({', '.join(profile)}) is given twice, first on line {table.lines[rows[profile]]}. Keep one."
             )
-    order = []
-    for profile in itertools.product(*strategies):
-        if profile not in rows:
-            raise InputError(
-                f"{table.path}: the row for ({', '.join(profile)}) is missing. Add it, or mend a misspelt strategy."
-            )
-        order.append(rows[profile])
-    players = tuple(
-        PlayerSpec(table.header[column], Cells(table.numbers(payoffs)[order].reshape(shape)), tuple(names))
-        for column, payoffs, names in zip(choosers, payoff_columns, strategies, strict=True)
-    )
-    return GameSpec(table.path.name, players)
-
-
-def _coalition_table(table: Table) -> CoalitionSpec:
-    cost_column = table.find("cost", "costs")
-    if cost_column is not None and table.find(*_WORTH_TITLES) is not None:
-        raise table.error(None, "there is both a value and a cost column. Keep one.")
-    amounts = table.numbers(table.column(*_WORTH_TITLES) if cost_column is None else cost_column)
-    cells = table.texts(table.column(*_COALITION_TITLES))
-    separator = r"\+" if any("+" in cell for cell in cells) else "[,;]"
-    players: dict[str, tuple[int, str]] = {}
-    rows: dict[int, int] = {}
-    for row, cell in enumerate(cells):
-        names = [clean(name) for name in re.split(separator, cell.removeprefix("{").removesuffix("}"))]
-        if names == [""] and amounts[row] == 0:
-            continue
-        bits = {players.setdefault(name_key(name), (len(players), name))[0] for name in names}
-        if "" in names or len(bits) < len(names):
-            raise table.error(row, f"'{cell}' has an empty or repeated member. Write it like North+South.")
-        if len(players) > MOST_EXACT_PLAYERS:
-            raise table.error(row, f"a table of coalitions takes up to {MOST_EXACT_PLAYERS} players.")
-        index = sum(1 << bit for bit in bits)
-        if rows.setdefault(index, row) != row:
-            raise table.error(
-                row, f"the coalition {cell} is given twice, first on line {table.lines[rows[index]]}. Keep one."
-            )
-    missing = next((index for index in range(1, max(2 ** len(players), 2)) if index not in rows), None)
+    missing = next((profile for profile in itertools.product(*strategies) if profile not in rows), None)
     if missing is not None:
-        members = "+".join(name for bit, name in players.values() if missing >> bit & 1)
-        raise InputError(f"{table.path}: the coalition {members} is missing. Add it, or mend a misspelt name.")
-    values = np.zeros(2 ** len(players))
-    values[list(rows)] = amounts[list(rows.values())]
-    return CoalitionSpec(table.path.name, tuple(name for _, name in players.values()), values, cost_column is not None)
+        raise InputError(
+            f"{table.path}: the row for ({', '.join(missing)}) is missing. Add it, or mend a misspelt strategy."
+        )
+    return np.array([rows[profile] for profile in itertools.product(*strategies)])
+
+
+def _with_symbols(path: Path, spec: GameSpec, symbols: Symbols) -> GameSpec:
+    """Every symbol is a parameter. Those that the file gives no value are left for the user to set."""
+    formulas = [
+        *(own for player in spec.players for own in player.payoff.formulas.values()),
+        *symbols.definitions.values(),
+    ]
+    used = list(dict.fromkeys(name for formula in formulas for name in sorted(formula.names)))
+    if len(used) > _MOST_SYMBOLS:
+        raise InputError(f"{path}: the payoffs hold {len(used):,} symbols; the limit is {_MOST_SYMBOLS:,}.")
+    if idle := [name for name in (*symbols.values, *symbols.definitions) if name not in used]:
+        remark(path, f"no payoff uses {', '.join(idle[:_MOST_NAMED])}.")
+    needs = {name: sorted(formula.names & symbols.definitions.keys()) for name, formula in symbols.definitions.items()}
+    try:
+        definitions = {name: symbols.definitions[name] for name in TopologicalSorter(needs).static_order()}
+    except CycleError as error:
+        raise InputError(
+            f"{path}: the parameters depend on each other in a circle: {' -> '.join(error.args[1])}."
+        ) from None
+    unset = [name for name in used if name not in symbols.values and name not in definitions]
+    facts = record(path).facts
+    if symbols.values:
+        facts["parameters"] = ", ".join(
+            f"{name} = {value:,.10g}" for name, value in list(symbols.values.items())[:_MOST_NAMED]
+        )
+        facts["parameters"] += ", ..." if len(symbols.values) > _MOST_NAMED else ""
+    if unset:
+        facts["unset"] = (
+            f"the symbols {', '.join(unset[:_MOST_NAMED])}{', ...' if unset[_MOST_NAMED:] else ''} without values"
+        )
+    return replace(spec, parameters=symbols.values | dict.fromkeys(unset, np.nan), definitions=definitions)

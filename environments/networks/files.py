@@ -1,50 +1,54 @@
-"""Networks from edge lists, adjacency tables and GraphML, with any names as nodes."""
+"""Networks from files, with any names as nodes, and from networkx."""
 
-import io
 import re
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...games.errors import InputError
-from ..files.numbers import is_number
-from ..files.tables import TABLE_SUFFIXES, Row, first_full_row, name_key, read_rows, read_table
-from ..files.text import InputWarning, read_text
+from ..files.reading import hint, line_numbers, record
+from ..files.sheets import WORKBOOK_SUFFIXES, Sheet, choose_sheet, read_sheets, text_sheet
+from ..files.tables import TABLE_SUFFIXES
+from ..files.text import read_text
+from .graph_formats import GRAPH_SUFFIXES, read_graph
+from .link_lists import find_link_header, read_link_list, read_neighbour_list
+from .link_matrices import find_matrix, is_bare_matrix, read_bare_matrix, read_named_matrix
 from .network import Network
 
-NETWORK_SUFFIXES = (*TABLE_SUFFIXES, ".edges", ".edgelist", ".graphml", ".xml")
-_END_TITLE = re.compile(
-    r"(from|to|source|target|origin|destination|start|end|node|vertex|firm|company|player|partner|neighbou?r"
-    r"|supplier|buyer|customer|retailer|port|ship)( (node|firm|company|id|name))?( ?[12ab])?"
-)
+NETWORK_SUFFIXES = (*TABLE_SUFFIXES, ".edges", ".edgelist", ".adjlist", ".mtx", *GRAPH_SUFFIXES)
+_ATTRIBUTES = re.compile(r"""[ \t,;]"?\{(?:\}|['"].*\})"?\s*$""")
+_WEIGHT = re.compile(r"""['"]weight['"]+: (?:np\.\w+\()?([-+.\de]+)""")
+_COMMENT = re.compile(r"\s*(?:%|//|#(?! ?\d+ ?[^\W\d].*[,;\t]|[A-Z/0]+[!?,;\t]))")
+_INLINE_COMMENT = re.compile(r"\s+(?:#|%|//)(?:\s.*|[^\W\d][^,;\t]*)?$")
 
 
 def read_network(path: Path) -> Network:
     """Read a network, telling the kind of file by its ending and layout. Links have no direction and no weight."""
-    if path.suffix.lower() in (".graphml", ".xml"):
-        return _graphml(path)
-    rows, _ = read_rows(path)
-    if all(len(cells) == 1 for _, cells in rows) and path.suffix.lower() in (".txt", ".edges", ".edgelist"):
-        rows = [(line, cells[0].removesuffix("{}").split()) for line, cells in rows]
-    start = next((i for i, (_, cells) in enumerate(rows[:30]) if _is_edge_header(cells, rows[i + 1 :])), None)
-    if start is not None:
-        return _edge_list(path, rows[start + 1 :])
-    start = first_full_row(rows) if max(len(cells) for _, cells in rows) > 1 else 0
-    titles, body = rows[start][1], rows[start + 1 :]
-    is_square = len(titles) > 2 and len(body) == len(titles) - 1
-    shares_names = {name_key(title) for title in titles[1:]} & {name_key(cells[0]) for _, cells in body}
-    if is_square and shares_names and all(is_number(cell) or not cell for _, cells in body for cell in cells[1:]):
-        return _adjacency(path, titles)
-    recurring = {name_key(cell) for _, cells in body for cell in cells[:2]} & {name_key(cell) for cell in titles[:2]}
-    if start or len(titles) > 3 or not (recurring or all(map(is_number, titles))):
-        raise InputError(
-            f"{path}, line {rows[start][0]}: cannot tell whether '{', '.join(titles[:4])}' is a header or a link. Begin "
-            "an edge list with the line from,to; in an adjacency table name the same nodes along the top and the side."
-        )
-    return _edge_list(path, rows)
+    if path.suffix.lower() in GRAPH_SUFFIXES:
+        return read_graph(path)
+    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".xls", ".ods"):
+        sheet = choose_sheet(read_sheets(path), lambda sheet: find_link_header(sheet.rows) is not None, names_a_network)
+    else:
+        sheet = _without_comments(path)
+    rows, layout = sheet.rows, hint(path, "layout")
+    if layout == "neighbours" or (path.suffix.lower() == ".adjlist" and not layout):
+        return read_neighbour_list(sheet, rows)
+    if layout != "links" and not hint(path, "ends") and (layout == "matrix" or find_link_header(rows) is None):
+        if is_bare_matrix(rows) and path.suffix.lower() not in (".edges", ".edgelist", ".mtx"):
+            return read_bare_matrix(sheet, rows)
+        if (start := find_matrix(rows)) is not None:
+            return read_named_matrix(sheet, rows, start)
+        if layout == "matrix":
+            raise InputError(
+                f"{path}: this is no matrix. Name the nodes along the top and the side, with numbers between."
+            )
+    return read_link_list(sheet, rows)
+
+
+def names_a_network(sheet: Sheet) -> bool:
+    """Whether a sheet has the header of a list of links, or is a matrix with names."""
+    return find_link_header(sheet.rows) is not None or find_matrix(sheet.rows) is not None
 
 
 def from_networkx(graph: Any) -> Network:
@@ -59,62 +63,36 @@ def from_networkx(graph: Any) -> Network:
     return Network(len(graph), np.array([(index[a], index[b]) for a, b in graph.edges()], dtype=int), names)
 
 
-def _is_edge_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
-    keys = {name_key(cell) for cell in cells[:2]}
-    if len(cells) < 2 or not all(_END_TITLE.fullmatch(key) for key in keys):
-        return False
-    return not any(name_key(cell) in keys for _, row in below[:1000] for cell in row[:2])  # "firm 1" may be a node
-
-
-def _edge_list(path: Path, rows: Sequence[Row]) -> Network:
-    nodes: dict[str, tuple[int, str]] = {}
-    lines: dict[tuple[int, ...], int] = {}
-    for line, cells in rows:
-        ends = tuple(nodes.setdefault(name_key(cell), (len(nodes), cell))[0] for cell in cells[:2])
-        if not cells[0] or len(set(ends)) < len(ends):
-            raise InputError(
-                f"{path}, line {line}: a link needs two different names. For a node without links, give one."
-            )
-        if len(ends) == 2 and lines.setdefault(ends, line) != line:
-            raise InputError(
-                f"{path}, line {line}: the link {cells[0]} - {cells[1]} is given twice, first on line {lines[ends]}."
-            )
-    if not nodes:
+def _without_comments(path: Path) -> Sheet:
+    """A text file's cells. Of the attributes that networkx writes in braces, the weight becomes a third column."""
+    lines, comments = read_text(path).split("\n"), []
+    is_matrix_market = lines[0].startswith("%%MatrixMarket")
+    for index, line in enumerate(lines):
+        if _COMMENT.match(line):
+            lines[index] = ""
+            comments.append(index + 1)
+        elif is_matrix_market and line.strip():  # its first line gives the sizes
+            lines[index], is_matrix_market = "", False
+        elif len(line) < 2000 and not line.replace(" ", "").isdigit():
+            line = _INLINE_COMMENT.sub("", line) if '"' not in line else line
+            if attributes := _ATTRIBUTES.search(line):
+                weight = _WEIGHT.search(attributes[0])
+                line = line[: attributes.start() + 1] + (weight[1] if weight else "1")
+            lines[index] = line
+    if comments:
+        record(path).facts["comments"] = f"skipped the comments on {line_numbers(comments)}"
+    head = [line for line in lines[:200] if line.strip()]
+    separator = max(",;\t|", key=lambda sign: (sum(sign in line for line in head), sign != ","))
+    if (
+        sum(separator in line for line in head)
+        <= sum(" " in line.strip() and separator not in line for line in head)
+        > 0
+        and path.suffix.lower() != ".csv"
+    ):
+        separator = " "
+    elif not any(separator in line for line in head):
+        separator = " " if all(len(line.split()) == len(head[0].split()) for line in head) else ""
+    sheet = text_sheet(path, "\n".join(lines), separator if separator in (" ", ",") else None)
+    if not sheet.rows:
         raise InputError(f"{path}: the network has no nodes.")
-    if any(len(cells) > 2 for _, cells in rows):
-        warnings.warn(f"{path}: only the first two columns are used; links have no weight.", InputWarning, stacklevel=2)
-    names = [name for _, name in nodes.values()]
-    network = Network(len(names), np.array(list(lines), dtype=int), names)
-    if all(re.fullmatch("[0-9]{1,18}", name) for name in names):
-        return network.ordered(sorted(names, key=int), path.name)
-    return network
-
-
-def _adjacency(path: Path, titles: list[str]) -> Network:
-    table = read_table(path, lambda cells: list(cells) == titles)
-    names = table.unique_names(0)
-    columns = [table.column(name) for name in names]
-    matrix = np.array([[table.number(r, c) if cells[c] else 0 for c in columns] for r, cells in enumerate(table.rows)])
-    if (matrix < 0).any():
-        raise table.error(
-            int((matrix < 0).any(axis=1).argmax()), "an entry is negative. Write 1 for a link and 0 for none."
-        )
-    if not np.isin(matrix, (0, 1)).all() or (matrix != matrix.T).any():
-        warnings.warn(f"{path}: any entry above 0 is read as a link in both directions.", InputWarning, stacklevel=2)
-    return Network(len(names), np.argwhere(matrix), names)
-
-
-def _graphml(path: Path) -> Network:
-    import networkx
-
-    text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path), count=1, flags=re.DOTALL)
-    if "<!ENTITY" in text:
-        raise InputError(f"{path}: XML entities are not read. Save the GraphML without a DOCTYPE.")
-    try:
-        graph = networkx.read_graphml(io.BytesIO(text.encode()))
-    except Exception as error:  # the XML parser and networkx raise many kinds
-        raise InputError(f"{path}: this is not readable GraphML: {error}.") from error
-    labels = {node: str(data.get("label") or data.get("name") or node) for node, data in graph.nodes(data=True)}
-    if not labels:
-        raise InputError(f"{path}: the network has no nodes.")
-    return from_networkx(networkx.relabel_nodes(graph, labels) if len(set(labels.values())) == len(labels) else graph)
+    return sheet

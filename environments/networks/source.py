@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ...games.errors import InputError, unknown_name
-from ..files.tables import name_key
+from ..files.names import name_key
+from ..files.reading import Reading, reading
 from ..files.validation import split_spec, validate
 from .files import NETWORK_SUFFIXES, from_networkx, read_network
 from .generators import KINDS, TWO_SIDED, Recipe
@@ -32,6 +33,7 @@ class NetworkSource:
     recipe: Recipe | None = None
     given: Network | None = None
     file: Path | None = None
+    readings: tuple[Reading, ...] = ()
 
     @classmethod
     def read(cls, network: NetworkLike) -> "NetworkSource":
@@ -41,7 +43,11 @@ class NetworkSource:
         if hasattr(network, "nodes") and hasattr(network, "edges"):
             return cls(f"a graph of {len(network)} nodes", given=from_networkx(network))
         if is_network_file(network):
-            return cls(Path(network).name, given=read_network(Path(network)), file=Path(network))
+            with reading() as readings:
+                given = read_network(Path(network))
+            return cls(Path(network).name, given=given, file=Path(network), readings=tuple(readings))
+        if Path(str(network)).suffix and Path(str(network)).is_file():
+            raise InputError(f"{network}: a network file ends in {', '.join(NETWORK_SUFFIXES)}.")
         kind, options = split_spec(str(network), first_option="degree")
         if kind not in KINDS:
             raise unknown_name("network", kind, KINDS)

@@ -1,5 +1,7 @@
 """Everything that defines the situation to be solved or simulated, as the user gave it."""
 
+import math
+import multiprocessing
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -10,6 +12,7 @@ from typing import Any, TypedDict, Unpack
 
 from ...games.errors import InputError, unknown_name
 from ..economy import Economy
+from ..files.reading import Hints, Reading, checked_hints, reading, warn_of_idle_hints
 from ..files.validation import as_seed, validate
 from ..language import read_game
 from ..market import CONCEPTS, Market
@@ -40,6 +43,7 @@ class Options(TypedDict, total=False):
         concept: The solution concept; by default the market's first.
         leader: Under `stackelberg`, the role or player who moves first.
         seed: Of the network, generated data and, in a simulation, all draws.
+        read: Settles how a file is read where it leaves two readings, such as "decimal=comma" or "book.xlsx:sheet=2".
     """
 
     parameters: Mapping[str, Any] | None
@@ -54,6 +58,7 @@ class Options(TypedDict, total=False):
     concept: str | None
     leader: str | None
     seed: int | str | None
+    read: Hints
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,48 +75,96 @@ class Setting:
     shocks: tuple[Shock, ...] = ()
     names: tuple[str, ...] | None = None
     file: Path | None = None
+    read: tuple[str, ...] = ()
+    game_readings: tuple[Reading, ...] = ()
+    table_readings: tuple[Reading, ...] = ()
 
     @classmethod
     def of(cls, target: "Target | Setting", **options: Unpack[Options]) -> "Setting":
         """Check the user's arguments. With a setting as the target, they are laid over it."""
         for name in set(options) - set(Options.__annotations__):
             raise unknown_name("argument", name, Options.__annotations__)
-        if isinstance(target, Setting):
-            if all(value is None for value in options.values()):
-                return target
-            base = target
-        else:
-            market = (
-                target
-                if isinstance(target, type)
-                else read_game(Path(target))
-                if is_game_file(target)
-                else market_class(str(target))
-            )
-            file = None if isinstance(target, type) or not is_game_file(target) else Path(target)
-            base = cls(market, concept=market.concepts[0], file=file)
+        if isinstance(target, Setting) and all(value is None for value in options.values()):
+            return target
+        hints = (*(target.read if isinstance(target, Setting) else ()), *checked_hints(options.get("read")))
+        with reading(hints):
+            base = target if isinstance(target, Setting) else cls._of_market(target)
+            return base._overlaid(options, hints)
+
+    @classmethod
+    def _of_market(cls, target: Target) -> "Setting":
+        if isinstance(target, type) or not is_game_file(target):
+            market = target if isinstance(target, type) else market_class(str(target))
+            return cls(market, concept=market.concepts[0])
+        with reading() as readings:
+            market = read_game(Path(target))
+        return cls(market, concept=market.concepts[0], file=Path(target), game_readings=tuple(readings))
+
+    def _overlaid(self, options: Options, hints: tuple[str, ...]) -> "Setting":
         network, leader = options.get("network"), options.get("leader")
-        concept = options.get("concept") or ("stackelberg" if leader else base.concept)
-        _require_concept(base.market, concept, leader)
-        parameters, names = _parameters(base.market, options)
+        concept = options.get("concept") or ("stackelberg" if leader else self.concept)
+        _require_concept(self.market, concept, leader)
+        with reading() as readings:
+            parameters, names = _parameters(self.market, options)
         return replace(
-            base,
-            parameters={**base.parameters, **parameters},
-            names=names or base.names,
-            policy=base.policy + _instruments(options),
-            network=base.network if network is None else NetworkSource.read(network),
-            shocks=base.shocks + tuple(validate(Shock, dict(shock), "Shock") for shock in options.get("shocks") or ()),
+            self,
+            read=hints,
+            table_readings=tuple(readings) or self.table_readings,
+            parameters={**self.parameters, **parameters},
+            names=names or self.names,
+            policy=self.policy + _instruments(options),
+            network=self.network if network is None else NetworkSource.read(network),
+            shocks=self.shocks + tuple(validate(Shock, dict(shock), "Shock") for shock in options.get("shocks") or ()),
             concept=concept,
-            leader=leader or (base.leader if concept == "stackelberg" else None),
-            seed=base.seed if options.get("seed") is None else as_seed(options["seed"]),
+            leader=leader or (self.leader if concept == "stackelberg" else None),
+            seed=self.seed if options.get("seed") is None else as_seed(options["seed"]),
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "economy"}
+        return {name: value for name, value in vars(self).items() if name != "_built"}
 
-    @cached_property
+    @property
     def economy(self) -> Economy:
         """The market with the policy on it."""
+        return self._built[0]
+
+    @property
+    def readings(self) -> list[Reading]:
+        """What was read from each file, the market's own too."""
+        return self._built[1]
+
+    @property
+    def unset(self) -> list[str]:
+        """The symbols of a payoff table that have no value yet."""
+        declared = self.market.schema.declared() if self.file else ()
+        return [
+            e.name
+            for e in declared
+            if isinstance(e.default, float) and math.isnan(e.default) and e.name not in self.parameters
+        ]
+
+    def with_stand_ins(self) -> "Setting":
+        """The setting with unrelated numbers for the symbols that have no value, for work that does not depend on them."""
+        stand_ins = {name: 1 + math.sqrt(number + 0.37) % 1 for number, name in enumerate(self.unset)}
+        return replace(self, parameters={**self.parameters, **stand_ins}) if stand_ins else self
+
+    @cached_property
+    def _built(self) -> tuple[Economy, list[Reading]]:
+        if unset := self.unset:
+            flags = " ".join(f"--set {name}=..." for name in unset[:3]) + (" and so on" if unset[3:] else "")
+            raise InputError(
+                f"{self.file}: the payoffs use {', '.join(unset)}, with no value. Give {flags}, or add rows under the "
+                "titles parameter and value. `derive` needs no values."
+            )
+        is_worker = multiprocessing.parent_process() is not None  # the process that started it has said all this
+        with reading(self.read, quiet=is_worker) as own:
+            economy = self._economy()
+        readings = [*self.game_readings, *self.table_readings, *(self.network.readings if self.network else ()), *own]
+        if not is_worker:
+            warn_of_idle_hints(self.read, readings)
+        return economy, readings
+
+    def _economy(self) -> Economy:
         values = {**self.market.implied.get(self.concept, {}), **self.parameters}
         given = self.network.given if self.network else None
         if given is None or "players" in values or not _multiplies(self.market):

@@ -1,7 +1,7 @@
 """The `derive` command."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -36,7 +36,8 @@ def derive(target: Target | Setting, *, time_limit: float = 60, **options: Unpac
     A finite game gives its replicator equations, Jacobian, corner eigenvalues and ESS conditions. A continuous one
     gives its equilibrium in closed form, if that can be found within `time_limit` seconds.
     """
-    setting = Setting.of(target, **options)
+    given = Setting.of(target, **options)
+    setting = given.with_stand_ins()
     if not 0 < time_limit <= 86_400:
         raise InputError(f"The time limit must be between 0 and 86,400 seconds; got {time_limit}.")
     form = setting.economy.market.symbolic_form()
@@ -47,7 +48,13 @@ def derive(target: Target | Setting, *, time_limit: float = 60, **options: Unpac
     if setting.policy:
         raise InputError("derive takes no instruments. Make the tax or subsidy a parameter in the payoffs.")
     spec, values = form
-    return (_dynamics if spec.is_finite else _equilibrium)(setting, spec, values, time_limit)
+    derived = (_dynamics if spec.is_finite else _equilibrium)(setting, spec, values, time_limit)
+    if given.unset:
+        derived.unset = given.unset
+        derived.remarks.append(f"No values are given for {', '.join(given.unset)}, so the check used arbitrary ones.")
+        for corner in derived.derivation.get("corners", ()):
+            corner["verdict"] = corner["values"] = None
+    return derived
 
 
 def _dynamics(setting: Setting, spec: GameSpec, values: Mapping[str, float], seconds: float) -> "Derived":
@@ -122,6 +129,7 @@ class Derived(Answer):
     derivation: dict[str, Any]
     gap: float | None
     remarks: list[str]
+    unset: Sequence[str] = ()
 
     @property
     def ok(self) -> bool:
@@ -143,7 +151,9 @@ class Derived(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         checked = {"verified": self.gap is not None and self.ok, "gap": self.gap, "notes": self.notes}
-        return plain(setting_record(self.setting) | self.derivation | checked | {"latex": self.latex()})
+        record = setting_record(self.setting)
+        record["parameters"] |= dict.fromkeys(self.unset)
+        return plain(record | self.derivation | checked | {"latex": self.latex()})
 
     def to_frame(self) -> "DataFrame":
         """The eigenvalues and conditions at each corner, or the formulas."""
@@ -182,7 +192,7 @@ class Derived(Answer):
         ]
 
     def drawings(self) -> Drawings:
-        return solve_setting(self.setting).drawings()
+        return {} if self.unset else solve_setting(self.setting).drawings()
 
     def write_files(self, path: Path) -> dict[str, bytes]:
         write_bytes(path / "derivation.tex", self.latex().encode())
@@ -203,7 +213,9 @@ class Derived(Answer):
                 "ESS if": "never"
                 if corner["conditions"] is None
                 else " and ".join(c["text"] for c in corner["conditions"]) or "always",
-                "at these parameters": f"{corner['verdict']} ({', '.join(number(round(v, 12)) for v in corner['values'])})",
+                "at these parameters": None
+                if self.unset
+                else f"{corner['verdict']} ({', '.join(number(round(v, 12)) for v in corner['values'])})",
             }
             for corner in self.derivation.get("corners", ())
         ]

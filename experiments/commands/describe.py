@@ -1,5 +1,6 @@
 """The `describe` command."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 
 def describe(target: Target | Setting, **options: Unpack[Options]) -> "Description":
     """A market's players, decisions, parameters, flows and metrics."""
-    return Description(Setting.of(target, **options))
+    setting = Setting.of(target, **options)
+    return Description(setting.with_stand_ins(), setting.unset)
 
 
 @dataclass(repr=False)
@@ -27,10 +29,11 @@ class Description(Answer):
     """What a market declares, at given parameters."""
 
     setting: Setting
+    unset: Sequence[str] = ()
 
     def to_dict(self) -> dict[str, Any]:
         economy = self.setting.economy
-        market, values = economy.market, economy.market.parameters.as_dict()
+        market, values = economy.market, economy.market.parameters.as_dict() | dict.fromkeys(self.unset)
         has_payoffs = not (market.evolution and market.evolution.equations)
         reported = economy.metrics(economy.start[None]) if has_payoffs else market.metrics
         return plain(
@@ -60,7 +63,9 @@ class Description(Answer):
 
     def parameter_rows(self) -> list[dict[str, Any]]:
         """The table of parameters."""
-        return parameter_rows(self.setting)
+        return [
+            row | {"value": "to be set"} if row["name"] in self.unset else row for row in parameter_rows(self.setting)
+        ]
 
     def sections(self) -> list[Section]:
         facts = self.to_dict()

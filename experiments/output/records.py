@@ -17,6 +17,7 @@ def setting_record(setting: Setting) -> dict[str, Any]:
         "policy": [instrument.model_dump() for instrument in setting.policy],
         "shocks": [shock.model_dump() for shock in setting.shocks],
         "network": setting.network and setting.network.text,
+        "files": [entry.to_dict() for entry in setting.readings],
     }
 
 

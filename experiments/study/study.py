@@ -11,6 +11,7 @@ from typing import Any
 import tomli_w
 from pydantic import Field, PrivateAttr
 
+from ...environments.files.reading import renamed_hints, used_hints
 from ...environments.files.text import read_toml
 from ...environments.files.validation import validate
 from ...environments.networks.source import is_network_file
@@ -39,6 +40,7 @@ class SettingKeys(StudyTable):
     table: str | None = None
     names: list[str] | None = None
     network: str | None = None
+    read: list[str] = []
     parameters: dict[str, Any] = {}
     tax: dict[str, Any] = {}
     subsidy: dict[str, Any] = {}
@@ -105,6 +107,8 @@ class Study(SettingKeys):
             },
             **{name: getattr(setting, name) for name in ("concept", "leader", "seed", "names", "policy", "shocks")},
         }
+        if setting.read:  # a table of players is not read again: its values are among the parameters
+            data["read"] = used_hints(setting.read, (r for r in setting.readings if r not in setting.table_readings))
         study = validate(cls, data | parts, where)
         study._setting = setting
         return study
@@ -127,9 +131,19 @@ class Study(SettingKeys):
 
     def with_files(self, move: Callable[[Path], str]) -> "Study":
         """A copy in which every file that the study reads goes by another path."""
-        scenarios = [scenario.model_copy(update=scenario._moved_files(move)) for scenario in self.scenarios]
-        model = move(Path(self.model)) if is_game_file(self.model) else self.model
-        return self.model_copy(update=self._moved_files(move) | {"model": model, "scenarios": scenarios})
+        names: dict[str, str] = {}
+
+        def moved(file: Path) -> str:
+            path = move(file)
+            names[file.name] = Path(path).name
+            return path
+
+        changes = [keys._moved_files(moved) for keys in (*self.scenarios, self)]
+        model = moved(Path(self.model)) if is_game_file(self.model) else self.model
+        for keys, own in zip((*self.scenarios, self), changes, strict=True):
+            own["read"] = renamed_hints(keys.read, names)
+        scenarios = [keys.model_copy(update=own) for keys, own in zip(self.scenarios, changes, strict=False)]
+        return self.model_copy(update=changes[-1] | {"model": model, "scenarios": scenarios})
 
     def unsaved_digests(self) -> dict[str, str]:
         """Fingerprints of the Python objects in it that no study file can name: a graph, or a market of one's own."""

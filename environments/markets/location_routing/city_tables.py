@@ -1,5 +1,6 @@
 """A city from the user's tables of streets, places and features."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import scipy
 from ....games.arrays import Bools, Floats, Ints
 from ....games.errors import InputError, unknown_name
 from ...files.tables import Table, name_key, read_table
+from ...files.vocabulary import meanings
 from .city import SHOPS, TRANSIT, City
 from .parameters import MOST_NODES, LocationRoutingParameters
 from .streets import Streets
@@ -111,9 +113,9 @@ def _read(path: Path | None, marks: Sequence[str], notes: list[str], *others: Se
     """The table whose header has one of the `marks`. Columns that mean nothing here are named in the notes."""
     if path is None:
         return None
-    table = read_table(path, lambda cells: len(cells) > 1 and any(name_key(cell) in marks for cell in cells))
+    table = read_table(path, lambda cells: len(cells) > 1 and any(meanings(cell).intersection(marks) for cell in cells))
     known = {name_key(name) for names in (marks, *others) for name in names}
-    if unused := [title or "(no title)" for title in table.header if name_key(title) not in known]:
+    if unused := [title or "(no title)" for title in table.header if known.isdisjoint(meanings(title))]:
         notes.append(f"Columns of {path.name} that were not used: {', '.join(unused)}.")
     return table
 
@@ -127,8 +129,12 @@ def _node_column(table: Table) -> int:
 
 def _streets(table: Table, nodes: _Nodes) -> Streets:
     ends = np.column_stack([nodes.of(table, table.column(*names)) for names in (_FROM, _TO)])
-    in_km = table.find(*_METRES) is None and table.find(*_KILOMETRES) is not None
-    lengths = _amounts(table, table.column(*(_KILOMETRES if in_km else _METRES)), _LARGEST) * (1000 if in_km else 1)
+    length = table.find(*_METRES)
+    length = table.find(*_KILOMETRES) if length is None else length
+    length = table.column(*_METRES) if length is None else length
+    table.require_unit(length, "m", "km", "metres", "meters", "米", "千米", "公里")
+    in_km = re.search("km|千米|公里", table.header[length], re.IGNORECASE)
+    lengths = _amounts(table, length, _LARGEST) * (1000 if in_km else 1)
     column = table.find(*_ONE_WAY)
     return Streets(len(nodes.spelled), ends, lengths, None if column is None else _flags(table, column))
 
@@ -157,7 +163,10 @@ def _features(table: Table, nodes: _Nodes, positions: Floats) -> dict[str, Ints]
 
 
 def _positions(table: Table) -> Floats:
-    positions = np.column_stack([table.numbers(table.column(*names)) for names in (_X, _Y)])
+    columns = [table.column(*names) for names in (_X, _Y)]
+    for column in columns:
+        table.require_unit(column, "m", "metres", "meters", "米")
+    positions = np.column_stack([table.numbers(column) for column in columns])
     if np.abs(positions).max() > _LARGEST:
         raise table.error(int(np.abs(positions).max(axis=1).argmax()), f"x and y must be within {_LARGEST:g} m.")
     return positions

@@ -69,6 +69,7 @@ def _normalised(name: str, weights: Floats, speeds: Floats) -> Floats:
 def _read_wind(path: Path) -> tuple[Floats, Floats, Floats | None]:
     """Bins with their frequencies or, without those, measurements that are counted by whole m/s."""
     table = read_headed(path, *_SPEED)
+    table.require_unit(table.column(*_SPEED), "m/s", "mps", "m s-1", "米/秒")
     speeds, frequency = (
         amounts(table, table.column(*_SPEED)),
         table.find("probability", "wind_probability", "frequency", "hours"),

@@ -44,15 +44,6 @@ markup = "p - w"
 """
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(name, content, encoding="utf-8"):
-        (tmp_path / name).write_bytes(content.encode(encoding))
-        return tmp_path / name
-
-    return save
-
-
 def solutions(path, **options):
     return [(s.actions, s.payoffs) for s in solve(path, **options).solutions]
 
@@ -247,7 +238,7 @@ def test_network_files(saved, name, content):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("from,to\nA,B\na,b", "line 3: .* twice"), ("from,to\nA,A", "line 2"), ("left,right\nA,B", "header or a link")],
+    [("from,to\nA,B\n,C", "line 3"), ("left,right\nA,B", "header or a link")],
 )
 def test_bad_networks(saved, content, message):
     with pytest.raises(InputError, match=message):
