@@ -10,11 +10,27 @@ Amount = Floats | float
 
 
 @dataclass
+class Constraint:
+    """`smaller <= larger` or, if `equal`, `smaller = larger`."""
+
+    smaller: Amount
+    larger: Amount
+    equal: bool = False
+
+
+@dataclass
 class Account:
-    """One role's profit before policy instruments, and its flows, each broadcastable to (..., members)."""
+    """One role's profit before policy instruments, and its flows, each broadcastable to (..., members).
+
+    Attributes:
+        utility: What the members maximise, if not their profit. Instruments add to it as they do to the profit.
+        constraints: What each member has to keep, by name. A leader's hold after the followers have answered.
+    """
 
     profit: Amount
     flows: Mapping[str, Amount] = field(default_factory=dict)
+    utility: Amount | None = None
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)
 
 
 @dataclass
@@ -29,6 +45,8 @@ class Outcome:
         public_benefit: A government's own gains and running costs, apart from taxes and subsidies.
         metrics: Further quantities, declared in `Market.metrics`.
         state: From `realized` only: the state in which the next round starts.
+        shared: Constraints on all players together, by name.
+        clearing: For each of `Market.prices`, demand as the smaller side and supply as the larger.
     """
 
     accounts: Mapping[str, Account]
@@ -39,3 +57,5 @@ class Outcome:
     public_benefit: Amount | None = None
     metrics: Mapping[str, Amount] = field(default_factory=dict)
     state: Any = None
+    shared: Mapping[str, Constraint] = field(default_factory=dict)
+    clearing: Mapping[str, Constraint] = field(default_factory=dict)

@@ -14,7 +14,7 @@ from .policy import Terms
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """A number that each member of a role picks. Bounds and start are one value, or one for each member.
+    """A number that each member of a role picks. Bounds, which may be infinite, and start are one value, or one for each member.
 
     Attributes:
         start: Where learners and equilibrium searches begin; the middle by default. Put it where trade takes place.
@@ -22,6 +22,7 @@ class Decision:
         committed: Taken before all uncommitted decisions under every concept, `nash` included.
         strategies: Set by `Decision.among`.
         ordered: False for a number that only names something, such as a site. No curve is plotted over it.
+        family: A name that it shares with decisions of its kind, such as shipments to several shops. Caps can use it.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Decision:
     committed: bool = False
     strategies: tuple[str, ...] = ()
     ordered: bool = True
+    family: str = ""
 
     @classmethod
     def among(cls, name: str, strategies: Sequence[str], stage: int = 0, committed: bool = False) -> "Decision":
@@ -92,14 +94,23 @@ class Turn:
     members: tuple[int, ...] | None = None
 
 
-class Layout:
-    """Places in a profile (role by role, decision by decision, member by member) and in the list of players."""
+def point_between(low: ArrayLike, high: ArrayLike, share: float) -> Floats:
+    """The point at this share of the range or, where a bound is missing, the allowed value nearest to 1 inside the other."""
+    low, high = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
+    with np.errstate(invalid="ignore"):
+        inner = (low + high) / 2 if share == 0.5 else low + share * (high - low)
+    return np.where(np.isfinite(high - low), inner, np.clip(1.0, low + 1, high - 1))
 
-    def __init__(self, roles: Sequence[Role]) -> None:
+
+class Layout:
+    """Places in a profile (prices, then role by role, decision by decision, member by member) and in the list of players."""
+
+    def __init__(self, roles: Sequence[Role], prices: Sequence[Decision] = ()) -> None:
+        self.prices = {price.name: price for price in prices}
         self.roles = {role.name: role for role in roles}
         self.players: dict[str, slice] = {}
         self.columns: dict[tuple[str, str], slice] = {}
-        self.player_count = self.width = 0
+        self.player_count, self.width = 0, len(prices)
         for role in roles:
             reported = [name for decision in role.decisions for name in decision.strategies or [decision.name]]
             if len(set(reported)) < len(reported):
@@ -123,8 +134,8 @@ class Layout:
 
     @cached_property
     def owners(self) -> Ints:
-        """The player who fills each column."""
-        owners = np.empty(self.width, dtype=int)
+        """The player who fills each column; -1 for a price."""
+        owners = np.full(self.width, -1)
         for role, _, columns in self.decisions():
             owners[columns] = np.arange(role.count) + self.players[role.name].start
         return owners
@@ -132,7 +143,8 @@ class Layout:
     @cached_property
     def is_finite(self) -> bool:
         """Whether each player makes one choice among strategies and nothing else."""
-        return all(len(role.decisions) == 1 and role.decisions[0].strategies for role in self.roles.values())
+        roles = self.roles.values()
+        return not self.prices and all(len(role.decisions) == 1 and role.decisions[0].strategies for role in roles)
 
     def total(self, payoffs: Floats) -> Floats:
         """The sum of (..., players) payoffs over those who earn them."""
@@ -142,9 +154,10 @@ class Layout:
     def gather(self, attribute: str) -> Floats:
         """An attribute of the decisions, for each column."""
         values = np.empty(self.width)
-        for _, decision, columns in self.decisions():
+        prices = [(price, slice(column, column + 1)) for column, price in enumerate(self.prices.values())]
+        for decision, columns in [*prices, *((decision, columns) for _, decision, columns in self.decisions())]:
             value = getattr(decision, attribute)
-            values[columns] = (np.asarray(decision.low) + decision.high) / 2 if value is None else value
+            values[columns] = point_between(decision.low, decision.high, 0.5) if value is None else value
         return values
 
     def members(self, turn: Turn) -> Ints:
@@ -188,3 +201,8 @@ class Actions:
 
     def __getitem__(self, key: tuple[str, str]) -> Floats:
         return self.profiles[..., self.layout.columns[key]]
+
+    def price(self, name: str) -> Floats:
+        """One of `Market.prices`, with the shape (..., 1)."""
+        column = list(self.layout.prices).index(name)
+        return self.profiles[..., column : column + 1]

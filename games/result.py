@@ -21,6 +21,8 @@ class Certificate:
         method: How deviations were searched.
         player: Who has the largest regret.
         standard_error: The sampling error of `max_regret`, where payoffs are estimated from draws.
+        basis: For continuous decisions, "searched", or "proved" where concavity makes the optimality conditions suffice.
+        reason: Why it is not verified, where that is something other than the gain.
     """
 
     verified: bool
@@ -29,6 +31,8 @@ class Certificate:
     method: str
     player: str | None = None
     standard_error: float | None = None
+    basis: str | None = None
+    reason: str | None = None
 
     @property
     def severity(self) -> tuple[bool, float]:

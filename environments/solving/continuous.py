@@ -65,7 +65,8 @@ def solve_continuous(economy: Economy, concept: str, leader: str | None = None) 
 
 def _label(game: ContinuousGame, solution: Solution) -> str:
     """The solver's label with the bounds that bind, which is what tells one regime from another."""
-    profile, reach = game.profile_of(solution.actions), 1e-9 * (game.high - game.low)
+    profile, reach = game.profile_of(solution.actions), 1e-9 * game.box.span
+    reach = np.minimum(reach, 1e-6 * (1 + np.abs(profile)))
     ends = {"lowest": profile - game.low < reach, "highest": game.high - profile < reach}
     binding = [
         f"{game.decisions[column]} {end}" for end, holds in ends.items() for column in np.flatnonzero(holds).tolist()

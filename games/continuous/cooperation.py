@@ -9,9 +9,21 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..result import Result, Solution
 from .box_search import ascend
-from .certificate import certify, certify_optimum
+from .certificate import examine, examine_optimum
+from .focus import Finding, search_at_every_scale
 from .game import ContinuousGame
-from .profile_search import MOST_VARIABLES_TRIED_APART, ProfileValue, acceptable_profile, best_profiles, joint_loss
+from .induction import Induction
+from .profile_search import (
+    MOST_VARIABLES_TRIED_APART,
+    ProfileValue,
+    acceptable_profile,
+    best_profiles,
+    joint_loss,
+    tie_margin,
+)
+from .second_attempts import after_deviation
+
+_MOST_RETRIES = 2
 
 
 def joint_optimum(game: ContinuousGame) -> Result:
@@ -64,28 +76,59 @@ def nash_product(gains: Floats, power: Floats) -> Floats:
 
 
 def _agree(game: ContinuousGame, value: ProfileValue, concept: str, label: str, what: str) -> Result:
-    profiles, values = best_profiles(game, value)
-    profile = profiles[0]
-    unique = not _has_equals(game, value, profiles, values)
+    return agreement(game, search_optimum(game, value, what), concept, label, what)
+
+
+def search_optimum(game: ContinuousGame, value: ProfileValue, what: str) -> Finding:
+    """The best profile that a global search finds for a shared objective, with its verdict."""
+
+    def search(windowed: ContinuousGame) -> list[Finding]:
+        planner = Induction(windowed.as_one_player(value, what))
+        if game.constraints is not None and game.constraints.equal.any():
+            profiles = planner.play_from(0, windowed.start[None])
+            values = value(profiles)
+        else:
+            profiles, values = best_profiles(windowed, value)
+        profile, verdict = profiles[0], examine_optimum(windowed, value, profiles[0], what)
+        for _ in range(_MOST_RETRIES):
+            if verdict.certificate.verified or verdict.has_no_maximum or len(profile) > MOST_VARIABLES_TRIED_APART:
+                break
+            profile = after_deviation(planner, profile, verdict.deviation)
+            profiles, values = profile[None], value(profile[None])
+            verdict = examine_optimum(windowed, value, profile, what)
+        return [Finding(profile, verdict, not _has_equals(windowed, value, profiles, values))]
+
+    return search_at_every_scale(game, search)[1][0]
+
+
+def agreement(game: ContinuousGame, finding: Finding, concept: str, label: str, what: str) -> Result:
+    """The result that holds one optimum of a shared objective."""
+    profile, certificate = finding.profile, finding.verdict.certificate
+    temptation = examine(game.simultaneous(), profile, follow_ridges=False)
     solution = Solution(
         label,
         game.name_actions(profile),
-        dict(zip(game.players, game.payoffs(profile).tolist(), strict=True)),
-        certify_optimum(game, value, profile, what),
-        details={"isolated": unique, "unilateral_gain": certify(game.simultaneous(), profile).max_regret},
+        dict(zip(game.players, game.payoffs(profile, constrained=False).tolist(), strict=True)),
+        certificate,
+        details={
+            "isolated": finding.isolated,
+            "unilateral_gain": np.inf if temptation.has_no_maximum else temptation.certificate.max_regret,
+        },
     )
-    notes = [] if unique else [f"Other decisions reach the same {what}; this is one of them, and payoffs may differ."]
+    notes = [certificate.reason] if certificate.reason else []
+    if not finding.isolated and not certificate.reason:
+        notes.append(f"Other decisions reach the same {what}; this is one of them, and payoffs may differ.")
     return Result(concept, [solution], notes=notes)
 
 
 def _has_equals(game: ContinuousGame, value: ProfileValue, profiles: Floats, values: Floats) -> bool:
     """Whether another candidate, or a climb from a shifted start, reaches the same value elsewhere."""
-    span = game.high - game.low
+    span = game.box.span
     if len(span) <= MOST_VARIABLES_TRIED_APART:
         shifts = 0.1 * span * ~game.integer * np.array([[1], [-1]])
-        low, high = np.tile(game.low, (2, 1)), np.tile(game.high, (2, 1))
+        low, high = np.tile(game.box.window_low, (2, 1)), np.tile(game.box.window_high, (2, 1))
         starts = np.clip(profiles[0] + shifts, low, high)
         others, other_values = ascend(lambda _, points: value(points), starts, low, high, game.integer)
         profiles, values = np.vstack([profiles, others]), np.concatenate([values, other_values])
     elsewhere = (np.abs(profiles - profiles[0]) > 2e-3 * span).any(axis=1)
-    return bool((elsewhere & (values >= values[0] - 1e-12 * abs(values[0]))).any())
+    return bool((elsewhere & (values >= values[0] - tie_margin(game, value, values[0]))).any())

@@ -6,10 +6,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..result import Result, Solution, number_repeated_labels
-from .box_search import maximize
-from .certificate import certify
-from .game import ContinuousGame, Move
+from .certificate import examine
+from .constraints import INFEASIBLE
+from .focus import Finding, search_at_every_scale
+from .game import ContinuousGame
 from .induction import Induction
+from .second_attempts import after_deviation, after_undercutting
+from .shortcuts import faulty_shortcut, without_shortcuts
 
 _STARTS = 12
 _FEW_STARTS = 3
@@ -17,8 +20,7 @@ _MOST_MOVERS_FOR_MANY_STARTS = 12
 _MOST_ALIKE_TRIED_APART = 5
 _SAME_POINT = 1e-5
 _ON_BOUND = 2e-9
-_PIECES = 8
-_FINER_ROUNDS = 2
+_MOST_RETRIES = 3
 
 
 def nash(game: ContinuousGame) -> Result:
@@ -33,33 +35,95 @@ def stackelberg(game: ContinuousGame) -> Result:
 
 def subgame_perfect(game: ContinuousGame, concept: str) -> Result:
     """Certified equilibria of the stages as they stand, the highest total payoff first."""
-    induction = Induction(game)
-    profiles, settled = _candidates(induction)
-    found = [_solution(game, profile) for profile in _distinct(game, profiles[settled])]
-    solutions = [solution for solution in found if solution.certificate.verified]
-    notes = []
-    if not solutions:
-        closest = min(found or [_solution(game, profiles[0])], key=_shortfall)
-        if not closest.certificate.verified and _first_movers(game) <= _MOST_MOVERS_FOR_MANY_STARTS:
-            retried = _solution(game, _after_finer_replies(induction, game.profile_of(closest.actions)))
-            closest = min(closest, retried, key=_shortfall)
-        solutions = [closest]
-        if not closest.certificate.verified:
-            closest.label = "closest point, not an equilibrium"
-            notes.append("No pure equilibrium was found, and there may be none. The point shown fails its certificate.")
-    solutions.sort(key=lambda solution: (not solution.details["isolated"], -sum(solution.payoffs.values())))
-    number_repeated_labels(solutions)
-    if len(solutions) > 1:
-        notes.append(
-            f"There are at least {len(solutions)} equilibria; isolated ones with the highest total come first."
-        )
-    if not all(solution.details["isolated"] for solution in solutions):
-        notes.append("Where a player is indifferent around its decision, one point stands for the whole flat region.")
-    if induction.unsettled:
+    notes: list[str] = []
+    findings = search_equilibria(game, notes)
+    return as_result(game, concept, findings, notes)
+
+
+def search_equilibria(game: ContinuousGame, notes: list[str]) -> list[Finding]:
+    """The verified profiles that a global search finds, or else the closest one. Caveats are added to `notes`."""
+    unsettled = []
+
+    def search(windowed: ContinuousGame) -> list[Finding]:
+        induction = Induction(windowed)
+        findings = _search_window(induction)
+        unsettled.append(induction.unsettled)
+        return findings
+
+    while True:
+        windowed, findings = search_at_every_scale(game, search)
+        if (fault := faulty_shortcut(windowed, findings[0].profile)) is None:
+            break
+        if fault[0] not in game.subgames:
+            notes.append(
+                f"The market's shortcut for the replies of {fault[1]} is beaten by a plain search, and was not used."
+            )
+        game = without_shortcuts(game, fault[0])
+    if unsettled[-1]:
         notes.append(
             "After some trial decisions of a leader the followers reached no equilibrium; their last play was used."
         )
-    return Result(concept, solutions, complete=False, notes=notes)
+    return findings
+
+
+def as_result(game: ContinuousGame, concept: str, findings: list[Finding], notes: list[str]) -> Result:
+    """Name and order the findings, and say what a reader must know about them."""
+    solutions = [_solution(game, finding) for finding in ranked(game, findings)]
+    number_repeated_labels(solutions)
+    return Result(concept, solutions, complete=False, notes=[*caveats(findings), *notes])
+
+
+def ranked(game: ContinuousGame, findings: list[Finding]) -> list[Finding]:
+    """Isolated equilibria first, and among them those with the highest total."""
+    if len(findings) < 2:
+        return findings
+    return sorted(findings, key=lambda finding: (not finding.isolated, -game.payoffs(finding.profile).sum()))
+
+
+def caveats(findings: list[Finding]) -> list[str]:
+    """Whether there is no equilibrium, several, or a whole region of them."""
+    notes = []
+    if len(findings) == 1 and not findings[0].verified:
+        reason = findings[0].verdict.certificate.reason
+        notes.append(
+            reason or "No pure equilibrium was found, and there may be none. The point shown fails its certificate."
+        )
+    if len(findings) > 1:
+        notes.append(f"There are at least {len(findings)} equilibria; isolated ones with the highest total come first.")
+    if not all(finding.isolated or not finding.verified for finding in findings):
+        notes.append("Where a player is indifferent around its decision, one point stands for the whole flat region.")
+    return notes
+
+
+def label_of(finding: Finding) -> str:
+    """What kind of point it is."""
+    if not finding.verified:
+        return "closest point, not an equilibrium"
+    return "equilibrium" if finding.isolated else "flat equilibrium"
+
+
+def _search_window(induction: Induction) -> list[Finding]:
+    game = induction.game
+    profiles, settled = _candidates(induction)
+    findings = [judged(game, profile) for profile in distinct(game, profiles[settled]) or [profiles[0]]]
+    if any(finding.verified for finding in findings) or _first_movers(game) > _MOST_MOVERS_FOR_MANY_STARTS:
+        return findings
+    latest = min(findings, key=lambda finding: finding.verdict.certificate.severity)
+    if len(game.stages) == 1 and _first_movers(game) > 1:
+        for profile in after_undercutting(induction, latest.profile):
+            if (finding := judged(game, profile)).verified:
+                return [finding]
+    for _ in range(_MOST_RETRIES if _first_movers(game) == 1 else 1):
+        if latest.verified or latest.verdict.stage or latest.verdict.has_no_maximum:
+            break
+        latest = judged(game, after_deviation(induction, latest.profile, latest.verdict.deviation))
+        findings.append(latest)
+    return findings
+
+
+def judged(game: ContinuousGame, profile: Floats) -> Finding:
+    """A profile with the verdict of the certificate's search."""
+    return Finding(profile, examine(game, profile), not is_flat(game, profile))
 
 
 def _candidates(induction: Induction) -> tuple[Floats, Floats]:
@@ -79,38 +143,9 @@ def _first_movers(game: ContinuousGame) -> int:
     return sum(len(move.players) for move in game.stages[0])
 
 
-def _shortfall(solution: Solution) -> tuple[bool, float]:
-    return solution.certificate.severity
-
-
-def _after_finer_replies(induction: Induction, profile: Floats) -> Floats:
-    """A last attempt: each first mover replies in full, searching its first decision piece by piece for narrow peaks."""
-    game = induction.game
-
-    def reply(move: Move, member: int) -> Floats:
-        columns = move.columns[member]
-        low, high = (np.tile(bound[columns], (_PIECES, 1)) for bound in (game.low, game.high))
-        cuts = np.linspace(low[0, 0], high[0, 0], _PIECES + 1)
-        cuts = np.round(cuts) if game.integer[columns[0]] else cuts
-        low[:, 0], high[:, 0] = cuts[:-1], cuts[1:]
-        points, values = maximize(
-            lambda rows, trials: induction.foresee(0, move, profile[None], 0 * rows, 0 * rows + member, trials),
-            low,
-            high,
-            game.integer[columns],
-        )
-        return points[values.argmax()]
-
-    for _ in range(min(_first_movers(game), _FINER_ROUNDS)):
-        for move in game.stages[0]:
-            for member, columns in enumerate(move.columns):
-                profile[columns] = reply(move, member)
-    return induction.play_from(1, profile[None])[0]
-
-
 def _onto_bounds(game: ContinuousGame, profiles: Floats) -> Floats:
     """Damped replies only approach a bound. The remnant, such as a tiny loss in place of no trade, fails the certificate."""
-    reach = _ON_BOUND * (game.high - game.low)
+    reach = _ON_BOUND * game.box.span
     return np.where(profiles - game.low < reach, game.low, np.where(game.high - profiles < reach, game.high, profiles))
 
 
@@ -119,7 +154,7 @@ def _starts(game: ContinuousGame) -> Floats:
     count = _STARTS if len(game.stages) == 1 and movers <= _MOST_MOVERS_FOR_MANY_STARTS else _FEW_STARTS
     unit = np.random.default_rng(0).random((count, len(game.low)))
     unit[1], unit[2] = 0, 1
-    starts = game.low + (game.high - game.low) * unit
+    starts = game.box.window_low + game.box.span * unit
     starts = np.where(game.integer, np.round(starts), starts)
     starts[0] = game.start
     for move in game.stages[0]:
@@ -128,7 +163,7 @@ def _starts(game: ContinuousGame) -> Floats:
     return starts
 
 
-def _distinct(game: ContinuousGame, profiles: Floats) -> list[Floats]:
+def distinct(game: ContinuousGame, profiles: Floats) -> list[Floats]:
     """One profile for each equilibrium. Relabelled alike players, and flat regions of equal payoffs, count once."""
     kept: list[tuple[Floats, Floats, Floats | None]] = []
     for profile in profiles:
@@ -137,9 +172,9 @@ def _distinct(game: ContinuousGame, profiles: Floats) -> list[Floats]:
             if move.alike:
                 own = profile[move.columns]
                 ordered[move.columns] = own[np.lexsort(own.T)]
-        flat_payoffs = game.payoffs(profile) if _is_flat(game, profile) else None
+        flat_payoffs = game.payoffs(profile) if is_flat(game, profile) else None
         if not any(
-            (np.abs(ordered - other) <= _SAME_POINT * (game.high - game.low)).all()
+            (np.abs(ordered - other) <= _SAME_POINT * game.box.span).all()
             or (flat_payoffs is not None and payoffs is not None and np.allclose(flat_payoffs, payoffs, 1e-9, 0))
             for _, other, payoffs in kept
         ):
@@ -147,7 +182,7 @@ def _distinct(game: ContinuousGame, profiles: Floats) -> list[Floats]:
     return [profile for profile, _, _ in kept]
 
 
-def _is_flat(game: ContinuousGame, profile: Floats) -> bool:
+def is_flat(game: ContinuousGame, profile: Floats) -> bool:
     """Whether some first mover can shift a decision by a hundredth of its range at no loss."""
     induction, payoffs = Induction(game), game.payoffs(profile)
     for move in game.stages[0]:
@@ -155,20 +190,16 @@ def _is_flat(game: ContinuousGame, profile: Floats) -> bool:
         columns = move.columns[members]
         own, low, high = profile[columns][:, None], game.low[columns][:, None], game.high[columns][:, None]
         axes = np.eye(columns.shape[1]) * ~game.integer[columns[0]]
-        trials = np.clip(own + 0.01 * (high - low) * np.vstack([axes, -axes]), low, high)
+        span = game.box.span[columns][:, None]
+        trials = np.clip(own + 0.01 * span * np.vstack([axes, -axes]), low, high)
         values = induction.foresee(0, move, profile[None], 0 * members, members, trials)
-        unchanged = np.isclose(values, payoffs[move.players[members], None], rtol=1e-13, atol=0)
-        if (unchanged & (np.abs(trials - own) > 1e-3 * (high - low)).any(axis=-1)).any():
+        unchanged = np.isclose(values, payoffs[move.players[members], None], rtol=1e-14, atol=0) & (values > INFEASIBLE)
+        if (unchanged & (np.abs(trials - own) > 1e-3 * span).any(axis=-1)).any():
             return True
     return False
 
 
-def _solution(game: ContinuousGame, profile: Floats) -> Solution:
-    isolated = not _is_flat(game, profile)
-    return Solution(
-        "equilibrium" if isolated else "flat equilibrium",
-        game.name_actions(profile),
-        dict(zip(game.players, game.payoffs(profile).tolist(), strict=True)),
-        certify(game, profile),
-        details={"isolated": isolated},
-    )
+def _solution(game: ContinuousGame, finding: Finding) -> Solution:
+    payoffs = dict(zip(game.players, game.payoffs(finding.profile, constrained=False).tolist(), strict=True))
+    actions, details = game.name_actions(finding.profile), {"isolated": finding.isolated}
+    return Solution(label_of(finding), actions, payoffs, finding.verdict.certificate, details=details)

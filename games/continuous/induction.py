@@ -3,14 +3,17 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .box_search import maximize
+from .box_search import maximize_in
+from .constraints import INFEASIBLE, project
 from .game import ContinuousGame, Move
+from .ridge_search import Objective
 from .stationary import stationary_point
 
 _SETTLED_GAP = 1e-9
 _ACCEPTABLE_GAP = 1e-6
 _MOST_ROUNDS = 80
 _MOST_ROUNDS_BELOW_A_LEADER = 30
+_TIE_WEIGHT = 1e-9
 _NEWTON_ROUNDS = frozenset({0, 1, 2, 4, 8, 16, 32, 64})
 
 
@@ -27,29 +30,121 @@ class Induction:
 
     def play_from(self, stage: int, profiles: Floats) -> Floats:
         """Complete (B, V) profiles with the equilibrium play of `stage` and all later ones."""
-        profiles = profiles.copy()
-        for later in range(stage, len(self.game.stages)):
-            for move in self.game.stages[later]:
-                profiles[:, move.columns] = self.game.start[move.columns]
-            profiles, settled = self.settle(later, profiles, _MOST_ROUNDS_BELOW_A_LEADER)
-            self.unsettled += int((~settled).sum())
-        return profiles
+        if stage == len(self.game.stages):
+            return profiles.copy()
+        if stage not in self.game.subgames:
+            return self._search_from(stage, profiles)
+        played, solved = self.game.subgames[stage](profiles)
+        if not solved.all():
+            played[~solved] = self._search_from(stage, profiles[~solved])
+        return played
 
-    def foresee(self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints, trials: Floats) -> Floats:
-        """The (P, G) payoffs of P movers, each in its row of `profiles`, for their (P, G, d) trial decisions."""
-        is_last = stage == len(self.game.stages) - 1
-        if is_last and move.deviations is not None and len(np.unique(members)) > 1:
+    def _search_from(self, stage: int, profiles: Floats) -> Floats:
+        profiles = profiles.copy()
+        for move in self.game.stages[stage]:
+            profiles[:, move.columns] = self.game.start[move.columns]
+        profiles, settled = self.settle(stage, profiles, _MOST_ROUNDS_BELOW_A_LEADER)
+        self.unsettled += int((~settled).sum())
+        return self.play_from(stage + 1, profiles)
+
+    def play_out(self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints, trials: Floats) -> Floats:
+        """The (P, G, V) profiles after P movers, each in its row of `profiles`, try (P, G, d) decisions."""
+        count, tries, _ = trials.shape
+        deviated = np.repeat(profiles[rows][:, None], tries, axis=1)
+        deviated[np.arange(count)[:, None], :, move.columns[members]] = trials.transpose(0, 2, 1)
+        if stage == len(self.game.stages) - 1:
+            return deviated
+        return self.play_from(stage + 1, deviated.reshape(count * tries, -1)).reshape(deviated.shape)
+
+    def foresee(
+        self,
+        stage: int,
+        move: Move,
+        profiles: Floats,
+        rows: Ints,
+        members: Ints,
+        trials: Floats,
+        favour: Floats | None = None,
+    ) -> Floats:
+        """The (P, G) payoffs of the trials of `play_out`, plus (P,) `favour` times those of the stage before."""
+        game, is_last = self.game, stage == len(self.game.stages) - 1
+        if is_last and move.deviations is not None and favour is None and len(np.unique(members)) > 1:
             return self._foresee_together(move, profiles, rows, members, trials)
         count, tries, _ = trials.shape
-        if count > 1 and count * tries > self.game.batch_size:
+        if count > 1 and count * tries > game.batch_size:
             halves = np.array_split(np.arange(count), 2)
-            return np.vstack([self.foresee(stage, move, profiles, rows[h], members[h], trials[h]) for h in halves])
-        deviated = np.repeat(profiles[rows][:, None], tries, axis=1)
-        problem = np.arange(count)[:, None]
-        deviated[problem, :, move.columns[members]] = trials.transpose(0, 2, 1)
-        if not is_last:
-            deviated = self.play_from(stage + 1, deviated.reshape(count * tries, -1)).reshape(deviated.shape)
-        return self.game.payoffs(deviated)[problem[:, 0], :, move.players[members]]
+            parts = [(rows[h], members[h], trials[h], None if favour is None else favour[h]) for h in halves]
+            return np.vstack([self.foresee(stage, move, profiles, *part) for part in parts])
+        deviated = self.play_out(stage, move, profiles, rows, members, trials)
+        payoffs = game.payoffs(deviated)
+        own = payoffs[np.arange(count), :, move.players[members]]
+        if favour is not None:
+            unscored = game.payoffs(deviated, constrained=False) if game.constraints else payoffs
+            own = own + favour[:, None] * self._leaders_total(stage, unscored)
+        if game.constraints and not is_last:  # a leader cannot choose what leaves a follower no feasible reply
+            followers = np.concatenate([later.players for moves in game.stages[stage + 1 :] for later in moves])
+            worst = payoffs[..., followers].min(axis=-1)
+            own = np.where(worst < INFEASIBLE, np.minimum(own, worst), own)
+        return own
+
+    def onto_equations(
+        self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints, trials: Floats
+    ) -> Floats:
+        """The trials, moved onto the movers' constraints if any of those is an equation, which no sample would meet."""
+        constraints = self.game.constraints
+        if constraints is None or not constraints.equal.any():
+            return trials
+        own = np.array([constraints.binding_on(player) for player in move.players[members]])
+        if not constraints.equal[own[0]].any():
+            return trials
+        problem = np.repeat(np.arange(len(rows)), trials.shape[1])
+
+        def excess(which: Ints, points: Floats) -> Floats:
+            played = self.play_out(stage, move, profiles, rows[problem[which]], members[problem[which]], points)
+            return np.take_along_axis(constraints.excess(played), own[problem[which], None], axis=2)
+
+        box, flat = self.game.box_of(move.columns[members[problem]]), trials.reshape(len(problem), -1)
+        return project(excess, flat, box.low, box.high, constraints.equal[own[0]], box.integer).reshape(trials.shape)
+
+    def objective(
+        self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints, favour: Floats | None = None
+    ) -> Objective:
+        """What a search for the best replies of P movers maximises."""
+
+        def payoff(problems: Ints, trials: Floats) -> Floats:
+            problem = (stage, move, profiles, rows[problems], members[problems])
+            return self.foresee(
+                *problem, self.onto_equations(*problem, trials), None if favour is None else favour[problems]
+            )
+
+        return payoff
+
+    def _leaders_total(self, stage: int, payoffs: Floats) -> Floats:
+        leaders = np.concatenate([move.players for move in self.game.stages[stage - 1]])
+        return np.nan_to_num(payoffs[..., leaders], neginf=0).sum(axis=-1)
+
+    def _favour(self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints) -> Floats | None:
+        """A weight on the leaders' payoff so small that it only breaks each follower's ties."""
+        game = self.game
+        if not (stage and game.ties) or move.deviations is not None:
+            return None
+        box = game.box_of(move.columns[members])
+        unit = np.random.default_rng(0).random((5, box.low.shape[1]))
+        unit[0], unit[1] = 0, 1
+        trials = box.allowed(np.arange(len(rows)), box.window_low[:, None] + box.span[:, None] * unit)
+        payoffs = game.payoffs(self.play_out(stage, move, profiles, rows, members, trials), constrained=False)
+        own = np.nan_to_num(payoffs[np.arange(len(rows)), :, move.players[members]], neginf=0)
+        own_spread = np.ptp(np.sort(own, axis=1)[:, 2:], axis=1)
+        own_spread = np.maximum(
+            np.where(own_spread > 0, own_spread, np.ptp(own, axis=1)), 1e-3 * np.abs(own.max(axis=1))
+        )
+        leaders_spread = np.ptp(self._leaders_total(stage, payoffs), axis=1)
+        return (
+            game.ties
+            * _TIE_WEIGHT
+            * np.maximum(own_spread, 1e-100)
+            / np.where(leaders_spread > 0, leaders_spread, np.inf)
+        )
 
     def _foresee_together(self, move: Move, profiles: Floats, rows: Ints, members: Ints, trials: Floats) -> Floats:
         assert move.deviations is not None
@@ -72,15 +167,13 @@ class Induction:
         if exact is not None:
             return np.clip(exact[:, members], game.low[columns], game.high[columns])
         rows, movers = np.repeat(np.arange(len(profiles)), len(members)), np.tile(members, len(profiles))
-
-        def payoff(problems: Ints, trials: Floats) -> Floats:
-            return self.foresee(stage, move, profiles, rows[problems], movers[problems], trials)
-
+        payoff = self.objective(stage, move, profiles, rows, movers, self._favour(stage, move, profiles, rows, movers))
         own = move.columns[movers]
-        best, value = maximize(payoff, game.low[own], game.high[own], game.integer[columns[0]])
+        best, value = maximize_in(payoff, game.box_of(own))
+        best = self.onto_equations(stage, move, profiles, rows, movers, best[:, None])[:, 0]
         if not self._has_one_mover(stage):
             present = profiles[rows[:, None], own]
-            far = (np.abs(best - present) > _ACCEPTABLE_GAP * (game.high - game.low)[own]).any(axis=1)
+            far = (np.abs(best - present) > _ACCEPTABLE_GAP * game.box.span[own]).any(axis=1)
             if (far := np.flatnonzero(far & np.isfinite(value))).size:
                 content = far[payoff(far, present[far, None])[:, 0] >= value[far] - 1e-14 * np.abs(value[far])]
                 best[content] = present[content]
@@ -104,7 +197,7 @@ class Induction:
                 return answered, np.ones(len(profiles), dtype=bool)
         gap, damping = np.full(len(profiles), np.inf), np.ones(len(profiles))
         active, last_step = np.arange(len(profiles)), np.zeros(profiles.shape)
-        span = np.where(self.game.high > self.game.low, self.game.high - self.game.low, 1)
+        span = np.where(self.game.box.span > 0, self.game.box.span, 1)
         for round_ in range(rounds):
             lagging = active
             if round_ in _NEWTON_ROUNDS:
@@ -136,7 +229,7 @@ class Induction:
 
     def _gap(self, stage: int, profiles: Floats) -> Floats:
         """The largest distance from a best reply, as a share of the decision's range."""
-        gap, span = np.zeros(len(profiles)), self.game.high - self.game.low
+        gap, span = np.zeros(len(profiles)), self.game.box.span
         for move in self.game.stages[stage]:
             columns = move.columns[move.representatives]
             distance = np.abs(self.best_replies(stage, move, profiles, move.representatives) - profiles[:, columns])

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .constraints import INFEASIBLE
 
 LineObjective = Callable[[Ints, Floats], Floats]
 """Takes the indexes of P problems and (P, G) points, and returns (P, G) values."""
@@ -103,7 +104,7 @@ def _narrow(objective: LineObjective, rows: Ints, left: Floats, right: Floats, s
 
 def _fit_quartic(values: Floats, best: Ints) -> tuple[Floats, Floats, Floats]:
     """The fitted peak beside the best sample, the misfit relative to the variation, and the variation."""
-    finite = np.isfinite(values).all(axis=1, keepdims=True)
+    finite = (values > INFEASIBLE).all(axis=1, keepdims=True)
     values = np.where(finite, values, np.abs(_ZOOM))  # a row with a hole is treated as a kink
     top = values.max(axis=1)
     variation = top - values.min(axis=1)
@@ -122,6 +123,16 @@ def _fit_quartic(values: Floats, best: Ints) -> tuple[Floats, Floats, Floats]:
     return vertex, misfit, variation
 
 
+def _first_best_integer(values: Floats) -> Ints:
+    """Values tie if they differ by rounding, or by a tiny part of the step down to the next value that does not tie."""
+    values = np.maximum(values, -1e300)
+    top = values.max(axis=1, keepdims=True)
+    losses, widest = top - values, _INTEGER_TIE * np.abs(top)
+    step = np.where((losses > widest) & (values > INFEASIBLE), losses, np.inf).min(axis=1, keepdims=True)
+    tie = np.minimum(widest, 1e3 * _INTEGER_TIE * np.where(np.isfinite(step), step, 0)) + _ROUNDING / 100 * np.abs(top)
+    return np.argmax(losses <= tie, axis=1)
+
+
 def _search_integers(objective: LineObjective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     problems = np.arange(len(low))
     while True:
@@ -129,7 +140,7 @@ def _search_integers(objective: LineObjective, low: Floats, high: Floats) -> tup
         steps = np.linspace(0, 1, min(widest + 1, _INTEGER_GRID))
         points = np.round(low[:, None] + (high - low)[:, None] * steps)
         values = objective(problems, points)
-        best = _first_best(values, _INTEGER_TIE)
+        best = _first_best_integer(values)
         point = points[problems, best]
         if widest < _INTEGER_GRID:
             return point, values[problems, best]

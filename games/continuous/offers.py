@@ -41,7 +41,7 @@ class Offers:
         owed = np.maximum(gains, 0) * np.exp(-2 * delay / players**2 / np.maximum(self.power, 1e-12))
         owed[proposer] = 0
         scale, game = float(gains.sum()), self.game
-        ideas = game.low + (game.high - game.low) * rng.random((_RANDOM_IDEAS, len(game.low)))
+        ideas = game.box.window_low + game.box.span * rng.random((_RANDOM_IDEAS, len(game.low)))
         ideas = np.where(rng.random(ideas.shape) < 0.5, self.standing, np.where(game.integer, np.round(ideas), ideas))
         start = self._best_acceptable(np.vstack([self.standing, ideas]), proposer, owed, scale)
         refined = self._refine(start, proposer, owed, scale)
@@ -57,7 +57,7 @@ class Offers:
 
     def _refine(self, start: Floats, proposer: int, owed: Floats, scale: float) -> Floats:
         game = self.game
-        span = np.where(game.integer, 0, game.high - game.low)
+        span = np.where(game.integer, 0, game.box.span)
         room, nudges = np.where(span > 0, span, np.inf), 1e-7 * np.eye(len(start))
 
         def place(shift: Floats) -> Floats:

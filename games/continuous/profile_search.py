@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from .box_search import ascend, maximize, scatter
+from .box_search import ascend, maximize, past_kinks, scatter
 from .game import ContinuousGame
 
 ProfileValue = Callable[[Floats], Floats]
@@ -26,13 +26,20 @@ def best_profiles(game: ContinuousGame, value: ProfileValue) -> tuple[Floats, Fl
     values = value(profiles)
     best = values.max()
     # Among optima that are equal up to rounding, the even-handed and then the symmetric one come first.
-    order = np.argsort(-np.where(values >= best - 1e-12 * abs(best), best, values), kind="stable")
+    order = np.argsort(-np.where(values >= best - tie_margin(game, value, best), best, values), kind="stable")
     return profiles[order], values[order]
+
+
+def tie_margin(game: ContinuousGame, value: ProfileValue, best: float) -> float:
+    """How close to the best value another must come to be its equal, whatever constant both include."""
+    others = np.maximum(value(np.array([game.start, game.box.anchor])), -1e300)
+    size = abs(max(best, -1e300))
+    return 1e-14 * size + 1e-12 * min(size, float(np.abs(others - max(best, -1e300)).max()))
 
 
 def _search(game: ContinuousGame, value: ProfileValue, tied: Floats) -> Floats:
     free, source = np.unique(tied, return_inverse=True)
-    low, high, integer = game.low[None, free], game.high[None, free], game.integer[free]
+    low, high, integer = game.box.window_low[None, free], game.box.window_high[None, free], game.integer[free]
 
     def objective(_: Floats, points: Floats) -> Floats:
         return value(points[..., source])
@@ -57,6 +64,10 @@ def _search(game: ContinuousGame, value: ProfileValue, tied: Floats) -> Floats:
         others = maximize(objective, low, high, integer)[0]
     else:
         others = climb(scatter(objective, low, high, integer, _STARTS)[0])
+        climbed = np.vstack([forwards, others])
+        values = objective(np.array([0]), climbed[None])[0]
+        best = [int(values.argmax())]
+        others = np.vstack([others, past_kinks(objective, climbed[best], values[best], low, high, integer)[0]])
     return np.vstack([even_handed, forwards, others])[:, source]
 
 
@@ -98,7 +109,7 @@ def _possible_deals(game: ContinuousGame, disagreement: Floats) -> Iterator[Floa
 def _shared_out(game: ContinuousGame, gains: ProfileValue, profile: Floats) -> Floats:
     """Even out a profile's gains through the decisions that only move money, such as prices."""
     total = float(gains(profile).sum())
-    nudges = np.diag(np.where(profile < game.high, 1e-3, -1e-3) * (game.high - game.low) * ~game.integer)
+    nudges = np.diag(np.where(profile < game.high, 1e-3, -1e-3) * game.box.span * ~game.integer)
     probes = np.stack([profile + nudges, profile + np.diag(game.start - profile)])
     totals = gains(np.clip(probes, game.low, game.high)).sum(axis=-1)
     if not total > 0 or not (moves_money := (np.abs(totals - total) <= 1e-9 * total).all(axis=0)).any():

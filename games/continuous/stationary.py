@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .constraints import INFEASIBLE
 from .game import ContinuousGame, Move
 
 TrialPayoffs = Callable[[int, Move, Floats, Ints, Ints, Floats], Floats]
@@ -30,7 +31,7 @@ def stationary_point(game: ContinuousGame, foresee: TrialPayoffs, stage: int, pr
     if not free.any() or len(unknowns) > _MOST_UNKNOWNS:
         return profiles
     unknowns = unknowns[free]
-    low, span = game.low[unknowns], (game.high - game.low)[unknowns]
+    low, span = game.box.window_low[unknowns], game.box.span[unknowns]
 
     def placed(base: Floats, unit: Floats) -> Floats:
         moved = base.copy()
@@ -101,12 +102,12 @@ def _derivatives(game: ContinuousGame, foresee: TrialPayoffs, stage: int, profil
         own = profiles[rows[:, None], move.columns[movers]]
         for axis, columns in enumerate(move.columns[movers].T):
             low, high = game.low[columns], game.high[columns]
-            step = _STEP * (high - low) * ~game.integer[columns]
+            step = _STEP * game.box.span[columns] * ~game.integer[columns]
             centre = np.clip(own[:, axis], low + 2 * step, high - 2 * step)
             trials = np.repeat(own[:, None], len(_STENCIL), axis=1)
             trials[..., axis] = np.clip(centre[:, None] + step[:, None] * _STENCIL, low[:, None], high[:, None])
             values = foresee(stage, move, profiles, rows, movers, trials)
-            values = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, 0)
+            values = np.where((values > INFEASIBLE).all(axis=1, keepdims=True), values, 0)
             _, linear, square, cubic, quartic = _FIT @ (values - values[:, 2:3]).T
             at = (own[:, axis] - centre) / np.where(step > 0, step, 1)
             slope = (linear + at * (2 * square + at * (3 * cubic + at * 4 * quartic))) / _STEP
