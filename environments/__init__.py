@@ -6,7 +6,7 @@ from .charts import Chart, Series
 from .coalitions import Arrangement, Coalitions
 from .economy import Economy
 from .market import ClosedForm, Market
-from .outcome import Account, Outcome
+from .outcome import Account, Constraint, Outcome
 from .parameters import Parameters, PerPlayer, parameter
 from .policy import Instrument, Terms
 from .readout import solution_at
@@ -22,6 +22,7 @@ __all__ = [
     "Chart",
     "ClosedForm",
     "Coalitions",
+    "Constraint",
     "Decision",
     "Economy",
     "Instrument",

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..games.arrays import Floats, Ints
+from ..games.arrays import Bools, Floats, Ints
+from ..games.continuous.constraints import relative_excess, score, violation
 from ..games.errors import InputError
+from .constraint_table import ConstraintTable, stacked_sides
 from .market import Market
 from .measures import Measure
 from .outcome import Account, Amount, Outcome
@@ -35,12 +38,15 @@ class Economy:
         measures: Those in force. A new economy holds the lasting ones; see `during`.
         layout: The market's, followed by the rate-setting government if an instrument has a range.
         low, high: Bounds on each column of a profile, with caps and mandates.
+        shadow_prices: If not None, the players count shared constraints at these prices instead of keeping them.
     """
+
+    shadow_prices: Mapping[str, float] | None = None
 
     def __init__(self, market: Market, policy: Iterable[Instrument] = ()) -> None:
         self.market, self.policy = market, tuple(policy)
         self.rate_setter = _rate_setter(market, self.policy)
-        self.layout = Layout([*market.roles, self.rate_setter]) if self.rate_setter else market.layout
+        self.layout = Layout([*market.roles, self.rate_setter], list(market.layout.prices.values())) if self.rate_setter else market.layout
         self._all_measures: list[Measure] = []
         if self.policy:
             outcome = market.expected(Actions(market.layout, self._start_of(market.layout)[None]))
@@ -60,6 +66,18 @@ class Economy:
         economy = copy(self)
         economy._enforce(round_)
         return economy
+
+    def at_shadow_prices(self, prices: Mapping[str, float]) -> "Economy":
+        """The economy as agents see it who are each charged for their use of the shared constraints."""
+        economy = copy(self)
+        economy.shadow_prices = prices
+        return economy
+
+    @cached_property
+    def constraints(self) -> ConstraintTable:
+        """The market's constraints; often there are none."""
+        with np.errstate(all="ignore"):
+            return ConstraintTable(self.layout, self.outcome(self.start[None]))
 
     @property
     def terms(self) -> Terms:
@@ -97,6 +115,17 @@ class Economy:
             payoffs[..., -1] = self.metrics(profiles, outcome)["welfare"]
         return payoffs
 
+    def utilities(self, profiles: Floats, outcome: Outcome | None = None) -> Floats:
+        """(..., players) what each player maximises: its payoff, unless the market gives it another utility."""
+        outcome = outcome or self.outcome(profiles)
+        utilities = self.payoffs(profiles, outcome)
+        for role, account in outcome.accounts.items():
+            if account.utility is not None:
+                utilities[..., self.layout.players[role]] = self._net(role, account, profiles, as_utility=True)
+        for name, price in (self.shadow_prices or {}).items():
+            utilities -= price * np.asarray(outcome.shared[name].smaller - outcome.shared[name].larger)[..., None]
+        return utilities
+
     def metrics(self, profiles: Floats, outcome: Outcome | None = None) -> dict[str, Floats]:
         """The total of each flow, the market's own metrics, and welfare by its parts, each of the batch's shape."""
         outcome, batch = outcome or self.outcome(profiles), profiles.shape[:-1]
@@ -129,12 +158,13 @@ class Economy:
         }
         defined = {name: part for name, part in parts.items() if part is not None}
         welfare = sum(-part if name == "damage" else part for name, part in defined.items())
-        metrics = {**flows, **outcome.metrics, **defined, "welfare": welfare, "public_cost": subsidies}
+        prices = {name: profiles[..., column] for column, name in enumerate(self.layout.prices)}
+        metrics = {**flows, **outcome.metrics, **prices, **defined, "welfare": welfare, "public_cost": subsidies}
         metrics |= self.market.derived_metrics(metrics)
         return {name: value if np.shape(value) == batch else np.full(batch, value) for name, value in metrics.items()}  # type: ignore[misc]
 
     def unilateral(self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None = None) -> Floats:
-        """The (G, B, n) payoff of each of a turn's n movers if it alone played its part of the (G, B, n, d) trials."""
+        """The (G, B, n) utility of each of a turn's n movers if it alone played its part of the (G, B, n, d) trials."""
         shortcut = self.unilateral_by_shortcut(turn, profiles, trials, round_)
         if shortcut is not None:
             return shortcut
@@ -142,9 +172,35 @@ class Economy:
         return self.one_by_one(turn, profiles, trials, players, round_)
 
     def unilateral_by_shortcut(
-        self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None = None
+        self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None = None, scored: bool = False
     ) -> Floats | None:
-        """`unilateral` through the market's `deviations`, or None where it offers none."""
+        """`unilateral` through the market's `deviations`, or None where it offers none.
+
+        If `scored`, trials that break a constraint rank below all others.
+        """
+        if (account := self._deviations(turn, profiles, trials, round_)) is None:
+            return None
+        utilities = self._net(turn.role, account, profiles, as_utility=True)
+        for name, price in (self.shadow_prices or {}).items():
+            utilities = utilities - price * (account.constraints[name].smaller - account.constraints[name].larger)
+        shape = (*trials.shape[:-2], self.layout.roles[turn.role].count)
+        if scored and account.constraints:
+            utilities = score(np.asarray(utilities), violation(*self._kept_excess(account, shape)).sum(axis=-1))
+        utilities = np.broadcast_to(utilities, shape)
+        return utilities if turn.members is None else utilities[..., turn.members]
+
+    def excess_by_shortcut(self, turn: Turn, profiles: Floats, trials: Floats) -> tuple[Floats, Bools] | None:
+        """Like `unilateral_by_shortcut`, the (G, B, n, m) excess over each mover's constraints, and which are equations."""
+        if (account := self._deviations(turn, profiles, trials, None)) is None:
+            return None
+        excess, equal = self._kept_excess(account, (*trials.shape[:-2], self.layout.roles[turn.role].count))
+        return excess[:, :, self.layout.members(turn)], equal
+
+    def _kept_excess(self, account: Account, shape: tuple[int, ...]) -> tuple[Floats, Bools]:
+        kept = {name: own for name, own in account.constraints.items() if name not in (self.shadow_prices or {})}
+        return relative_excess(*stacked_sides(kept, shape)), np.array([own.equal for own in kept.values()], dtype=bool)
+
+    def _deviations(self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None) -> Account | None:
         role = self.layout.roles[turn.role]
         if role is self.rate_setter or (round_ is not None and round_[1] is not None):
             return None
@@ -157,15 +213,13 @@ class Economy:
                 trial[name] = trial[name].copy()
                 trial[name][..., turn.members] = trials[..., axis]
         account = self.market.deviations(role.name, actions, trial, round_[0] if round_ else None)
-        if account is None:
-            return None
-        payoffs = np.broadcast_to(self._net(role.name, account, profiles), shape)
-        return payoffs if turn.members is None else payoffs[..., turn.members]
+        is_whole = account is not None and all(name in account.constraints for name in self.constraints.shared_names)
+        return account if is_whole else None
 
     def one_by_one(
         self, turn: Turn, profiles: Floats, trials: Floats, players: Ints | None, round_: tuple[Any, Any] | None = None
     ) -> Floats:
-        """Evaluate the whole market for each deviation: each mover's own payoff or, without `players`, everyone's."""
+        """Evaluate the whole market for each deviation: each mover's utility or, without `players`, everyone's payoff."""
         columns = self.layout.turn_columns(turn)
         tries, _, movers, _ = trials.shape
         if tries * movers * profiles.size > _MOST_DEVIATION_CELLS:
@@ -180,13 +234,16 @@ class Economy:
                 deviated = np.repeat(profiles[None], len(cases), axis=0)
                 local = np.arange(len(cases))
                 deviated[local[:, None], :, columns[mover]] = trials[attempt, :, mover].transpose(0, 2, 1)
-                payoffs = self.payoffs(deviated, self.outcome(deviated, round_))
-                parts.append(payoffs if players is None else payoffs[local, :, players[mover]])
+                outcome = self.outcome(deviated, round_)
+                if players is None:
+                    parts.append(self.payoffs(deviated, outcome))
+                else:
+                    parts.append(self.utilities(deviated, outcome)[local, :, players[mover]])
         joined = np.concatenate(parts)
         return joined.reshape(tries, movers, *joined.shape[1:]).swapaxes(1, 2)
 
-    def _net(self, role: str, account: Account, profiles: Floats) -> Amount:
-        payoff = account.profit
+    def _net(self, role: str, account: Account, profiles: Floats, as_utility: bool = False) -> Amount:
+        payoff = account.utility if as_utility and account.utility is not None else account.profit
         for measure in self.measures:
             if measure.sign and role in measure.reach:
                 payoff = payoff + measure.sign * measure.amount(role, account, profiles)

@@ -10,6 +10,7 @@ import numpy as np
 from ..agents.rules import Rule
 from ..games.arrays import Floats
 from ..games.errors import InputError
+from ..games.expressions.game import FormulaGame
 from ..games.result import Result
 from .charts import Chart
 from .coalitions import Coalitions
@@ -19,7 +20,7 @@ from .order import order_of_moves
 from .outcome import Account, Amount, Outcome
 from .parameters import Parameters
 from .policy import Terms
-from .roles import Actions, Layout, Role, Turn
+from .roles import Actions, Decision, Layout, Role, Turn
 
 P = TypeVar("P", bound=Parameters)
 
@@ -60,6 +61,7 @@ class Market(ABC, Generic[P]):
         is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
         demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
         evolution: Its delay, noise, dependence on shares or typed equations, if it has any. Set it in `declare_roles`.
+        follower_ties: An indifferent follower does what the leader likes best (1) or least (-1), or takes its lowest value.
     """
 
     name: ClassVar[str]
@@ -79,6 +81,7 @@ class Market(ABC, Generic[P]):
     steps_by_concept: ClassVar[Mapping[str, int]] = {}
     is_costly = False
     evolution: Evolution | None = None
+    follower_ties = 0
 
     def __init__(
         self, parameters: P, network: NetworkSource | None = None, seed: int = 0, names: Sequence[str] | None = None
@@ -88,7 +91,7 @@ class Market(ABC, Generic[P]):
         self.linked_roles: tuple[str, ...] = ()
         self.demand_places = 0
         self.roles = _named(tuple(self.declare_roles()), names)
-        self.layout = Layout(self.roles)
+        self.layout = Layout(self.roles, self.declare_prices())
         if network is not None and self.network is None:
             raise InputError(f"{self.name} has no network form with these parameters. Leave the network out.")
 
@@ -99,6 +102,10 @@ class Market(ABC, Generic[P]):
     @abstractmethod
     def expected(self, actions: Actions) -> Outcome:
         """Expected profits and flows."""
+
+    def declare_prices(self) -> Sequence[Decision]:
+        """Prices that everyone takes as given. Read them by `actions.price`; they settle where `Outcome.clearing` holds."""
+        return ()
 
     def derived_metrics(self, metrics: Mapping[str, Amount]) -> Mapping[str, Amount]:
         """Metrics that follow from the others after instruments, such as a paper's own definition of welfare."""
@@ -136,6 +143,7 @@ class Market(ABC, Generic[P]):
         """A shortcut: each member's account if it alone switched to `trial[decision]`, of shape (G, ..., members).
 
         `chance` is None for expected values. Without the shortcut n members cost n evaluations of the whole market.
+        The account's constraints include the shared ones, as they stand after each member's switch.
         """
         return None
 
@@ -146,6 +154,18 @@ class Market(ABC, Generic[P]):
         answer is clipped to the bounds, so return None where that is not the constrained optimum.
         """
         return None
+
+    def formula_game(self) -> FormulaGame | None:
+        """The expected payoffs and constraints as formulas, from which solvers take exact derivatives. Game files have it."""
+        return None
+
+    def formula_inputs(self, terms: Terms) -> Mapping[str, Floats]:
+        """The parameters and the policy's rates, by the names under which `formula_game` reads them."""
+        return {}
+
+    def caveats(self) -> list[str]:
+        """What a reader of any answer must know about how the market was set up or is approximated."""
+        return []
 
     def order(self, concept: str, leader: str | None) -> list[list[Turn]]:
         """The turns, stage by stage."""

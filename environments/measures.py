@@ -34,7 +34,8 @@ class Measure:
     ) -> "Measure":
         """Find whom an instrument reaches. `flows` names each role's flows."""
         bounding = instrument.kind in ON_DECISIONS
-        names = {name: [d.name for d in layout.roles[name].decisions] for name in flows} if bounding else flows
+        decisions = {name: [n for d in layout.roles[name].decisions for n in (d.family, d.name) if n] for name in flows}
+        names = decisions if bounding else flows
         holders = [role for role, own in names.items() if instrument.on in own or not instrument.on]
         kind = "decision" if bounding else "flow"
         if not holders and bounding and any(instrument.on in own for own in flows.values()):
@@ -77,8 +78,9 @@ class Measure:
     def tighten(self, layout: Layout, low: Floats, high: Floats) -> None:
         """Apply a cap or mandate to the bounds."""
         instrument = self.instrument
-        for role, reach in self.reach.items():
-            decision, columns = layout.roles[role].decision(instrument.on), layout.columns[role, instrument.on]
+        bounded = [(r, d) for r in self.reach for d in layout.roles[r].decisions if instrument.on in (d.name, d.family)]
+        for role, decision in bounded:
+            reach, columns = self.reach[role], layout.columns[role, decision.name]
             if decision.strategies and instrument.kind == "cap":
                 raise InputError(f"'{decision.name}' is a choice of strategy and takes no cap. Mandate one instead.")
             level = as_number(decision.name, instrument.level, decision.strategies)  # type: ignore[arg-type]

@@ -46,4 +46,8 @@ def describe_order(layout: Layout, stages: list[list[Turn]]) -> list[list[str]]:
             return role.member_name(0) if role.count == 1 else f"every {role.name}"
         return role.member_name(turn.members[0]) if len(turn.members) == 1 else f"every other {role.name}"
 
-    return [[f"{movers(turn)}: {', '.join(turn.decisions)}" for turn in stage] for stage in stages]
+    def decisions(turn: Turn) -> str:
+        families = {decision.name: decision.family or decision.name for decision in layout.roles[turn.role].decisions}
+        return ", ".join(dict.fromkeys(families[name] for name in turn.decisions)) or "nothing"
+
+    return [[f"{movers(turn)}: {decisions(turn)}" for turn in stage] for stage in stages]

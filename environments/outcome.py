@@ -46,7 +46,7 @@ class Outcome:
         metrics: Further quantities, declared in `Market.metrics`.
         state: From `realized` only: the state in which the next round starts.
         shared: Constraints on all players together, by name.
-        clearing: For each of `Market.prices`, demand as the smaller side and supply as the larger.
+        clearing: For each of the market's prices, demand as the smaller side and supply as the larger.
     """
 
     accounts: Mapping[str, Account]

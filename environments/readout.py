@@ -15,11 +15,13 @@ MOST_NAMED_MEMBERS = 2500
 class Readout:
     """Reports each player by name, or the mean of a role that has more than `most_named` members.
 
-    A choice of strategy is reported as one share for each strategy. Leading axes are averaged over.
+    A choice of strategy is reported as one share for each strategy. Leading axes are averaged over. A decision without
+    a name only holds the place of a leader who decides nothing, and is left out.
     """
 
     def __init__(self, layout: Layout, most_named: int = MOST_NAMED_MEMBERS) -> None:
         self.layout = layout
+        self._decisions = [entry for entry in layout.decisions() if entry[1].name]
         self._pooled = {name: role.count > most_named for name, role in layout.roles.items()}
         self.units = {
             name: [name] if self._pooled[name] else [role.member_name(member) for member in range(role.count)]
@@ -28,7 +30,7 @@ class Readout:
         self.payoff_keys = [unit for units in self.units.values() for unit in units]
         self.action_keys = [
             (unit, name)
-            for role, decision, _ in layout.decisions()
+            for role, decision, _ in self._decisions
             for name in decision.strategies or [decision.name]
             for unit in self.units[role.name]
         ]
@@ -36,7 +38,7 @@ class Readout:
     def action_values(self, profiles: Floats) -> Floats:
         """(copies, V) profiles as one value for each of `action_keys`."""
         parts = [np.empty(0)]
-        for role, decision, columns in self.layout.decisions():
+        for role, decision, columns in self._decisions:
             own = profiles[:, columns]
             if decision.strategies:
                 parts += [self.by_unit(role.name, own == index) for index in range(len(decision.strategies))]
@@ -47,7 +49,7 @@ class Readout:
     def action_ranges(self) -> Floats:
         """How far each of `action_keys` can move."""
         spans = [np.empty(0)]
-        for role, decision, _ in self.layout.decisions():
+        for role, decision, _ in self._decisions:
             span = 1.0 if decision.strategies else np.max(np.subtract(decision.high, decision.low))
             spans.append(np.full(len(self.units[role.name]) * max(1, len(decision.strategies)), span))
         return np.concatenate(spans)
@@ -65,11 +67,14 @@ class Readout:
             actions[unit][name] = value
         return actions
 
-    def profile(self, actions: Mapping[str, Mapping[str, float]]) -> Floats:
-        """The profile behind named actions, with the likeliest strategy where they are mixed."""
-        profile = np.empty(self.layout.width)
-        for role, decision, columns in self.layout.decisions():
-            own = [actions[unit] for unit in self.units[role.name]]
+    def profile(self, actions: Mapping[str, Mapping[str, float]], metrics: Mapping[str, float] | None = None) -> Floats:
+        """The profile behind named actions, with the likeliest strategy where they are mixed. Prices are among the metrics."""
+        profile = self.layout.gather("start")
+        for column, price in enumerate(self.layout.prices):
+            profile[column] = (metrics or {}).get(price, profile[column])
+        for role, decision, columns in self._decisions:
+            units = self.units[role.name]
+            own = [actions[unit] for unit in (units if units[0] in actions else map(role.member_name, range(role.count)))]
             if decision.strategies:
                 profile[columns] = np.argmax([[mix[name] for name in decision.strategies] for mix in own], axis=1)
             else:
@@ -84,9 +89,9 @@ class Readout:
         return np.array([total / values.size])
 
 
-def solution_at(economy: Economy, profile: Floats, certificate: Certificate, label: str = "solution") -> Solution:
+def solution_at(economy: Economy, profile: Floats, certificate: Certificate, label: str = "solution", most_named: int = MOST_NAMED_MEMBERS) -> Solution:
     """Describe one profile with its payoffs and metrics. The market's own label wins over `label`."""
-    readout, profiles = Readout(economy.layout), profile[None]
+    readout, profiles = Readout(economy.layout, most_named), profile[None]
     outcome = economy.outcome(profiles)
     return Solution(
         economy.market.label(Actions(economy.layout, profile)) or label,

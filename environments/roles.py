@@ -203,6 +203,6 @@ class Actions:
         return self.profiles[..., self.layout.columns[key]]
 
     def price(self, name: str) -> Floats:
-        """One of `Market.prices`, with the shape (..., 1)."""
+        """One of the market's prices, with the shape (..., 1)."""
         column = list(self.layout.prices).index(name)
         return self.profiles[..., column : column + 1]

@@ -1,88 +1,109 @@
 """An economy as a continuous game."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...games.arrays import Floats
-from ...games.continuous.cooperation import joint_optimum, nash_bargaining
-from ...games.continuous.equilibrium import subgame_perfect
+from ...games.continuous.constraints import SHARED, Constraints
 from ...games.continuous.game import ContinuousGame, Move
-from ...games.errors import InputError
-from ...games.result import Result, Solution, number_repeated_labels
+from ...games.expressions.evaluation import Evaluator, Inputs
+from ...games.expressions.game import FormulaGame
+from ...games.expressions.graph import PROFILE
 from ..economy import Economy
-from ..order import describe_order
+from ..outcome import Outcome
 from ..policy import Terms
-from ..readout import MOST_NAMED_MEMBERS, Readout, solution_at
 from ..roles import Actions, Turn
+
+if TYPE_CHECKING:
+    from ...games.smooth.derivatives import Derivatives
 
 
 def continuous_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
-    """The game of expected payoffs in this order of moves, with the market's shortcuts.
+    """The game of expected utilities in this order of moves, with the market's shortcuts and those of its formulas.
 
     A decision without a turn stays at its value in `held`, by default its start.
     """
-    layout = economy.layout
-    decisions = [decision.name for role, decision, _ in layout.decisions() for _ in range(role.count)]
+    game = plain_game(economy, stages, held)
+    derivatives = derivatives_of(economy, game)
+    return game if derivatives is None else derivatives.with_shortcuts()
+
+
+def plain_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
+    """`continuous_game` without anything that is derived from formulas."""
+    layout, outcome = economy.layout, _latest_outcome(economy)
+    decisions = [*layout.prices, *(name for role, d, _ in layout.decisions() for name in [d.name] * role.count)]
     moves = tuple(tuple(_move(economy, turn) for turn in stage) for stage in stages)
-    whole = layout.gather("integer") > 0
-    start, has_turn = economy.start, np.zeros(layout.width, dtype=bool)
+    start, is_free = economy.start, layout.owners < 0
     for move in (move for stage in moves for move in stage):
-        has_turn[move.columns] = True
-    start = start if held is None else np.where(has_turn, start, held)
-    low, high = np.where(has_turn, economy.low, start), np.where(has_turn, economy.high, start)
-    return ContinuousGame(layout.names, layout.owners, decisions, low, high, whole, start, economy.payoffs, moves)
+        is_free[move.columns] = True
+    start = start if held is None else np.where(is_free, start, held)
+    return ContinuousGame(
+        layout.names,
+        layout.owners,
+        decisions,
+        np.where(is_free, economy.low, start),
+        np.where(is_free, economy.high, start),
+        layout.gather("integer") > 0,
+        start,
+        lambda profiles: economy.utilities(profiles, outcome(profiles)),
+        moves,
+        _constraints(economy, outcome),
+        ties=economy.market.follower_ties,
+    )
 
 
-def solve_continuous(economy: Economy, concept: str, leader: str | None = None) -> Result:
-    """Solve nash, stackelberg, joint or bargaining."""
-    if concept not in ("nash", "stackelberg", "joint", "bargaining"):
-        raise InputError(f"The concept '{concept}' does not apply to {economy.market.name} with these parameters.")
-    if (largest := max(role.count for role in economy.market.roles)) > MOST_NAMED_MEMBERS:
-        raise InputError(f"The solver takes up to {MOST_NAMED_MEMBERS:,} players in a role; got {largest:,}. Simulate.")
-    stages = economy.order(concept, leader)
-    game = continuous_game(economy, stages)
-    if concept == "joint":
-        earns = np.concatenate([np.full(role.count, not role.keeps_score) for role in economy.market.roles])
-        result = joint_optimum(replace(game, payoff_function=lambda profiles: economy.payoffs(profiles) * earns))
-    elif concept == "bargaining":
-        fallback = _disagreement(economy)
-        game = continuous_game(economy, stages, fallback)
-        result = nash_bargaining(game, economy.payoffs(fallback), economy.market.bargaining_weights())
-    else:
-        result = subgame_perfect(game, concept)
-        result.details["order"] = describe_order(economy.layout, stages)
-    for index, found in enumerate(result.solutions):
-        solution = solution_at(economy, game.profile_of(found.actions), found.certificate, _label(game, found))
-        solution.details = found.details
-        if not found.certificate.verified:
-            solution.label = found.label
-        result.solutions[index] = solution
-    number_repeated_labels(result.solutions)
-    return result
+def derivatives_of(economy: Economy, game: ContinuousGame) -> "Derivatives | None":
+    """The game with the market's formulas, if it has any and they give the utilities that the players face."""
+    formulas = economy.market.formula_game() if economy.shadow_prices is None else None
+    if formulas is None:
+        return None
+    from ...games.smooth.derivatives import Derivatives
+
+    def inputs(profiles: Floats) -> Inputs:
+        return economy.market.formula_inputs(Terms(economy, profiles))
+
+    return Derivatives(game, formulas, inputs) if _agree(game, formulas, inputs) else None
 
 
-def _label(game: ContinuousGame, solution: Solution) -> str:
-    """The solver's label with the bounds that bind, which is what tells one regime from another."""
-    profile, reach = game.profile_of(solution.actions), 1e-9 * game.box.span
-    reach = np.minimum(reach, 1e-6 * (1 + np.abs(profile)))
-    ends = {"lowest": profile - game.low < reach, "highest": game.high - profile < reach}
-    binding = [
-        f"{game.decisions[column]} {end}" for end, holds in ends.items() for column in np.flatnonzero(holds).tolist()
-    ]
-    named = list(dict.fromkeys(binding)) if solution.details["isolated"] else []
-    return ", ".join([solution.label.split(" #")[0], *named[:4]])
+def _agree(game: ContinuousGame, formulas: FormulaGame, inputs: Callable[[Floats], Inputs]) -> bool:
+    if "utilities" not in formulas.derived:
+        formulas.derived["utilities"] = Evaluator([rows.formula for rows in formulas.utilities])
+    profiles = game.box.window_low + game.box.span * np.random.default_rng(0).random((2, len(game.low)))
+    profiles = np.where(game.integer, np.round(profiles), profiles)
+    faced, written = game.payoffs(profiles, constrained=False), formulas.derived["utilities"]({**inputs(profiles), PROFILE: profiles})
+    for rows, values in zip(formulas.utilities, written, strict=True):
+        own = faced[:, rows.numbers]
+        with np.errstate(all="ignore"):
+            if (np.isfinite(own) & ~(np.abs(own - values) <= 1e-9 * (1 + np.abs(own)))).any():
+                return False
+    return True
 
 
-def _disagreement(economy: Economy) -> Floats:
-    declared = economy.market.disagreement(economy)
-    if declared is not None:
-        return declared
-    best = solve_continuous(economy, "nash").solutions[0]
-    if not best.certificate.verified:
-        raise InputError("Bargaining starts from a Nash equilibrium, and none was found with these parameters.")
-    return Readout(economy.layout).profile(best.actions)
+def _latest_outcome(economy: Economy) -> Callable[[Floats], Outcome]:
+    """Utilities and constraints are asked for one after the other on the same batch, which is evaluated once."""
+    latest: list[tuple[Floats, Outcome]] = []
+
+    def outcome(profiles: Floats) -> Outcome:
+        if not (latest and np.array_equal(latest[0][0], profiles)):
+            latest[:] = [(profiles.copy(), economy.outcome(profiles.copy()))]
+        return latest[0][1]
+
+    return outcome if len(economy.constraints) else economy.outcome
+
+
+def _constraints(economy: Economy, outcome: Callable[[Floats], Outcome]) -> Constraints | None:
+    table = economy.constraints
+    kept = len(table) if economy.shadow_prices is None else int((table.owners != SHARED).sum())
+
+    def sides(profiles: Floats) -> tuple[Floats, Floats]:
+        smaller, larger = table.sides(outcome(profiles), profiles.shape[:-1])
+        return smaller[..., :kept], larger[..., :kept]
+
+    players = economy.layout.player_count
+    return Constraints(table.names[:kept], table.owners[:kept], table.equal[:kept], players, sides) if kept else None
 
 
 def _move(economy: Economy, turn: Turn) -> Move:
@@ -96,9 +117,14 @@ def _move(economy: Economy, turn: Turn) -> Move:
         layout.players[turn.role].start + members,
         columns,
         alike=len(members) > 1 and economy.are_alike(turn.role),
-        deviations=partial(economy.unilateral, turn) if has_deviations else None,
+        deviations=partial(_scored_deviations, economy, turn) if has_deviations else None,
         reply=partial(_exact_reply, economy, turn) if turn.role in economy.market.layout.roles else None,
     )
+
+
+def _scored_deviations(economy: Economy, turn: Turn, profiles: Floats, trials: Floats) -> Floats:
+    scores = economy.unilateral_by_shortcut(turn, profiles, trials, scored=True)
+    return economy.unilateral(turn, profiles, trials) if scores is None else scores
 
 
 def _exact_reply(economy: Economy, turn: Turn, profiles: Floats) -> Floats | None:

@@ -114,7 +114,7 @@ def _examine_move(
     fails = (gain > tolerance) | is_blurred
     endless, towards = np.zeros(present.shape, dtype=bool), present
     if present.shape[1] <= _MOST_DECISIONS_TRIED_FOR_POLES and not box.integer.all():
-        endless, towards = rises_without_end(objective, box, np.where((gain > tolerance)[:, None], best, present))
+        endless, towards = rises_without_end(objective, box, np.where((gain > tolerance)[:, None], best, present), present)
         fails |= endless.any(axis=1)
     row = int(np.lexsort((gain, endless.any(axis=1), fails))[-1])
     player, reason = game.players[players[row]], None
@@ -126,7 +126,7 @@ def _examine_move(
         way = (
             f"approaches {round(end, 9) + 0:.6g}"
             if np.isfinite(end)
-            else f"{'grows' if end > 0 else 'falls'} without bound"
+            else f"{'grows' if end > 0 else 'falls'} without bound, so the problem is unbounded"
         )
         reason = f"No maximum exists for {player}: it keeps gaining as {game.decisions[columns[row, axis]]} {way}."
     elif is_blurred[row] and gain[row] <= tolerance[row]:

@@ -28,7 +28,7 @@ _MOST_RETRIES = 2
 
 def joint_optimum(game: ContinuousGame) -> Result:
     """The decisions that maximise the sum of all payoffs."""
-    return _agree(game, lambda profiles: game.payoffs(profiles).sum(axis=-1), "joint", "joint optimum", "total payoff")
+    return _agree(game, lambda profiles: game.payoffs(profiles, constrained=False).sum(axis=-1), "joint", "joint optimum", "total payoff")
 
 
 def nash_bargaining(
@@ -41,7 +41,7 @@ def nash_bargaining(
         raise InputError(f"Give one finite disagreement payoff for each of the {len(game.players)} players.")
 
     def value(profiles: Floats) -> Floats:
-        return nash_product(game.payoffs(profiles) - fallback, power)
+        return nash_product(game.payoffs(profiles, constrained=False) - fallback, power)
 
     result = _agree(game, value, "bargaining", "bargaining solution", "Nash product")
     agreed = game.profile_of(result.solutions[0].actions)
@@ -82,21 +82,24 @@ def _agree(game: ContinuousGame, value: ProfileValue, concept: str, label: str, 
 def search_optimum(game: ContinuousGame, value: ProfileValue, what: str) -> Finding:
     """The best profile that a global search finds for a shared objective, with its verdict."""
 
+    def scored(profiles: Floats) -> Floats:
+        return game.as_one_player(value, what).payoffs(profiles)[..., 0] if game.constraints else value(profiles)
+
     def search(windowed: ContinuousGame) -> list[Finding]:
         planner = Induction(windowed.as_one_player(value, what))
         if game.constraints is not None and game.constraints.equal.any():
             profiles = planner.play_from(0, windowed.start[None])
-            values = value(profiles)
+            values = scored(profiles)
         else:
-            profiles, values = best_profiles(windowed, value)
+            profiles, values = best_profiles(windowed, scored)
         profile, verdict = profiles[0], examine_optimum(windowed, value, profiles[0], what)
         for _ in range(_MOST_RETRIES):
             if verdict.certificate.verified or verdict.has_no_maximum or len(profile) > MOST_VARIABLES_TRIED_APART:
                 break
             profile = after_deviation(planner, profile, verdict.deviation)
-            profiles, values = profile[None], value(profile[None])
+            profiles, values = profile[None], scored(profile[None])
             verdict = examine_optimum(windowed, value, profile, what)
-        return [Finding(profile, verdict, not _has_equals(windowed, value, profiles, values))]
+        return [Finding(profile, verdict, not _has_equals(windowed, scored, profiles, values))]
 
     return search_at_every_scale(game, search)[1][0]
 

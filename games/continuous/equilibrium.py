@@ -1,5 +1,6 @@
 """Nash and Stackelberg equilibria of continuous games."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -163,7 +164,7 @@ def _starts(game: ContinuousGame) -> Floats:
     return starts
 
 
-def distinct(game: ContinuousGame, profiles: Floats) -> list[Floats]:
+def distinct(game: ContinuousGame, profiles: Iterable[Floats]) -> list[Floats]:
     """One profile for each equilibrium. Relabelled alike players, and flat regions of equal payoffs, count once."""
     kept: list[tuple[Floats, Floats, Floats | None]] = []
     for profile in profiles:

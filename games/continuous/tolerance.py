@@ -53,11 +53,11 @@ def stake(objective: Objective, box: Box, present: Floats, value: Floats, rival:
     return np.where(np.isfinite(found), found, 0)
 
 
-def rises_without_end(objective: Objective, box: Box, points: Floats) -> tuple[Bools, Floats]:
+def rises_without_end(objective: Objective, box: Box, points: Floats, origins: Floats) -> tuple[Bools, Floats]:
     """For (P, d) points, along which decisions the payoff has no maximum, and the values that these run towards.
 
     Towards a pole, each thousandth of the remaining way gains as much as the last. Towards a missing bound the payoff
-    either keeps rising, or levels off without ever reaching a peak.
+    either keeps rising, or levels off without ever reaching a peak. The way from `origins` to the points is followed too.
     """
     rows, dimensions = np.arange(len(points)), points.shape[1]
     axes = np.eye(dimensions) * ~box.integer
@@ -83,6 +83,13 @@ def rises_without_end(objective: Objective, box: Box, points: Floats) -> tuple[B
             levels_off = here - before < 1e-6 * (here - start)
             runs_off = is_open & never_falls & (here > INFEASIBLE) & (goes_on | levels_off)
             endless, towards = endless | runs_off, np.where(runs_off, sign * np.inf, towards)
+    way = np.where(np.isinf(np.where(points > origins, box.high, box.low)), points - origins, 0)
+    if dimensions > 1 and way.any():
+        onward = points[:, None] + np.array([0, 10, 1e3, 1e6])[:, None] * way[:, None]
+        values = np.maximum(objective(rows, box.allowed(rows, onward)), INFEASIBLE)
+        keeps_rising = (np.diff(values, axis=1) > rounding_error(values[:, 1:])).all(axis=1) & ~endless.any(axis=1)
+        runs_off = keeps_rising[:, None] & (np.abs(way) == np.abs(way).max(axis=1, keepdims=True))
+        endless, towards = endless | runs_off, np.where(runs_off, np.copysign(np.inf, way), towards)
     return endless, towards
 
 

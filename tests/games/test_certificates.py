@@ -144,13 +144,16 @@ def test_costs_that_explode_far_away_do_not_excuse_a_regret():
 
 
 @pytest.mark.parametrize("costs", [(10, 10), (12.3456789012, 12.3456789012), (10, 17.5)])
-def test_undercutting_ends_at_the_higher_cost(costs):
+def test_undercutting_ends_between_the_costs(costs):
+    """The cheaper firm just undercuts a rival that would lose by winning, which holds at any price between the costs."""
     def bertrand(a, b):
         share = (a < b) + (a == b) / 2
         return [(a - costs[0]) * (100 - a) * share, (b - costs[1]) * (100 - b) * (1 - share)]
 
     solution = nash(game(bertrand, "ab")).solutions[0]
-    assert solution.certificate.verified and values(solution) == pytest.approx([costs[1]] * 2, rel=1e-6)
+    cheap, dear = values(solution)
+    assert solution.certificate.verified and cheap <= dear <= cheap + 1e-6
+    assert costs[0] - 1e-6 <= cheap <= costs[1] + 1e-6
 
 
 @pytest.mark.parametrize(
@@ -158,8 +161,8 @@ def test_undercutting_ends_at_the_higher_cost(costs):
     [
         (lambda x: 1 / x, 1, "approaches 0"),
         (lambda x: -np.log(np.abs(x - 0.3)), 1, "approaches 0.3"),
-        (lambda x: np.log1p(x), np.inf, "grows without bound"),
-        (lambda x: 1 - np.exp(-x), np.inf, "grows without bound"),
+        (lambda x: np.log1p(x), np.inf, "grows without bound, so the problem is unbounded"),
+        (lambda x: 1 - np.exp(-x), np.inf, "grows without bound, so the problem is unbounded"),
     ],
 )
 def test_a_payoff_without_a_maximum_is_named(payoff, high, way):

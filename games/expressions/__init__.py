@@ -1,0 +1,1 @@
+"""Formulas as graphs over vectors, from which values, expectations and derivatives are all derived."""

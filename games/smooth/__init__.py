@@ -1,0 +1,1 @@
+"""Solvers that use derivatives. They only propose: a proof of concavity or the global search judges."""
