@@ -28,7 +28,9 @@ class ConstraintTable:
         owners, equal = [np.empty(0, dtype=int)], [np.empty(0, dtype=bool)]
         for role, name, constraint, count in self._entries(outcome):
             if role is not None and not layout.roles[role].decisions:
-                raise InputError(f"{role} takes no decision, so it cannot keep the constraint '{name}'. Make that a shared one.")
+                raise InputError(
+                    f"{role} takes no decision, so it cannot keep the constraint '{name}'. Make that a shared one."
+                )
             members = range(count) if role is not None and count > 1 else ()
             self.names += [f"{name}_{_suffix(layout, role or '', member)}" for member in members] or [name]
             owners.append(np.full(1, SHARED) if role is None else layout.players[role].start + np.arange(count))

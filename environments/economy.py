@@ -46,7 +46,11 @@ class Economy:
     def __init__(self, market: Market, policy: Iterable[Instrument] = ()) -> None:
         self.market, self.policy = market, tuple(policy)
         self.rate_setter = _rate_setter(market, self.policy)
-        self.layout = Layout([*market.roles, self.rate_setter], list(market.layout.prices.values())) if self.rate_setter else market.layout
+        self.layout = (
+            Layout([*market.roles, self.rate_setter], list(market.layout.prices.values()))
+            if self.rate_setter
+            else market.layout
+        )
         self._all_measures: list[Measure] = []
         if self.policy:
             outcome = market.expected(Actions(market.layout, self._start_of(market.layout)[None]))
@@ -200,7 +204,9 @@ class Economy:
         kept = {name: own for name, own in account.constraints.items() if name not in (self.shadow_prices or {})}
         return relative_excess(*stacked_sides(kept, shape)), np.array([own.equal for own in kept.values()], dtype=bool)
 
-    def _deviations(self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None) -> Account | None:
+    def _deviations(
+        self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None
+    ) -> Account | None:
         role = self.layout.roles[turn.role]
         if role is self.rate_setter or (round_ is not None and round_[1] is not None):
             return None

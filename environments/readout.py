@@ -74,7 +74,9 @@ class Readout:
             profile[column] = (metrics or {}).get(price, profile[column])
         for role, decision, columns in self._decisions:
             units = self.units[role.name]
-            own = [actions[unit] for unit in (units if units[0] in actions else map(role.member_name, range(role.count)))]
+            own = [
+                actions[unit] for unit in (units if units[0] in actions else map(role.member_name, range(role.count)))
+            ]
             if decision.strategies:
                 profile[columns] = np.argmax([[mix[name] for name in decision.strategies] for mix in own], axis=1)
             else:
@@ -89,7 +91,13 @@ class Readout:
         return np.array([total / values.size])
 
 
-def solution_at(economy: Economy, profile: Floats, certificate: Certificate, label: str = "solution", most_named: int = MOST_NAMED_MEMBERS) -> Solution:
+def solution_at(
+    economy: Economy,
+    profile: Floats,
+    certificate: Certificate,
+    label: str = "solution",
+    most_named: int = MOST_NAMED_MEMBERS,
+) -> Solution:
     """Describe one profile with its payoffs and metrics. The market's own label wins over `label`."""
     readout, profiles = Readout(economy.layout, most_named), profile[None]
     outcome = economy.outcome(profiles)

@@ -6,7 +6,7 @@ from ...games.arrays import Floats
 from ...games.continuous.cooperation import bargaining_power
 from ...games.continuous.offers import Offers
 from ...games.errors import InputError
-from ..solving.continuous import continuous_game
+from ..solving.continuous_game import continuous_game
 from .market_state import MarketState
 from .process import DecisionProcess
 from .turns import Rules, StagedPlay

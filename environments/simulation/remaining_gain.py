@@ -10,7 +10,7 @@ from ...games.continuous.induction import Induction
 from ...games.errors import InputError
 from ..economy import Economy
 from ..roles import Turn
-from ..solving.continuous import continuous_game
+from ..solving.continuous_game import continuous_game
 from .stage_move import shared_total
 
 _MOST_COPIES_SEARCHED = 4

@@ -10,7 +10,7 @@ from ...games.arrays import Floats, Ints
 from ...games.continuous.induction import Induction
 from ..economy import Economy
 from ..roles import Turn
-from ..solving.continuous import continuous_game
+from ..solving.continuous_game import continuous_game
 from .market_state import MarketState
 
 

@@ -25,7 +25,7 @@ def solve_economy(economy: Economy, concept: str, leader: str | None = None, bas
     if result is not None:
         cross_check(economy, result)
     else:
-        is_finite = economy.layout.is_finite
+        is_finite = economy.layout.is_finite and not (len(economy.constraints) or economy.constraints.has_utilities)
         result = (
             solve_finite(economy, concept, leader, basins) if is_finite else solve_continuous(economy, concept, leader)
         )
@@ -33,4 +33,5 @@ def solve_economy(economy: Economy, concept: str, leader: str | None = None, bas
         result.notes.append(f"The concept {concept} leaves out {market.evolution.unmet}; ess does not.")
     if any(instrument.end is not None for instrument in economy.policy):
         result.notes.append("Temporary instruments act only in simulations; this is the market after they have ended.")
+    result.notes += market.caveats()
     return result

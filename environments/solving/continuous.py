@@ -1,136 +1,235 @@
-"""An economy as a continuous game."""
+"""Nash, Stackelberg, joint and bargaining solutions of an economy with continuous decisions."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
 from ...games.arrays import Floats
-from ...games.continuous.constraints import SHARED, Constraints
-from ...games.continuous.game import ContinuousGame, Move
-from ...games.expressions.evaluation import Evaluator, Inputs
-from ...games.expressions.game import FormulaGame
-from ...games.expressions.graph import PROFILE
+from ...games.continuous.constraints import INFEASIBLE, SHARED, relative_excess
+from ...games.continuous.cooperation import agreement, nash_bargaining, search_optimum
+from ...games.continuous.equilibrium import caveats, label_of, ranked, search_equilibria
+from ...games.continuous.focus import Finding, around
+from ...games.continuous.game import ContinuousGame
+from ...games.continuous.shadow_prices import BINDING, conflicting_constraints, estimated_multipliers
+from ...games.continuous.ties import indifferent_follower
+from ...games.errors import InputError
+from ...games.result import Result, Solution, number_repeated_labels
+from ..constraint_table import stacked_sides
 from ..economy import Economy
-from ..outcome import Outcome
-from ..policy import Terms
-from ..roles import Actions, Turn
+from ..order import describe_order
+from ..readout import MOST_NAMED_MEMBERS, Readout, solution_at
+from ..roles import Turn
+from .continuous_game import derivatives_of, plain_game
 
-if TYPE_CHECKING:
-    from ...games.smooth.derivatives import Derivatives
-
-
-def continuous_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
-    """The game of expected utilities in this order of moves, with the market's shortcuts and those of its formulas.
-
-    A decision without a turn stays at its value in `held`, by default its start.
-    """
-    game = plain_game(economy, stages, held)
-    derivatives = derivatives_of(economy, game)
-    return game if derivatives is None else derivatives.with_shortcuts()
+MOST_PLAYERS_IN_FORMULAS = 1_000_000
+_MOST_DECISIONS_SEARCHED_FIRST = 8
+_TOTAL = "total payoff"
 
 
-def plain_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
-    """`continuous_game` without anything that is derived from formulas."""
-    layout, outcome = economy.layout, _latest_outcome(economy)
-    decisions = [*layout.prices, *(name for role, d, _ in layout.decisions() for name in [d.name] * role.count)]
-    moves = tuple(tuple(_move(economy, turn) for turn in stage) for stage in stages)
-    start, is_free = economy.start, layout.owners < 0
-    for move in (move for stage in moves for move in stage):
-        is_free[move.columns] = True
-    start = start if held is None else np.where(is_free, start, held)
-    return ContinuousGame(
-        layout.names,
-        layout.owners,
-        decisions,
-        np.where(is_free, economy.low, start),
-        np.where(is_free, economy.high, start),
-        layout.gather("integer") > 0,
-        start,
-        lambda profiles: economy.utilities(profiles, outcome(profiles)),
-        moves,
-        _constraints(economy, outcome),
-        ties=economy.market.follower_ties,
+def solve_continuous(economy: Economy, concept: str, leader: str | None = None) -> Result:
+    """Solve nash, stackelberg, joint or bargaining."""
+    if concept not in ("nash", "stackelberg", "joint", "bargaining"):
+        raise InputError(f"The concept '{concept}' does not apply to {economy.market.name} with these parameters.")
+    if economy.layout.prices and concept in ("joint", "bargaining"):
+        raise InputError(f"Prices that clear a market belong to nash or stackelberg, not to {concept}.")
+    has_formulas = concept != "bargaining" and economy.market.formula_game() is not None
+    most = MOST_PLAYERS_IN_FORMULAS if has_formulas else MOST_NAMED_MEMBERS
+    if (largest := max(role.count for role in economy.market.roles)) > most:
+        raise InputError(
+            f"Under {concept} the solver takes up to {most:,} players in a role; got {largest:,}. Simulate."
+        )
+    stages = economy.order(concept, leader)
+    game = plain_game(economy, stages)
+    if conflict := conflicting_constraints(game):
+        together = " together" if len(conflict) > 1 else ""
+        note = (
+            f"Infeasible: no decisions within the bounds were found that keep {_constraints_named(conflict)}{together}."
+        )
+        return Result(concept, [], notes=[note])
+    if concept == "joint":
+        result = _joint_optimum(economy, game)
+    elif concept == "bargaining":
+        result = _bargain(economy, stages)
+    else:
+        result = _equilibria(economy, game, concept)
+        result.details["order"] = describe_order(economy.layout, stages)
+    number_repeated_labels(result.solutions)
+    return result
+
+
+def _equilibria(economy: Economy, game: ContinuousGame, concept: str) -> Result:
+    notes: list[str] = []
+    derivatives, has_prices = derivatives_of(economy, game), bool(economy.layout.prices)
+    if derivatives is None and game.constraints is None and not has_prices:
+        findings = search_equilibria(game, notes)
+    else:
+        from ...games.smooth.solver import Solver
+
+        def excess_demand(profiles: Floats) -> Floats:
+            return np.subtract(*_demand_and_supply(economy, profiles))
+
+        game = game if derivatives is None else derivatives.with_shortcuts()
+        findings = Solver(game, derivatives, excess_demand if has_prices else None, notes).equilibria()
+    if has_prices:
+        findings = [_with_clearing_checked(economy, finding) for finding in findings]
+        findings = [finding for finding in findings if finding.verified] or findings[:1]
+    findings = ranked(game, findings)
+    best = findings[0]
+    if game.constraints and len(game.stages) > 1 and game.payoffs(best.profile).min() < INFEASIBLE:
+        broken = [name for name, over in zip(game.constraints.names, _overrun(game, best), strict=True) if over]
+        if broken:
+            note = f"Infeasible: no choice was found that keeps {_constraints_named(broken)} once the followers have answered."
+            return Result(concept, [], notes=[note])
+    if best.verified:
+        notes += _conventions(game, best)
+    solutions = [_solution(economy, game, finding, label_of(finding)) for finding in findings]
+    return Result(concept, solutions, notes=[*caveats(findings), *notes])
+
+
+def _conventions(game: ContinuousGame, finding: Finding) -> list[str]:
+    notes = []
+    if game.constraints and (game.constraints.owners == SHARED).any() and len(game.players) > 1:
+        kind = "the one in which all pay the same shadow price" if finding.multipliers is not None else "one of them"
+        notes.append(
+            f"Under shared constraints other equilibria may exist, which divide the limits differently. This is {kind}."
+        )
+    if tie := indifferent_follower(game, finding.profile):
+        taken, other = ("best", "pessimistic") if game.ties > 0 else ("least", "optimistic")
+        notes.append(
+            f"{tie[0]} is indifferent between replies, and takes the one that the leader likes {taken}. At these decisions "
+            f"another would give the leader {tie[1]:.6g}; ties={other} solves under the other convention."
+        )
+    return notes
+
+
+def _joint_optimum(economy: Economy, game: ContinuousGame) -> Result:
+    earns = np.concatenate([np.full(role.count, not role.keeps_score) for role in economy.market.roles])
+    paid = replace(game, payoff_function=lambda profiles: economy.payoffs(profiles) * earns)
+
+    def total(profiles: Floats) -> Floats:
+        return paid.payoffs(profiles, constrained=False).sum(axis=-1)
+
+    planner, derivatives = game.as_one_player(total, f"the {_TOTAL}"), derivatives_of(economy, game)
+    # Of many optima the search picks an even-handed one, so it goes first where it is quick.
+    is_small = len(game.low) <= _MOST_DECISIONS_SEARCHED_FIRST and game.constraints is None
+    finding = search_optimum(paid, total, _TOTAL) if is_small or not (derivatives or game.constraints) else None
+    if (derivatives or game.constraints) and not (finding and finding.verdict.has_no_maximum):
+        from ...games.smooth.solver import Solver
+
+        derivatives = derivatives and replace(derivatives, game=planner, formulas=derivatives.formulas.of_planner)
+        solver = Solver(planner, derivatives, None, [])
+        if finding is None or not finding.verified:
+            finding = solver.equilibria(finding and finding.profile)[0]
+        elif proved := solver.proved_near(finding.profile):
+            finding = replace(proved, isolated=finding.isolated)
+    assert finding is not None
+    result = agreement(paid, finding, "joint", "joint optimum", _TOTAL)
+    solution = _solution(economy, planner, finding, "joint optimum")
+    solution.certificate = replace(solution.certificate, player=None)
+    solution.details |= result.solutions[0].details
+    result.solutions = [solution]
+    return result
+
+
+def _bargain(economy: Economy, stages: list[list[Turn]]) -> Result:
+    fallback, notes = _disagreement(economy)
+    game = plain_game(economy, stages, fallback)
+    if np.isinf(game.high - game.low).any():
+        game = around(game, np.where(np.isinf(game.high - game.low), 2 * np.abs(fallback - game.box.anchor), 0))
+    result = nash_bargaining(game, economy.utilities(fallback), economy.market.bargaining_weights())
+    for index, found in enumerate(result.solutions):
+        profile = game.profile_of(found.actions)
+        label = _with_binding_bounds(game, profile, found.label) if found.details["isolated"] else found.label
+        result.solutions[index] = solution = solution_at(economy, profile, found.certificate, label)
+        solution.details = found.details | _binding(game, profile)
+        solution.label = solution.label if found.certificate.verified else found.label
+    result.notes += notes
+    return result
+
+
+def _disagreement(economy: Economy) -> tuple[Floats, list[str]]:
+    declared = economy.market.disagreement(economy)
+    if declared is not None:
+        return declared, []
+    for concept in ("nash", "stackelberg") if economy.market.concepts[0] == "stackelberg" else ("nash",):
+        for best in solve_continuous(economy, concept).solutions[:1]:
+            if best.certificate.verified:
+                notes = ["No Nash equilibrium was found, so the players fall back on the Stackelberg outcome."]
+                return Readout(economy.layout).profile(best.actions), [] if concept == "nash" else notes
+    raise InputError("Bargaining starts from a Nash equilibrium, and none was found with these parameters.")
+
+
+def _solution(economy: Economy, game: ContinuousGame, finding: Finding, label: str) -> Solution:
+    profile, certificate = finding.profile, finding.verdict.certificate
+    with np.errstate(all="ignore"):
+        named = _with_binding_bounds(game, profile, label) if finding.isolated else label
+        solution = solution_at(economy, profile, certificate, named, MOST_PLAYERS_IN_FORMULAS)
+        solution.details = {"isolated": finding.isolated} | _binding(game, profile)
+        if economy.constraints.has_utilities:
+            solution.details["utilities"] = dict(
+                zip(economy.layout.names, economy.utilities(profile).tolist(), strict=True)
+            )
+    if not certificate.verified:
+        solution.label = label
+    if game.constraints:
+        multipliers = estimated_multipliers(game, profile) if finding.multipliers is None else finding.multipliers
+        multipliers = np.where(game.constraints.excess(profile) > -BINDING, multipliers, 0)
+        solution.details["shadow_prices"] = prices = dict(
+            zip(game.constraints.names, multipliers.tolist(), strict=True)
+        )
+        solution.metrics |= {f"shadow_price_{name}": price for name, price in prices.items()}
+    if economy.layout.prices:
+        solution.details["prices"] = {name: solution.metrics[name] for name in economy.layout.prices}
+    return solution
+
+
+def _binding(game: ContinuousGame, profile: Floats) -> dict[str, list[str]]:
+    if game.constraints is None:
+        return {}
+    return {"binding": [game.constraints.names[k] for k in np.flatnonzero(game.constraints.excess(profile) > -BINDING)]}
+
+
+def _with_binding_bounds(game: ContinuousGame, profile: Floats, label: str) -> str:
+    """A label with the bounds and constraints that bind, which is what tells one regime from another."""
+    reach = np.minimum(1e-9 * game.box.span, 1e-6 * (1 + np.abs(profile)))
+    ends = {"lowest": profile - game.low < reach, "highest": game.high - profile < reach}
+    binding = [
+        f"{name} {end}"
+        for end, holds in ends.items()
+        for name in dict.fromkeys(game.decisions[c] for c in np.flatnonzero(holds).tolist())
+    ]
+    if game.constraints:
+        binds = (game.constraints.excess(profile) > -BINDING) & ~game.constraints.equal
+        binding += [f"{game.constraints.names[k]} binds" for k in np.flatnonzero(binds)[:4]]
+    return ", ".join([label, *binding[:4]])
+
+
+def _overrun(game: ContinuousGame, finding: Finding) -> Floats:
+    assert game.constraints is not None
+    excess = game.constraints.excess(finding.profile)
+    return np.where(game.constraints.equal, np.abs(excess), excess) > 1e-9
+
+
+def _constraints_named(names: list[str]) -> str:
+    listed = ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
+    return f"the constraint{'s' if len(names) > 1 else ''} {listed}"
+
+
+def _demand_and_supply(economy: Economy, profiles: Floats) -> tuple[Floats, Floats]:
+    clearing = economy.outcome(profiles).clearing
+    return stacked_sides({name: clearing[name] for name in economy.layout.prices}, profiles.shape[:-1])
+
+
+def _with_clearing_checked(economy: Economy, finding: Finding) -> Finding:
+    """Demand may fall short of supply only at a price's lowest value, and exceed it only at the highest."""
+    count, profile = len(economy.layout.prices), finding.profile
+    with np.errstate(all="ignore"):
+        excess = relative_excess(*_demand_and_supply(economy, profile[None]))[0]
+    is_pressed = np.where(excess < 0, profile[:count] <= economy.low[:count], profile[:count] >= economy.high[:count])
+    if not (fails := ~(is_pressed | (np.abs(excess) <= BINDING))).any():
+        return finding
+    reason = (
+        f"No prices were found that clear all markets; that of {list(economy.layout.prices)[fails.argmax()]} does not."
     )
-
-
-def derivatives_of(economy: Economy, game: ContinuousGame) -> "Derivatives | None":
-    """The game with the market's formulas, if it has any and they give the utilities that the players face."""
-    formulas = economy.market.formula_game() if economy.shadow_prices is None else None
-    if formulas is None:
-        return None
-    from ...games.smooth.derivatives import Derivatives
-
-    def inputs(profiles: Floats) -> Inputs:
-        return economy.market.formula_inputs(Terms(economy, profiles))
-
-    return Derivatives(game, formulas, inputs) if _agree(game, formulas, inputs) else None
-
-
-def _agree(game: ContinuousGame, formulas: FormulaGame, inputs: Callable[[Floats], Inputs]) -> bool:
-    if "utilities" not in formulas.derived:
-        formulas.derived["utilities"] = Evaluator([rows.formula for rows in formulas.utilities])
-    profiles = game.box.window_low + game.box.span * np.random.default_rng(0).random((2, len(game.low)))
-    profiles = np.where(game.integer, np.round(profiles), profiles)
-    faced, written = game.payoffs(profiles, constrained=False), formulas.derived["utilities"]({**inputs(profiles), PROFILE: profiles})
-    for rows, values in zip(formulas.utilities, written, strict=True):
-        own = faced[:, rows.numbers]
-        with np.errstate(all="ignore"):
-            if (np.isfinite(own) & ~(np.abs(own - values) <= 1e-9 * (1 + np.abs(own)))).any():
-                return False
-    return True
-
-
-def _latest_outcome(economy: Economy) -> Callable[[Floats], Outcome]:
-    """Utilities and constraints are asked for one after the other on the same batch, which is evaluated once."""
-    latest: list[tuple[Floats, Outcome]] = []
-
-    def outcome(profiles: Floats) -> Outcome:
-        if not (latest and np.array_equal(latest[0][0], profiles)):
-            latest[:] = [(profiles.copy(), economy.outcome(profiles.copy()))]
-        return latest[0][1]
-
-    return outcome if len(economy.constraints) else economy.outcome
-
-
-def _constraints(economy: Economy, outcome: Callable[[Floats], Outcome]) -> Constraints | None:
-    table = economy.constraints
-    kept = len(table) if economy.shadow_prices is None else int((table.owners != SHARED).sum())
-
-    def sides(profiles: Floats) -> tuple[Floats, Floats]:
-        smaller, larger = table.sides(outcome(profiles), profiles.shape[:-1])
-        return smaller[..., :kept], larger[..., :kept]
-
-    players = economy.layout.player_count
-    return Constraints(table.names[:kept], table.owners[:kept], table.equal[:kept], players, sides) if kept else None
-
-
-def _move(economy: Economy, turn: Turn) -> Move:
-    layout = economy.layout
-    members, columns = layout.members(turn), layout.turn_columns(turn)
-    start = economy.start[None]
-    has_deviations = (
-        len(members) > 1 and economy.unilateral_by_shortcut(turn, start, start[None, :, columns]) is not None
-    )
-    return Move(
-        layout.players[turn.role].start + members,
-        columns,
-        alike=len(members) > 1 and economy.are_alike(turn.role),
-        deviations=partial(_scored_deviations, economy, turn) if has_deviations else None,
-        reply=partial(_exact_reply, economy, turn) if turn.role in economy.market.layout.roles else None,
-    )
-
-
-def _scored_deviations(economy: Economy, turn: Turn, profiles: Floats, trials: Floats) -> Floats:
-    scores = economy.unilateral_by_shortcut(turn, profiles, trials, scored=True)
-    return economy.unilateral(turn, profiles, trials) if scores is None else scores
-
-
-def _exact_reply(economy: Economy, turn: Turn, profiles: Floats) -> Floats | None:
-    reply = economy.market.best_reply(turn, Actions(economy.layout, profiles), Terms(economy, profiles))
-    if reply is None:
-        return None
-    shape = (len(profiles), economy.layout.roles[turn.role].count)
-    replies = np.stack([np.broadcast_to(reply[name], shape) for name in turn.decisions], axis=-1)
-    return replies[:, economy.layout.members(turn)]
+    certificate = replace(finding.verdict.certificate, verified=False, reason=reason)
+    return replace(finding, verdict=replace(finding.verdict, certificate=certificate))

@@ -12,7 +12,7 @@ from .deviation_search import DeviationSearch
 from .game import ContinuousGame, Move
 from .induction import Induction
 from .shortcuts import faulty_shortcut
-from .tolerance import RELATIVE_TOLERANCE, rises_without_end, rounding_error, stake
+from .tolerance import NOISE, RELATIVE_TOLERANCE, rises_without_end, rounding_error, stake
 
 _MOST_MOVERS_WITHOUT_SHORTCUT = 64
 _MOST_CONSTRAINED_CLIMBS = 12
@@ -109,12 +109,14 @@ def _examine_move(
         doubtful = doubtful[np.argsort(-gain[doubtful])[:_MOST_MOVERS_WITHOUT_SHORTCUT]]
         on_others = _stake_in_others(induction, stage, move, profile, members[doubtful], best[doubtful])
         scale[doubtful] = np.maximum(scale[doubtful], on_others)
-    tolerance = RELATIVE_TOLERANCE * scale + rounding
-    is_blurred = np.where(scale > 0, rounding > 100 * RELATIVE_TOLERANCE * scale, rounding > 1)
+    tolerance = np.where(scale > 0, RELATIVE_TOLERANCE * scale + rounding, NOISE * rounding)
+    is_blurred = np.where(scale > 0, rounding > 100 * RELATIVE_TOLERANCE * scale, tolerance > 0.01)
     fails = (gain > tolerance) | is_blurred
     endless, towards = np.zeros(present.shape, dtype=bool), present
     if present.shape[1] <= _MOST_DECISIONS_TRIED_FOR_POLES and not box.integer.all():
-        endless, towards = rises_without_end(objective, box, np.where((gain > tolerance)[:, None], best, present), present)
+        endless, towards = rises_without_end(
+            objective, box, np.where((gain > tolerance)[:, None], best, present), present
+        )
         fails |= endless.any(axis=1)
     row = int(np.lexsort((gain, endless.any(axis=1), fails))[-1])
     player, reason = game.players[players[row]], None

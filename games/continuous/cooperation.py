@@ -28,7 +28,13 @@ _MOST_RETRIES = 2
 
 def joint_optimum(game: ContinuousGame) -> Result:
     """The decisions that maximise the sum of all payoffs."""
-    return _agree(game, lambda profiles: game.payoffs(profiles, constrained=False).sum(axis=-1), "joint", "joint optimum", "total payoff")
+    return _agree(
+        game,
+        lambda profiles: game.payoffs(profiles, constrained=False).sum(axis=-1),
+        "joint",
+        "joint optimum",
+        "total payoff",
+    )
 
 
 def nash_bargaining(

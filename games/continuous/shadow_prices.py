@@ -37,7 +37,9 @@ def estimated_multipliers(game: ContinuousGame, profile: Floats) -> Floats:
             excess *= np.isin(constraints.owners[binding], [player, SHARED])
             values = np.column_stack([game.payoffs(played, constrained=False)[:, player], excess])
             distance = np.diagonal(np.subtract(*np.split(trials, 2)))
-            changes = np.subtract(*np.split(np.nan_to_num(values, neginf=0), 2))[distance > 0] / distance[distance > 0, None]
+            changes = (
+                np.subtract(*np.split(np.nan_to_num(values, neginf=0), 2))[distance > 0] / distance[distance > 0, None]
+            )
             slopes.append(changes[:, 0])
             effects.append(changes[:, 1:])
             pressed.append((1.0 * (own >= high) - (own <= low))[distance > 0])
@@ -77,7 +79,9 @@ def conflicting_constraints(game: ContinuousGame) -> list[str]:
     rng, fits = np.random.default_rng(0), []
     for start in (game.start, *(game.box.window_low + game.box.span * rng.random((5, len(game.start))))):
         bounds = game.low[free], game.high[free]
-        fits.append(scipy.optimize.least_squares(lambda x: broken(x[None])[0], start[free], slopes, bounds, max_nfev=100))
+        fits.append(
+            scipy.optimize.least_squares(lambda x: broken(x[None])[0], start[free], slopes, bounds, max_nfev=100)
+        )
         if np.abs(fits[-1].fun).max() < 1e-6:
             return []
     left = np.abs(min(fits, key=lambda fit: fit.cost).fun)

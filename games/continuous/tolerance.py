@@ -12,6 +12,9 @@ from .game import Box
 from .ridge_search import Objective
 
 RELATIVE_TOLERANCE = 1e-7
+NOISE = 16
+"""A payoff that seems flat may still vary by so many rounding errors, since it is a sum of larger terms."""
+
 _MOST_AXES = 32
 
 
@@ -44,7 +47,7 @@ def stake(objective: Objective, box: Box, present: Floats, value: Floats, rival:
     values = objective(rows, points)
     level = np.where(value > INFEASIBLE, value, 0)[:, None]
     changes = np.where(values > INFEASIBLE, np.abs(values - level), 0)
-    counts = changes > 2 * rounding_error(level)
+    counts = changes > NOISE * rounding_error(level)
     ordered = np.sort(np.where(counts[:, :-1], changes[:, :-1], np.inf), axis=1)
     number = counts[:, :-1].sum(axis=1)
     least, middle = ordered[:, 0], ordered[rows, np.minimum(number // 2, ordered.shape[1] - 1)]

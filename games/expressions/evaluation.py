@@ -50,7 +50,9 @@ class Evaluator:
             for step in self._steps:
                 index, name, function, parts, _ = step
                 if self._nodes[index].inputs <= names:
-                    fixed._known[index] = function(inputs[name]) if name else function(*(fixed._known[p] for p in parts))
+                    fixed._known[index] = (
+                        function(inputs[name]) if name else function(*(fixed._known[p] for p in parts))
+                    )
                 else:
                     fixed._steps.append(step)
         return fixed

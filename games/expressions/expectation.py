@@ -150,7 +150,10 @@ class _Substitution(Rewriter):
             return super().rewritten(node, rows, tags)
         terms, is_open = [], np.ones(len(rows), dtype=bool)
         for variable, value in self._values.items():
-            if variable.quantity is node and (matches := is_open & (variable.elements[self._origin[tags]] == rows)).any():
+            if (
+                variable.quantity is node
+                and (matches := is_open & (variable.elements[self._origin[tags]] == rows)).any()
+            ):
                 terms.append(take(value, tags) * matches)
                 is_open &= ~matches
         return add_all(terms)
@@ -181,15 +184,21 @@ class _Integral:
         ends = [law.to_base(end) for end in self._ends(grid, variable, inner)]
         points = {1: 32, 2: 24, 3: 14}[len(self._variables)] // (2 if law.is_bounded else 1)
         if len(self._variables) == 3:
-            self._caveats[f"Expectations over three random values at once ({self._names}) hold to about five digits."] = None
+            self._caveats[
+                f"Expectations over three random values at once ({self._names}) hold to about five digits."
+            ] = None
         places, weights = np.polynomial.legendre.leggauss(points)
         finer, parent = grid.repeated((len(ends) - 1) * points)
         piece, point = np.divmod(np.arange(len(parent)) % ((len(ends) - 1) * points), points)
         share = (places[point] + 1) / 2
         # Each point's place and weight are linear in the ends of its own piece.
-        base = add_all([take(end, parent) * ((piece == k) * (1 - share) + (piece == k - 1) * share) for k, end in enumerate(ends)])
+        base = add_all(
+            [take(end, parent) * ((piece == k) * (1 - share) + (piece == k - 1) * share) for k, end in enumerate(ends)]
+        )
         halves = weights[point] / 2
-        width = add_all([take(end, parent) * (halves * (piece == k - 1) - halves * (piece == k)) for k, end in enumerate(ends)])
+        width = add_all(
+            [take(end, parent) * (halves * (piece == k - 1) - halves * (piece == k)) for k, end in enumerate(ends)]
+        )
         finer.values[variable], density = variable.law(finer.origin).from_base(base)
         return reduce_runs("sum of", width * density * self._integrated(finer, inner), np.bincount(parent))
 
@@ -204,7 +213,10 @@ class _Integral:
             degree = _degree(kink.switch, variable.quantity)
             if degree > 1:
                 self._caveats[f"A kink is not linear in {self._names}; its expectation is approximate."] = None
-            levels = [self._marks(other.law(grid.origin), bool(survey.kinks)) if _is_among(other, met) else [] for other in inner]
+            levels = [
+                self._marks(other.law(grid.origin), bool(survey.kinks)) if _is_among(other, met) else []
+                for other in inner
+            ]
             for chosen in itertools.product(*(own or [constant(0)] for own in levels)):
                 others = dict(zip(inner, chosen, strict=True))
                 pieces = list(itertools.pairwise(ends)) if survey.kinks else [(ends[0], ends[-1])]
@@ -223,7 +235,14 @@ class _Integral:
         return [law.corners()[0], law.corners()[-1]] if has_inner_kinks else [law.expectation()]
 
     def _root(
-        self, kink: _Kink, grid: _Grid, variable: _Variable, others: dict[_Variable, Node], low: Node, high: Node, degree: int
+        self,
+        kink: _Kink,
+        grid: _Grid,
+        variable: _Variable,
+        others: dict[_Variable, Node],
+        low: Node,
+        high: Node,
+        degree: int,
     ) -> Node:
         def switch(level: Node) -> Node:
             return self._at(kink.switch, kink.rows, grid, others | {variable: level})
@@ -239,7 +258,9 @@ class _Integral:
 
     def _sampled(self) -> Node:
         if len(self._variables) > _MOST_SAMPLED:
-            raise InputError(f"one term depends on {len(self._variables):,} random values at once; the limit is {_MOST_SAMPLED:,}.")
+            raise InputError(
+                f"one term depends on {len(self._variables):,} random values at once; the limit is {_MOST_SAMPLED:,}."
+            )
         self._caveats[
             f"Expectations over {len(self._variables)} random values at once ({self._names}) are means of {_SAMPLES:,} "
             "evenly spread draws, and hold to about three digits."

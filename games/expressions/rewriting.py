@@ -64,7 +64,9 @@ class Deviations(Rewriter):
             term, player = np.divmod(pairs, self._players)
             keys = (np.searchsorted(node.data, term, side="right") - 1) * self._players + player
             order = np.argsort(keys, kind="stable")
-            first, last = (np.searchsorted(keys[order], rows * self._players + tags, side) for side in ("left", "right"))  # type: ignore[call-overload]
+            first, last = (
+                np.searchsorted(keys[order], rows * self._players + tags, side) for side in ("left", "right")
+            )  # type: ignore[call-overload]
             counts = last - first
             if 2 * counts.sum() <= np.diff(node.data)[rows].sum():
                 own = term[order][ranges(first, counts)]

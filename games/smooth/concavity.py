@@ -50,14 +50,18 @@ class _Linear(NamedTuple):
 class Lagrangian:
     """The sum of some nodes, each row with its weight, at one profile."""
 
-    def __init__(self, terms: Sequence[tuple[Node, Floats]], profile: Floats, inputs: Inputs, evaluators: dict[Any, Any]) -> None:
+    def __init__(
+        self, terms: Sequence[tuple[Node, Floats]], profile: Floats, inputs: Inputs, evaluators: dict[Any, Any]
+    ) -> None:
         self._terms, self._profile = terms, profile
         key = tuple(node for node, _ in terms)
         if key not in evaluators:
             nodes = in_order(key, lambda node: TRIAL in node.inputs)
             evaluators[key] = nodes, Evaluator(nodes)
         nodes, evaluator = evaluators[key]
-        self._values = dict(zip(nodes, map(np.ravel, evaluator({**inputs, PROFILE: profile, TRIAL: profile})), strict=True))
+        self._values = dict(
+            zip(nodes, map(np.ravel, evaluator({**inputs, PROFILE: profile, TRIAL: profile})), strict=True)
+        )
         self._nodes = [node for node in nodes if TRIAL in node.inputs]
         with np.errstate(all="ignore"):
             self._slopes = {node: self._slopes_of(node) for node in self._nodes}
@@ -89,7 +93,9 @@ class Lagrangian:
             elif not all(part in linear for part in varying):
                 raise NotShownError
             elif node.op in ("*", "square"):
-                entries.append(_product(*(_spread(linear[part], part, node.size) for part in (varying[0], varying[-1])), weight))
+                entries.append(
+                    _product(*(_spread(linear[part], part, node.size) for part in (varying[0], varying[-1])), weight)
+                )
             else:
                 base = _spread(linear[varying[0]], varying[0], node.size)
                 bend = weight * self._bend(node, base, low, high)
@@ -207,7 +213,11 @@ def _spread(own: _Linear, node: Node, size: int) -> _Linear:
 
 def _product(first: _Linear, second: _Linear, weight: Floats) -> tuple[Ints, Ints, Floats]:
     left, right = _matches(second, first.rows)
-    return first.columns[left], second.columns[right], (weight[first.rows] * first.factors)[left] * second.factors[right]
+    return (
+        first.columns[left],
+        second.columns[right],
+        (weight[first.rows] * first.factors)[left] * second.factors[right],
+    )
 
 
 def _definiteness(entries: list[tuple[Ints, Ints, Floats]], width: int) -> tuple[Floats, Bools]:

@@ -83,7 +83,9 @@ class Order:
             for rows, places in formulas.numbered_constraints():
                 if len(which := np.flatnonzero(self.constraint_stages[places] == self.first)):
                     deviations = together if rows.numbers[0] == SHARED else alone
-                    constraints.append((deviations.at(rows.formula, which, np.maximum(rows.numbers[which], 0)), places[which]))
+                    constraints.append(
+                        (deviations.at(rows.formula, which, np.maximum(rows.numbers[which], 0)), places[which])
+                    )
             formulas.derived[key] = utilities, constraints
         return formulas.derived[key]
 
@@ -139,7 +141,9 @@ class Conditions:
 class ExactSystem:
     """Conditions at B profiles, which give the earlier decisions and the start."""
 
-    def __init__(self, conditions: Conditions, game: ContinuousGame, profiles: Floats, inputs: Inputs, width: int) -> None:
+    def __init__(
+        self, conditions: Conditions, game: ContinuousGame, profiles: Floats, inputs: Inputs, width: int
+    ) -> None:
         self.conditions, self._profiles, self._places = conditions, profiles, Places(width)
         (columns, at), count = conditions.columns, len(profiles)
         self.low, self.high = conditions.low.copy(), conditions.high.copy()
@@ -147,7 +151,13 @@ class ExactSystem:
         self.low[at[own]], self.high[at[own]] = game.low[columns[own]], game.high[columns[own]]
         self._targets, self.pattern, self._kept = conditions.entries
         values = conditions.evaluator({**inputs, PROFILE: profiles, TRIAL: profiles})
-        given = [profiles[:, :width], game.low[:width], game.high[:width], [1.0, 0.0], *values[: len(conditions.given.starts)]]
+        given = [
+            profiles[:, :width],
+            game.low[:width],
+            game.high[:width],
+            [1.0, 0.0],
+            *values[: len(conditions.given.starts)],
+        ]
         self.vectors = np.empty((count, self._places.given + conditions.given.size + len(self.low)))
         start = 0
         for part in map(np.asarray, given):

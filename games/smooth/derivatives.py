@@ -109,9 +109,13 @@ class Derivatives:
             system = ExactSystem(conditions, self.game, start, self.inputs(start), len(self.formulas.owners))
             points = system.start + np.sqrt(np.arange(2, 2 + 2 * size)).reshape(2, size)
             entries = system(np.zeros(2, dtype=int), points, np.zeros(2))[1]
-        jacobian, other = sum_into(system.pattern[0] * size + system.pattern[1], entries, size * size).reshape(2, size, size)
+        jacobian, other = sum_into(system.pattern[0] * size + system.pattern[1], entries, size * size).reshape(
+            2, size, size
+        )
         rounding = 1e-12 * np.abs(jacobian).max()
-        return bool(np.abs(jacobian - other).max() <= rounding and np.linalg.eigvalsh(jacobian + jacobian.T)[0] >= -rounding)
+        return bool(
+            np.abs(jacobian - other).max() <= rounding and np.linalg.eigvalsh(jacobian + jacobian.T)[0] >= -rounding
+        )
 
     def play_from(self, stage: int, profiles: Floats) -> tuple[Floats, Bools]:
         """A `Subgame`. A lone mover whose problem may have several peaks takes the best of those reached from several starts."""

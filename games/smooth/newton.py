@@ -100,7 +100,9 @@ class _Newton:
             error = self._error(point, extent)
             is_sharp = smoothing <= _LEAST_SMOOTHING * extent
             is_near = np.abs(point.gap).max(axis=1) <= smoothing
-            is_over = np.where(is_sharp, (error <= 1e-14) | is_stuck, (is_stuck | (waited > 25)) & (error > 1e-9) & ~is_near)
+            is_over = np.where(
+                is_sharp, (error <= 1e-14) | is_stuck, (is_stuck | (waited > 25)) & (error > 1e-9) & ~is_near
+            )
             ended[active], solved[active] = self._snapped(point), (error <= 1e-9) & (smoothing <= 1e-6 * extent)
             if is_over.all():
                 break
@@ -156,7 +158,9 @@ class _Newton:
         for length in (1, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5, 1e-8):
             if not len(waiting):
                 break
-            trial = self._at(problems[waiting], point.unknowns[waiting] + length * direction[waiting], smoothing[waiting])
+            trial = self._at(
+                problems[waiting], point.unknowns[waiting] + length * direction[waiting], smoothing[waiting]
+            )
             accepted = trial.merit < (1 - 1e-4 * length) * reference[waiting]
             point[waiting[accepted]] = trial if accepted.all() else trial[accepted]
             is_stuck[waiting[accepted]], waiting = False, waiting[~accepted]
@@ -164,7 +168,10 @@ class _Newton:
 
     def _direction(self, point: _Point, damping: Floats) -> Floats:
         size, entries = self._size, np.nan_to_num(point.entries * point.by_residual[:, self._rows], posinf=0, neginf=0)
-        diagonal, wanted = np.nan_to_num(point.by_unknown + damping[:, None] * point.by_residual), -np.nan_to_num(point.gap)
+        diagonal, wanted = (
+            np.nan_to_num(point.by_unknown + damping[:, None] * point.by_residual),
+            -np.nan_to_num(point.gap),
+        )
         if size > _MOST_DENSE:
             return np.array([self._sparse_direction(*own) for own in zip(entries, diagonal, wanted, strict=True)])
         matrices = sum_into(self._rows * size + self._columns, entries, size * size)
@@ -184,7 +191,9 @@ class _Newton:
             pivots = matrix.diagonal()
             if (np.abs(pivots) > 1e-9).all():
                 matrix_with_unit_diagonal = scipy.sparse.diags_array(1 / pivots) @ matrix
-                found, failed = scipy.sparse.linalg.gmres(matrix_with_unit_diagonal, wanted / pivots, rtol=1e-10, restart=30, maxiter=4)
+                found, failed = scipy.sparse.linalg.gmres(
+                    matrix_with_unit_diagonal, wanted / pivots, rtol=1e-10, restart=30, maxiter=4
+                )
                 if not failed:
                     return found
             self._iterates = False

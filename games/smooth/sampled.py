@@ -37,7 +37,9 @@ class SampledSystem:
         nudge = 10 * _STEP * np.maximum(np.abs(unknowns), 1)
         nudge = np.where(unknowns + nudge > self.high, -nudge, nudge)
         points = np.hstack([unknowns[:, None], unknowns[:, None] + np.eye(len(self.low)) * nudge[:, None]])
-        residuals = np.vstack([self._residuals(self._profiles[[p]], own[None]) for p, own in zip(problems, points, strict=True)])
+        residuals = np.vstack(
+            [self._residuals(self._profiles[[p]], own[None]) for p, own in zip(problems, points, strict=True)]
+        )
         jacobian = (residuals[:, 1:] - residuals[:, :1]) / nudge[..., None]
         return residuals[:, 0], jacobian.transpose(0, 2, 1).reshape(len(unknowns), -1)
 
@@ -65,10 +67,17 @@ class SampledSystem:
             excess = excess.reshape(*profiles.shape[:2], -1)
 
         def lagrangian(rows: Ints) -> Floats:
-            return self._weight * payoffs[:, rows, self._owners] - (excess[:, rows] * self._binds * prices[:, None]).sum(-1)
+            return self._weight * payoffs[:, rows, self._owners] - (
+                excess[:, rows] * self._binds * prices[:, None]
+            ).sum(-1)
 
-        here, above, below = (lagrangian(rows) for rows in (np.zeros(count, dtype=int), *(1 + np.arange(2 * count).reshape(2, -1))))
-        slopes = np.where(np.isfinite(below), np.where(np.isfinite(above), (above - below) / 2, here - below), above - here) / step
+        here, above, below = (
+            lagrangian(rows) for rows in (np.zeros(count, dtype=int), *(1 + np.arange(2 * count).reshape(2, -1)))
+        )
+        slopes = (
+            np.where(np.isfinite(below), np.where(np.isfinite(above), (above - below) / 2, here - below), above - here)
+            / step
+        )
         if self._excess_demand is not None:
             slopes[:, self._owners < 0] = self._excess_demand(profiles[:, 0])[:, self._columns[self._owners < 0]]
         return -np.hstack([slopes, excess[:, 0]])[None]

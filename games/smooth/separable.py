@@ -10,9 +10,7 @@ import casadi
 import numpy as np
 
 from ..arrays import Ints
-from ..continuous.constraints import SHARED
 from ..expressions.graph import ELEMENTWISE, PROFILE, TRIAL, Node
-from ..expressions.rewriting import Deviations
 from .conditions import Conditions, Order, Places
 from .kernels import GivenValues, Kernel, NoDerivativesError, Symbols, symbolic
 
@@ -93,7 +91,9 @@ class _Builder:
             term.variable(np.full(count, self.places.weight))  # so that there is always something to differentiate by
             symbols, leaves = zip(*term.variables, *term.parameters, strict=True)
             inputs, written = casadi.vertcat(*symbols), casadi.vertcat(*outputs)
-            self._kernels.append(Kernel(inputs, len(term.variables), written, np.column_stack(leaves), np.column_stack(targets)))
+            self._kernels.append(
+                Kernel(inputs, len(term.variables), written, np.column_stack(leaves), np.column_stack(targets))
+            )
 
 
 class _Term:

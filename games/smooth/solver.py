@@ -88,8 +88,12 @@ class Solver:
         assert more is not None
         profiles, multipliers, solved = (np.concatenate(pair) for pair in zip(found, more, strict=True))
         candidates = list(profiles[solved])
-        kept = {id(profile) for profile in distinct(self._around(profiles[solved]), candidates)} if candidates else set()
-        new = [pair for pair in zip(candidates, multipliers[solved], strict=True) if id(pair[0]) in kept][len(findings) :]
+        kept = (
+            {id(profile) for profile in distinct(self._around(profiles[solved]), candidates)} if candidates else set()
+        )
+        new = [pair for pair in zip(candidates, multipliers[solved], strict=True) if id(pair[0]) in kept][
+            len(findings) :
+        ]
         findings += [self._judged(*pair) for pair in new[:_MOST_JUDGED]]
         if not findings and self.excess_demand is not None:
             findings = [self._judged(profiles[0], None)]
@@ -124,7 +128,9 @@ class Solver:
         report("Solving the first mover's problem from several starts")
         seeds = induction.play_from(1, starts)
         ranked = np.argsort(-self._value(seeds, player), kind="stable")
-        chosen = seeds[list(dict.fromkeys([0, *ranked[: _STARTS // 2].tolist(), *range(min(len(seeds), _STARTS // 2))]))]
+        chosen = seeds[
+            list(dict.fromkeys([0, *ranked[: _STARTS // 2].tolist(), *range(min(len(seeds), _STARTS // 2))]))
+        ]
         found = self._local(seeds if game.integer.any() else chosen)
         assert found is not None
         claims, multipliers = found[0][found[2]], list(found[1][found[2]])
@@ -157,7 +163,9 @@ class Solver:
         for number, start in enumerate(starts[: 3 if len(self.game.low) > 40 else None]):
             report(f"Solving the first mover's programme from start {number + 1} of {len(starts)}")
             with CASADI_LOCK:
-                found.append(programme.solve(self.game, start, self.derivatives.inputs(start[None]), weight, number % 2 == 1))
+                found.append(
+                    programme.solve(self.game, start, self.derivatives.inputs(start[None]), weight, number % 2 == 1)
+                )
         return found
 
     def _local(self, starts: Floats) -> tuple[Floats, Floats, Bools] | None:
@@ -185,7 +193,9 @@ class Solver:
     def _proved(self, profile: Floats, multipliers: Floats) -> Finding | None:
         if self.derivatives is None or len(profile) != len(self.derivatives.formulas.owners):
             return None
-        if (proof := prove(self.game, self._order, self.derivatives.inputs(profile[None]), profile, multipliers)) is None:
+        if (
+            proof := prove(self.game, self._order, self.derivatives.inputs(profile[None]), profile, multipliers)
+        ) is None:
             return None
         certificate, is_strict = proof
         if not is_strict and self.excess_demand is None and len(profile) <= _MOST_DECISIONS_FOR_MANY_STARTS:
@@ -241,7 +251,9 @@ class Solver:
         game = self.game
         has_shared = game.constraints is not None and (game.constraints.owners == SHARED).any()
         is_proved = all(finding.verdict.certificate.basis == "proved" for finding in verified)
-        return not (has_shared or (is_proved and not self._has_kinks)) and len(game.stages) == 1 and _cost(game) < _CHEAP
+        return (
+            not (has_shared or (is_proved and not self._has_kinks)) and len(game.stages) == 1 and _cost(game) < _CHEAP
+        )
 
     @cached_property
     def _order(self) -> Order:
@@ -281,7 +293,10 @@ def _cost(game: ContinuousGame, certificate_only: bool = False) -> float:
     for stage, moves in enumerate(game.stages):
         if stage in game.subgames:
             return cost * 30 * len(game.low)
-        tries = sum(len(move.players) * {1: 100, 2: 5000}.get(move.columns.shape[1], 8000 * move.columns.shape[1]) for move in moves)
+        tries = sum(
+            len(move.players) * {1: 100, 2: 5000}.get(move.columns.shape[1], 8000 * move.columns.shape[1])
+            for move in moves
+        )
         movers = sum(len(move.players) for move in moves)
         cost *= 1000 * movers if certificate_only and not stage else tries * (1 if movers == 1 else 30)
     return cost

@@ -105,7 +105,9 @@ class WrittenOut:
     def decision(self, column: int, residual: Symbols) -> Unknown:
         """A column of the profile as an unknown within its bounds."""
         low = self.low[column] if self.order.has_low[column] else None
-        return Unknown(self.profile[column], residual, low, self.high[column] if self.order.has_high[column] else None, column)
+        return Unknown(
+            self.profile[column], residual, low, self.high[column] if self.order.has_high[column] else None, column
+        )
 
     def _as_equation(self, unknown: Unknown) -> Unknown:
         """An unknown meets its condition where a step against its residual, cut off at the bounds, leaves it in place."""

@@ -146,6 +146,7 @@ def test_costs_that_explode_far_away_do_not_excuse_a_regret():
 @pytest.mark.parametrize("costs", [(10, 10), (12.3456789012, 12.3456789012), (10, 17.5)])
 def test_undercutting_ends_between_the_costs(costs):
     """The cheaper firm just undercuts a rival that would lose by winning, which holds at any price between the costs."""
+
     def bertrand(a, b):
         share = (a < b) + (a == b) / 2
         return [(a - costs[0]) * (100 - a) * share, (b - costs[1]) * (100 - b) * (1 - share)]

@@ -14,7 +14,7 @@ from ...economy import Economy
 from ...order import describe_order
 from ...readout import solution_at
 from ...roles import Actions, Turn
-from ...solving.continuous import continuous_game
+from ...solving.continuous_game import continuous_game
 from ...solving.shortcut_checks import confirm_replies, sample_around
 from .headquarters import Headquarters
 from .hold import SpacePlan

@@ -15,7 +15,8 @@ from ...order import describe_order
 from ...policy import Terms
 from ...readout import Readout, solution_at
 from ...roles import Actions
-from ...solving.continuous import continuous_game, solve_continuous
+from ...solving.continuous import solve_continuous
+from ...solving.continuous_game import continuous_game
 from ...solving.shortcut_checks import confirm_replies
 from . import foresight
 from .payoffs import DaigouPayoffs

@@ -15,7 +15,7 @@ from ....games.result import Certificate, Result, worst_certificate
 from ...economy import Economy
 from ...order import describe_order
 from ...readout import solution_at
-from ...solving.continuous import continuous_game
+from ...solving.continuous_game import continuous_game
 from ...solving.shortcut_checks import confirm_replies
 from .contracts import Contracts
 from .planner import Planner

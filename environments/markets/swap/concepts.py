@@ -13,7 +13,7 @@ from ....games.continuous.line_search import line_search
 from ....games.result import Certificate, Result
 from ...economy import Economy
 from ...readout import solution_at
-from ...solving.continuous import continuous_game
+from ...solving.continuous_game import continuous_game
 from .buyers import Buyers
 from .graph import Graph
 from .planner import best_orders, best_sampled_orders, climb, sampled_total, total_payoff

@@ -12,7 +12,7 @@ from ...economy import Economy
 from ...order import describe_order
 from ...readout import solution_at
 from ...roles import Turn
-from ...solving.continuous import continuous_game
+from ...solving.continuous_game import continuous_game
 from ...solving.shortcut_checks import confirm_replies
 from .buyers import Buyers
 

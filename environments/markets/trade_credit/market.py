@@ -12,7 +12,8 @@ from ...market import ClosedForm
 from ...policy import Terms
 from ...readout import Readout, solution_at
 from ...roles import Actions
-from ...solving.continuous import continuous_game, solve_continuous
+from ...solving.continuous import solve_continuous
+from ...solving.continuous_game import continuous_game
 from . import analytic
 from .charts import credit_charts
 from .ledger import ledger

@@ -7,7 +7,7 @@ import numpy as np
 from ....environments.charts import Chart, Series
 from ....environments.economy import Economy
 from ....environments.roles import Turn
-from ....environments.solving.continuous import continuous_game
+from ....environments.solving.continuous_game import continuous_game
 from ....games.arrays import Floats
 from ....games.continuous.induction import Induction
 from .style import readable

@@ -10,7 +10,7 @@ from chaingames.environments.policy import Terms
 from chaingames.environments.roles import Actions
 from chaingames.environments.setting import Setting
 from chaingames.environments.setting.registry import market_class, market_names
-from chaingames.environments.solving.continuous import continuous_game
+from chaingames.environments.solving.continuous_game import continuous_game
 from chaingames.games.continuous.induction import Induction
 
 POLICIES = ("free", "taxed", "capped")

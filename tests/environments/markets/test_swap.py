@@ -6,7 +6,7 @@ import scipy
 from chaingames.environments import Instrument, MarketModel
 from chaingames.environments.markets.swap.pool import Pool
 from chaingames.environments.setting import Setting
-from chaingames.environments.solving.continuous import continuous_game
+from chaingames.environments.solving.continuous_game import continuous_game
 from chaingames.experiments import simulate, solve
 from chaingames.experiments.analysis.agreement import compare
 from chaingames.games.continuous.induction import Induction
