@@ -119,7 +119,7 @@ def _joint_optimum(economy: Economy, game: ContinuousGame) -> Result:
         derivatives = derivatives and replace(derivatives, game=planner, formulas=derivatives.formulas.of_planner)
         solver = Solver(planner, derivatives, None, [])
         if finding is None or not finding.verified:
-            finding = solver.equilibria(finding and finding.profile)[0]
+            finding = solver.equilibria(None if finding is None else finding.profile)[0]
         elif proved := solver.proved_near(finding.profile):
             finding = replace(proved, isolated=finding.isolated)
     assert finding is not None
@@ -186,7 +186,11 @@ def _solution(economy: Economy, game: ContinuousGame, finding: Finding, label: s
 def _binding(game: ContinuousGame, profile: Floats) -> dict[str, list[str]]:
     if game.constraints is None:
         return {}
-    return {"binding": [game.constraints.names[k] for k in np.flatnonzero(game.constraints.excess(profile) > -BINDING)]}
+    return {
+        "binding": [
+            game.constraints.names[k] for k in np.flatnonzero(game.constraints.excess(profile) > -BINDING).tolist()
+        ]
+    }
 
 
 def _with_binding_bounds(game: ContinuousGame, profile: Floats, label: str) -> str:

@@ -159,7 +159,7 @@ class DeviationSearch:
         shift = self._rng.standard_normal((len(rows), 3 * dimensions + 4, dimensions)) * ~self.box.integer
         shift *= 1e-4 * self._scale(centre, rows)[:, None]
         points, values = self._values(rows, centre[:, None] + np.hstack([shift, shift / 10]))
-        at_edge = (values < INFEASIBLE).any(axis=1)
+        at_edge = np.asarray((values < INFEASIBLE).any(axis=1))
         changes = np.where(at_edge[:, None], 0, values) - np.where(at_edge, 0, self.value[rows])[:, None]
         misfits = []
         for moved, change in zip(np.split(points - centre[:, None], 2, 1), np.split(changes, 2, 1), strict=True):

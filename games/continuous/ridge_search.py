@@ -22,7 +22,7 @@ def is_on_kink(objective: Objective, points: Floats, low: Floats, high: Floats, 
     axes = np.eye(points.shape[1])
     moves = np.concatenate([axes * step[:, None], -axes * (step * has_room)[:, None], step[:, None]], axis=1)
     values = objective(np.arange(len(points)), points[:, None] + np.hstack([0 * step[:, None], moves, moves / 8]))
-    at_edge = (values < INFEASIBLE).any(axis=1)
+    at_edge = np.asarray((values < INFEASIBLE).any(axis=1))
     values = np.where(at_edge[:, None], 0, values)
 
     def mismatch(changes: Floats) -> Floats:

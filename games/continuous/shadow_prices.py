@@ -85,4 +85,4 @@ def conflicting_constraints(game: ContinuousGame) -> list[str]:
         if np.abs(fits[-1].fun).max() < 1e-6:
             return []
     left = np.abs(min(fits, key=lambda fit: fit.cost).fun)
-    return [constraints.names[k] for k in np.flatnonzero(left > 1e-4 * left.max())]
+    return [constraints.names[k] for k in np.flatnonzero(left > 1e-4 * left.max()).tolist()]

@@ -91,7 +91,7 @@ def rises_without_end(objective: Objective, box: Box, points: Floats, origins: F
         onward = points[:, None] + np.array([0, 10, 1e3, 1e6])[:, None] * way[:, None]
         values = np.maximum(objective(rows, box.allowed(rows, onward)), INFEASIBLE)
         keeps_rising = (np.diff(values, axis=1) > rounding_error(values[:, 1:])).all(axis=1) & ~endless.any(axis=1)
-        runs_off = keeps_rising[:, None] & (np.abs(way) == np.abs(way).max(axis=1, keepdims=True))
+        runs_off = np.reshape(keeps_rising, (-1, 1)) & (np.abs(way) == np.abs(way).max(axis=1, keepdims=True))
         endless, towards = endless | runs_off, np.where(runs_off, np.copysign(np.inf, way), towards)
     return endless, towards
 

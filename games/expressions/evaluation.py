@@ -77,7 +77,7 @@ class Evaluator:
         results = [np.empty((*batch, self._nodes[output].size)) for output in self._outputs]
         ends = np.linspace(0, batch[axis], pieces + 1).astype(int)
         for start, stop in zip(ends[:-1].tolist(), ends[1:].tolist(), strict=True):
-            piece = (..., slice(start, stop), *[slice(None)] * (-back - 1))
+            piece: Any = (..., slice(start, stop), *[slice(None)] * (-back - 1))
             part = {name: v[piece] if v.ndim >= -back and v.shape[back] > 1 else v for name, v in inputs.items()}
             for result, value in zip(results, self(part), strict=True):
                 result[piece] = value

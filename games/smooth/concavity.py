@@ -93,9 +93,8 @@ class Lagrangian:
             elif not all(part in linear for part in varying):
                 raise NotShownError
             elif node.op in ("*", "square"):
-                entries.append(
-                    _product(*(_spread(linear[part], part, node.size) for part in (varying[0], varying[-1])), weight)
-                )
+                first, second = (_spread(linear[part], part, node.size) for part in (varying[0], varying[-1]))
+                entries.append(_product(first, second, weight))
             else:
                 base = _spread(linear[varying[0]], varying[0], node.size)
                 bend = weight * self._bend(node, base, low, high)

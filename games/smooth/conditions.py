@@ -44,8 +44,8 @@ class Order:
             for move in moves:
                 stages[move.columns] = stage
         stages = np.where((formulas.owners < 0) & clears_prices, 0, stages[:width])
-        moves = (stages >= first) & ~game.integer[:width]
-        return cls(formulas, stages, first, moves, np.isfinite(game.low[:width]), np.isfinite(game.high[:width]))
+        is_unknown = (stages >= first) & ~game.integer[:width]
+        return cls(formulas, stages, first, is_unknown, np.isfinite(game.low[:width]), np.isfinite(game.high[:width]))
 
     @property
     def key(self) -> tuple[int | bytes, ...]:

@@ -142,7 +142,7 @@ class Derivatives:
         leaders = np.concatenate([move.players for move in game.stages[stage - 1]])
         ties = 1e-10 * game.ties * np.clip(payoffs[:, leaders].sum(axis=1), -1e3, 1e3)
         best = np.arange(len(profiles)) * count + (scores + ties).reshape(-1, count).argmax(axis=1)
-        return played[best], solved.reshape(-1, count).any(axis=1)
+        return played[best], np.asarray(solved.reshape(-1, count).any(axis=1))
 
     @cached_property
     def _orders(self) -> list[Order]:

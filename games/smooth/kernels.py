@@ -74,7 +74,7 @@ class Kernel:
         self.pattern = targets[:, rows].ravel(), leaves[:, columns].ravel()
         self._widths = outputs.numel(), len(rows)
         together = casadi.vertcat(casadi.densify(outputs), jacobian.nz[:].reshape((len(rows), 1)))
-        self._mapped = {1: casadi.Function("kernel", [inputs], [together], {"cse": True})}
+        self._mapped: dict[int, Any] = {1: casadi.Function("kernel", [inputs], [together], {"cse": True})}
 
     def __call__(self, vectors: Floats) -> tuple[Floats, Floats]:
         """For (B, length) vectors, the outputs in the order of `targets` and the entries in that of `pattern`."""
@@ -86,8 +86,8 @@ class Kernel:
                     self._mapped[size] = self._mapped[1].map(size)
                 buffer, run = self._mapped[size].buffer()
                 while len(inputs) - done >= size:
-                    buffer.set_arg(0, memoryview(inputs[done : done + size].reshape(-1)))
-                    buffer.set_res(0, memoryview(results[done : done + size].reshape(-1)))
+                    buffer.set_arg(0, inputs[done : done + size].reshape(-1).data)
+                    buffer.set_res(0, results[done : done + size].reshape(-1).data)
                     run()
                     done += size
         outputs, entries = results[:, : self._widths[0]], results[:, self._widths[0] :]

@@ -4,6 +4,8 @@
 by pair. The mover picks among all answers that meet the conditions, so it also finds the ties that go its way.
 """
 
+from typing import Any
+
 import casadi
 import numpy as np
 
@@ -16,7 +18,7 @@ from .kernels import Symbols
 from .stacked import WrittenOut
 
 _RELAXATIONS = (1.0, 1e-2, 1e-4, 1e-7)
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
