@@ -37,7 +37,19 @@ def setting_options(
     seed: Annotated[str | None, flag("--seed", "N", "Of the network and all draws; 0 by default.", "Market")] = None,
     read: Read = None,
     tax: Annotated[Many, flag("--tax", "FLOW=RATE", f"{_SPAN} With LOW:HIGH a government picks it.", "Policy")] = None,
-    subsidy: Annotated[Many, flag("--subsidy", "FLOW=RATE", "Written like a tax.", "Policy")] = None,
+    subsidy: Annotated[Many, flag("--subsidy", "FLOW=RATE", "Like a tax. 40..0/1:10 is a ramp.", "Policy")] = None,
+    permits: Annotated[
+        Many, flag("--permits", "FLOW=TOTAL", "Cap and trade. Add ,free=SHARE to hand some out.", "Policy")
+    ] = None,
+    fine: Annotated[
+        Many, flag("--fine", "FLOW=AMOUNT,chance=P", "Paid on detection. Add ,cost=C for checking.", "Policy")
+    ] = None,
+    rebate: Annotated[
+        Many, flag("--rebate", "WHO", "Return net public revenue to players, all or consumers.", "Policy")
+    ] = None,
+    discount: Annotated[
+        str | None, flag("--discount", "RATE", "A round, for total_public_cost and total_welfare.", "Policy")
+    ] = None,
     lump_sum: Annotated[Many, flag("--lump-sum", "WHO=AMOUNT", "Paid every round.", "Policy")] = None,
     cap: Annotated[Many, flag("--cap", "DECISION=MAX", "An upper bound.", "Policy")] = None,
     mandate: Annotated[Many, flag("--mandate", "DECISION=MIN", "A lower bound or a strategy.", "Policy")] = None,
@@ -51,7 +63,10 @@ def setting_options(
     from ..environments.shocks import Shock
 
     kinds = {"tax": tax, "subsidy": subsidy, "lump-sum": lump_sum, "cap": cap, "mandate": mandate, "damage": damage}
+    kinds |= {"permits": permits, "fine": fine}
     return {
+        "rebate": rebate or None,
+        "discount": discount,
         "parameters": pairs("--set", values),
         "policy": [Instrument.parse(kind, text) for kind, texts in kinds.items() for text in texts or ()],
         "read": read,

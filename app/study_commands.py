@@ -174,14 +174,9 @@ def compare(
     solver_only: Annotated[bool, flag("--solver-only", None, "Leave out the agents.")] = False,
 ) -> None:
     """Set named policies against the baseline: who gains, who pays, and at what public cost."""
-    from ..experiments.commands.compare import comparison_tables
+    from ..experiments.commands.compare import comparison_tables, read_policies
 
-    named = pairs(
-        "--policy",
-        [text.replace(":", "=", 1) if ":" in text else f"{text.replace('=', ' ')}={text}" for text in policy],
-    )
-    policies = {name: pairs("--policy", levers.split(";")) for name, levers in named.items()}
-    flags.run_study(target, comparison_tables(policies, effect, not solver_only))
+    flags.run_study(target, comparison_tables(read_policies(policy), effect, not solver_only))
 
 
 @study_commands.command()

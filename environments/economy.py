@@ -1,7 +1,8 @@
 """A market under a policy: the payoffs that players face, and welfare by its parts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,16 +16,18 @@ from .market import Market
 from .measures import Measure
 from .outcome import Account, Amount, Outcome
 from .policy import ON_DECISIONS, Instrument, Terms
+from .policy_notes import require_compatible
 from .roles import Actions, Decision, Layout, Role, Turn
+from .welfare import INSTRUMENT_METRICS, TOTAL_METRICS, WelfareAccounts
 
 WELFARE_PARTS = {
     "profits": "Sum of all private players' payoffs, after taxes and subsidies",
     "consumer_surplus": "Customers' gain from trade, where the market defines it",
     "damage": "Harm to third parties",
-    "public_revenue": "Taxes less subsidies",
+    "public_revenue": "Taxes, fines and permit sales, less subsidies, rebates and the cost of checking",
     "public_benefit": "A government player's own gains less its running costs, where there is one",
     "welfare": "Profits + consumer surplus - damage + public revenue + public benefit",
-    "public_cost": "Subsidies paid, before any tax revenue",
+    "public_cost": "Subsidies paid and the cost of checking, before any revenue",
 }
 _MOST_DEVIATION_CELLS = 400_000_000
 _CELLS_PER_CALL = 2_000_000
@@ -35,7 +38,8 @@ class Economy:
 
     Attributes:
         policy: All instruments, in force or not.
-        measures: Those in force. A new economy holds the lasting ones; see `during`.
+        all_measures: The same, matched to the market's players.
+        measures: Those in force. A new economy holds the lasting ones, with permits at a price of 0; see `during`.
         layout: The market's, followed by the rate-setting government if an instrument has a range.
         low, high: Bounds on each column of a profile, with caps and mandates.
         shadow_prices: If not None, the players count shared constraints at these prices instead of keeping them.
@@ -45,27 +49,28 @@ class Economy:
 
     def __init__(self, market: Market, policy: Iterable[Instrument] = ()) -> None:
         self.market, self.policy = market, tuple(policy)
+        require_compatible(self.policy)
         self.rate_setter = _rate_setter(market, self.policy)
         self.layout = (
             Layout([*market.roles, self.rate_setter], list(market.layout.prices.values()))
             if self.rate_setter
             else market.layout
         )
-        self._all_measures: list[Measure] = []
+        self.all_measures: list[Measure] = []
         if self.policy:
             outcome = market.expected(Actions(market.layout, self._start_of(market.layout)[None]))
             flows = {role.name: list(outcome.accounts[role.name].flows) for role in market.roles}
             columns = iter(range(market.layout.width, self.layout.width))
             for instrument in self.policy:
                 column = next(columns) if isinstance(instrument.level, tuple) else None
-                self._all_measures.append(Measure.of(instrument, self.layout, flows, column))
+                self.all_measures.append(Measure.of(instrument, self.layout, flows, column))
         for round_ in {instrument.start for instrument in self.policy if instrument.kind in ON_DECISIONS}:
             self._enforce(round_)
         self._enforce(np.inf)
 
     def during(self, round_: int) -> "Economy":
         """The economy with the instruments in force in a round; this one if they are the same."""
-        if self._in_force(round_) == self.measures:
+        if _levels(self._in_force(round_)) == _levels(self.measures):
             return self
         economy = copy(self)
         economy._enforce(round_)
@@ -83,6 +88,28 @@ class Economy:
         with np.errstate(all="ignore"):
             return ConstraintTable(self.layout, self.outcome(self.start[None]))
 
+    def at_permit_prices(self, prices: Mapping[str, float]) -> "Economy":
+        """The economy in which the permits with these levers cost this much."""
+        return self._with_measures(lambda m: replace(m, price=prices.get(m.instrument.lever, m.price)))
+
+    def with_free_permits(self, shares: Mapping[str, Floats]) -> "Economy":
+        """The economy in which each player gets this share of the free permits with these levers."""
+        if not shares:
+            return self
+        return self._with_measures(lambda m: replace(m, recipients=shares.get(m.instrument.lever, m.recipients)))
+
+    def inspected(self, copies: int, rng: np.random.Generator) -> "Economy":
+        """The economy of one round, in which only those who are detected pay a fine."""
+        if all(measure.instrument.kind != "fine" for measure in self.measures):
+            return self
+        economy = copy(self)
+        economy.measures = [measure.inspected(self.layout, copies, rng) for measure in self.measures]
+        return economy
+
+    def handouts(self, metrics: Mapping[str, float]) -> Amount:
+        """Each player's rebate and free permits. No decision moves them, so `payoffs` leaves them out."""
+        return self._accounts.handouts(metrics)
+
     @property
     def terms(self) -> Terms:
         """The policy in force, for a market's own solvers."""
@@ -95,7 +122,7 @@ class Economy:
 
     def are_alike(self, role: str) -> bool:
         """Whether a role's members are interchangeable, also in how the policy treats them."""
-        return self.layout.roles[role].alike and all(np.ndim(m.reach.get(role, 1)) == 0 for m in self._all_measures)
+        return self.layout.roles[role].alike and all(np.ndim(m.reach.get(role, 1)) == 0 for m in self.all_measures)
 
     def order(self, concept: str, leader: str | None) -> list[list[Turn]]:
         """The market's order of moves, after the rate-setting government."""
@@ -133,37 +160,9 @@ class Economy:
     def metrics(self, profiles: Floats, outcome: Outcome | None = None) -> dict[str, Floats]:
         """The total of each flow, the market's own metrics, and welfare by its parts, each of the batch's shape."""
         outcome, batch = outcome or self.outcome(profiles), profiles.shape[:-1]
-        flows: dict[str, Amount] = {}
-        profits: Amount = 0.0
-        taxes, subsidies, damage = outcome.taxes, outcome.subsidies, outcome.damage
-        for role in self.market.roles:
-            account = outcome.accounts[role.name]
-            for name, flow in account.flows.items():
-                flows[name] = flows.get(name, 0.0) + _total(flow, role.count)
-            is_public = role.kind == "Government" and outcome.public_benefit is not None
-            profits = profits + _total(self._net(role.name, account, profiles), role.count)
-            if is_public or role.keeps_score:
-                profits = profits - _total(account.profit, role.count)
-            for measure in self.measures:
-                if role.name in measure.reach and measure.instrument.kind not in ON_DECISIONS:
-                    amount = _total(measure.amount(role.name, account, profiles), role.count)
-                    pays_out = (measure.sign * np.asarray(measure.level(profiles)) > 0).any(
-                        axis=-1 if measure.column else None
-                    )
-                    damage = damage + (0 if measure.sign else amount)
-                    subsidies = subsidies + measure.sign * amount * pays_out
-                    taxes = taxes - measure.sign * amount * ~pays_out
-        parts = {
-            "profits": profits,
-            "consumer_surplus": outcome.consumer_surplus,
-            "damage": damage,
-            "public_revenue": taxes - subsidies,
-            "public_benefit": outcome.public_benefit,
-        }
-        defined = {name: part for name, part in parts.items() if part is not None}
-        welfare = sum(-part if name == "damage" else part for name, part in defined.items())
+        flows, welfare = self._accounts.metrics(outcome, profiles)
         prices = {name: profiles[..., column] for column, name in enumerate(self.layout.prices)}
-        metrics = {**flows, **outcome.metrics, **prices, **defined, "welfare": welfare, "public_cost": subsidies}
+        metrics = {**flows, **outcome.metrics, **prices, **welfare}
         metrics |= self.market.derived_metrics(metrics)
         return {name: value if np.shape(value) == batch else np.full(batch, value) for name, value in metrics.items()}  # type: ignore[misc]
 
@@ -255,8 +254,17 @@ class Economy:
                 payoff = payoff + measure.sign * measure.amount(role, account, profiles)
         return payoff
 
+    @property
+    def _accounts(self) -> WelfareAccounts:
+        return WelfareAccounts(self.market.roles, self.layout, self.all_measures, self.measures)
+
+    def _with_measures(self, change: Callable[[Measure], Measure]) -> "Economy":
+        economy = copy(self)
+        economy.all_measures, economy.measures = list(map(change, self.all_measures)), list(map(change, self.measures))
+        return economy
+
     def _in_force(self, round_: float) -> list[Measure]:
-        return [measure for measure in self._all_measures if measure.instrument.in_force(round_)]
+        return [measure.during(round_) for measure in self.all_measures if measure.instrument.in_force(round_)]
 
     def _enforce(self, round_: float) -> None:
         self.measures = self._in_force(round_)
@@ -273,15 +281,15 @@ class Economy:
 
 def metric_descriptions(market: type[Market] | Market) -> Mapping[str, str]:
     """Every metric that a market may report."""
-    return {**market.flows, **market.metrics, **WELFARE_PARTS}
+    benchmarks = {}
+    if isinstance(market, Market) and "welfare_alone" in market.metrics:
+        parties = [*market.layout.roles, *market.layout.names]
+        benchmarks = {f"{name}_payoff_alone": f"The part of profits_alone that is {name}'s" for name in parties}
+    return {**INSTRUMENT_METRICS, **TOTAL_METRICS, **market.flows, **market.metrics, **benchmarks, **WELFARE_PARTS}
 
 
-def _total(amount: Amount, members: int) -> Amount:
-    """The sum over members of something that may be given once for all."""
-    if np.ndim(amount) == 0:
-        return amount * members
-    assert isinstance(amount, np.ndarray)
-    return amount[..., 0] * members if amount.shape[-1] == 1 else amount.sum(axis=-1)
+def _levels(measures: Iterable[Measure]) -> list[tuple[Instrument, float | None]]:
+    return [(measure.instrument, measure.scheduled) for measure in measures]
 
 
 def _rate_setter(market: Market, policy: tuple[Instrument, ...]) -> Role | None:
@@ -293,4 +301,5 @@ def _rate_setter(market: Market, policy: tuple[Instrument, ...]) -> Role | None:
     decisions = [Decision(i.lever, low, high, start=min(max(0, low), high)) for i, (low, high) in ranged]
     if len({decision.name for decision in decisions}) < len(decisions):
         raise InputError("The same tax or subsidy is given a range twice.")
-    return Role("regulator" if "government" in market.layout.roles else "government", decisions, kind="Government")
+    name = "regulator" if "government" in market.layout.roles else "government"
+    return Role(name, decisions, kind="Government", keeps_score=True)

@@ -56,6 +56,8 @@ class Market(ABC, Generic[P]):
         implied: For a concept that is played by other roles than the default one, the parameters that select them.
         solver_replies: The concepts under which `best_reply` is the solver itself. Agents who ask for it are no check.
         solver_closed_forms: The concepts under which `closed_form` calls the solver's code, and is no check either.
+        own_policy: The parameters that are a tax, subsidy or fine, each with the lever that would add to it
+            ("tax.emissions"), or only its kind. By default they are recognised by name.
         steps: How many rounds its default rules need to settle.
         steps_by_concept: Where a concept needs another number.
         is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
@@ -77,6 +79,7 @@ class Market(ABC, Generic[P]):
     implied: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     solver_replies: ClassVar[tuple[str, ...]] = ()
     solver_closed_forms: ClassVar[tuple[str, ...]] = ()
+    own_policy: ClassVar[Mapping[str, str] | None] = None
     steps: ClassVar[int] = 200
     steps_by_concept: ClassVar[Mapping[str, int]] = {}
     is_costly = False

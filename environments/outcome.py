@@ -44,6 +44,8 @@ class Outcome:
             Profits already include them.
         public_benefit: A government's own gains and running costs, apart from taxes and subsidies.
         metrics: Further quantities, declared in `Market.metrics`.
+        benchmark: Where profits and flows are changes from some situation, such as not trading, that situation in
+            levels. Each of its totals is reported as a metric ending in `_alone`, and comparisons add the two.
         state: From `realized` only: the state in which the next round starts.
         shared: Constraints on all players together, by name.
         clearing: For each of the market's prices, demand as the smaller side and supply as the larger.
@@ -59,3 +61,4 @@ class Outcome:
     state: Any = None
     shared: Mapping[str, Constraint] = field(default_factory=dict)
     clearing: Mapping[str, Constraint] = field(default_factory=dict)
+    benchmark: "Outcome | None" = None

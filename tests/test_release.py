@@ -20,6 +20,7 @@ from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.experiments import load, run
 from chaingames.experiments.commands.run import StudyOptions
 from chaingames.experiments.output.release import RELEASE
+from chaingames.experiments.study.study import read_study
 
 STORED = Path(__file__).with_name("stored")
 
@@ -110,6 +111,16 @@ def test_a_run_that_an_earlier_release_began_is_kept_and_not_resumed(command, tm
     assert "release 0.1.0" in afresh.err and "rerun-2" in afresh.err
     assert [row["verified"] for row in afresh.json["rows"]] == [False] * 3
     assert contents(old) == before and load(old).to_frame()["verified"].tolist() == [True] * 2
+
+
+@pytest.mark.slow
+def test_a_stored_study_of_format_2_runs_and_is_written_back_whole(tmp_path):
+    study = read_study(STORED / "format-2" / "study.toml")
+    (tmp_path / "again.toml").write_text(study.to_toml(), "utf-8")
+    assert read_study(tmp_path / "again.toml").to_data() == study.to_data()
+    rows = run(study, workers=1).parts["scenarios"].to_frame().drop_duplicates("scenario").set_index("scenario")
+    assert rows["maker.wholesale"].tolist() == pytest.approx([72, 80, 76, 72], rel=1e-5)  # (A + c + 2 rate) / 2
+    assert rows.loc["traded", ["permit_price", "rebate"]].tolist() == pytest.approx([8, 160], rel=1e-5)
 
 
 @pytest.mark.slow

@@ -19,8 +19,10 @@ from ..market import CONCEPTS, Market
 from ..networks import NetworkLike, NetworkSource
 from ..networks.source import NodeCountError
 from ..policy import Instrument
+from ..policy_notes import warn_of_overlaps
 from ..shocks import Shock
 from .drawn_parameters import with_draws
+from .instruments import discount_rate, instruments_in
 from .registry import market_class
 from .roster import read_roster
 
@@ -36,7 +38,11 @@ class Options(TypedDict, total=False):
         preset: A named parameter set of the market, which `parameters` may override.
         table: A CSV or xlsx file with one row for each player and columns for per-player parameters.
         names: Of those players, where there is no table.
-        tax, subsidy: Lasting rates by "FLOW" or "FLOW@WHO".
+        tax, subsidy: Rates by "FLOW" or "FLOW@WHO": a number, a text such as "40..0/1:10", or a list by round.
+        permits: Totals by flow, or tables such as {"total": 200, "free": 0.5}.
+        fine: By flow, tables such as {"amount": 6, "chance": 0.5, "cost": 1}.
+        rebate: Who gets the net public revenue back: a role, a player, a list of them, "all" or "consumers".
+        discount: The rate a round at which a run's totals are discounted.
         policy: Any further instruments.
         shocks: Demand shocks that agents meet in a simulation.
         network: A spec such as "ring:degree=4", a file, or a networkx graph.
@@ -52,6 +58,10 @@ class Options(TypedDict, total=False):
     names: Sequence[str] | None
     tax: Mapping[str, Any] | None
     subsidy: Mapping[str, Any] | None
+    permits: Mapping[str, Any] | None
+    fine: Mapping[str, Any] | None
+    rebate: str | Sequence[str] | None
+    discount: float | str | None
     policy: Iterable[Instrument | Mapping[str, Any]] | None
     shocks: Iterable[Shock | Mapping[str, Any]] | None
     network: NetworkLike
@@ -78,6 +88,7 @@ class Setting:
     read: tuple[str, ...] = ()
     game_readings: tuple[Reading, ...] = ()
     table_readings: tuple[Reading, ...] = ()
+    discount: float = 0.0
 
     @classmethod
     def of(cls, target: "Target | Setting", **options: Unpack[Options]) -> "Setting":
@@ -106,13 +117,17 @@ class Setting:
         _require_concept(self.market, concept, leader)
         with reading() as readings:
             parameters, names = _parameters(self.market, options)
+        added, discount = instruments_in(options), options.get("discount")
+        if added:
+            warn_of_overlaps(self.policy + added)
         return replace(
             self,
             read=hints,
             table_readings=tuple(readings) or self.table_readings,
             parameters={**self.parameters, **parameters},
             names=names or self.names,
-            policy=self.policy + _instruments(options),
+            policy=self.policy + added,
+            discount=self.discount if discount is None else discount_rate(discount),
             network=self.network if network is None else NetworkSource.read(network),
             shocks=self.shocks + tuple(validate(Shock, dict(shock), "Shock") for shock in options.get("shocks") or ()),
             concept=concept,
@@ -223,17 +238,3 @@ def _parameters(market: type[Market], options: Options) -> tuple[dict[str, Any],
             roster.names,
         )
     return {**(market.presets[preset] if preset else {}), **given}, names
-
-
-def _instruments(options: Options) -> tuple[Instrument, ...]:
-    entries: list[Instrument | Mapping[str, Any]] = []
-    for kind, rates in (("tax", options.get("tax")), ("subsidy", options.get("subsidy"))):
-        if not isinstance(rates, Mapping | None):
-            raise InputError(
-                f"Give the {kind} as rates by flow, such as {{'FLOW': 2}} or {{'FLOW@WHO': 2}}; got {rates!r}."
-            )
-        for key, rate in (rates or {}).items():
-            flow, _, who = key.partition("@")
-            entries.append({"kind": kind, "on": flow, "who": who or None, "level": rate})
-    entries += options.get("policy") or ()
-    return tuple(entry if isinstance(entry, Instrument) else validate(Instrument, entry, "Policy") for entry in entries)

@@ -61,12 +61,15 @@ class CoalitionFormation(DecisionProcess):
         return [
             *(QuantityKey("actions", unit, "coalition_size") for unit in units),
             *(QuantityKey("payoffs", unit, "payoff") for unit in units),
-            *(QuantityKey("metrics", "", name) for name in self._current_metrics()),
+            *(QuantityKey("metrics", "", name) for name in self._metric_names),
         ]
 
     def observe(self, readout: Readout) -> Floats:
-        values = [self._by_unit(readout, self._sizes()), self._by_unit(readout, self._formation.profits)]
-        return np.concatenate([*values, list(self._current_metrics().values())])
+        economy = self._cooperation.economy
+        handouts = np.broadcast_to(economy.handouts(self.metrics()), economy.layout.player_count)
+        incomes = self._formation.profits + handouts[self._cooperation.players]
+        values = [self._by_unit(readout, self._sizes()), self._by_unit(readout, incomes)]
+        return np.concatenate([*values, self._metric_values()])
 
     def action_ranges(self, readout: Readout) -> Floats:
         return np.full(len(self._by_unit(readout, self._sizes())), float(self._cooperation.game.size))
@@ -107,7 +110,7 @@ class CoalitionFormation(DecisionProcess):
     def _sizes(self) -> Floats:
         return np.bincount(self._formation.groups)[self._formation.groups]
 
-    def _current_metrics(self) -> dict[str, float]:
+    def metrics(self) -> dict[str, float]:
         if self._metrics is None:
             groups = self._formation.groups
             shape = {"coalitions": float(len(np.unique(groups))), "largest_coalition": float(self._sizes().max())}

@@ -33,6 +33,7 @@ class MarketState:
     outcome: Outcome
     payoffs: Floats
     last_round: tuple[Any, Any]
+    _metrics: dict[str, float] | None
 
     def __init__(
         self, economy: Economy, copies: int, start: Start, rng: np.random.Generator, shocks: Sequence[Shock] = ()
@@ -42,6 +43,7 @@ class MarketState:
         self.economy, self.layout, self.copies = economy.during(0), economy.layout, copies
         # Separate streams keep the draws the same across policies, whatever the agents do.
         start_rng, self._chance_rng, self._matching_rng, self._shock_rng = rng.spawn(4)
+        (self._inspection_rng,) = self._shock_rng.spawn(1)
         self.profiles = self._starting_profiles(start, start_rng)
         self.state = economy.market.initial_state(copies)
         self._matching: Ints | None = None
@@ -70,19 +72,27 @@ class MarketState:
         market = self.economy.market
         factors = surge(self.shocks, self._shock_rng, round_, self.copies, market.demand_places)
         self.last_round = (market.draw(self._chance_rng, self.copies, round_, factors), self.state)
+        inspected = self.economy.inspected(self.copies, self._inspection_rng)
         with np.errstate(all="ignore"):
             self.outcome = self.economy.outcome(self.played, self.last_round)
-            self.payoffs = self.by_agent(self.economy.payoffs(self.played, self.outcome))
+            self.payoffs = self.by_agent(inspected.payoffs(self.played, self.outcome))
         if not np.isfinite(self.payoffs).all():
             player = self.layout.names[np.argwhere(~np.isfinite(self.payoffs))[0][1]]
             raise InputError(f"In round {round_} the payoff of {player} is not a finite number. Check the bounds.")
-        self.state, self._economy_played = self.outcome.state, self.economy
+        self.state, self._economy_played, self._metrics = self.outcome.state, inspected, None
 
     def metrics(self) -> dict[str, float]:
         """The last round's metrics, averaged over the copies."""
-        metrics = self._economy_played.metrics(self.played, self.outcome)
-        means = np.array(list(metrics.values()), dtype=float).sum(axis=1) / self.copies
-        return dict(zip(metrics, means.tolist(), strict=True))
+        if self._metrics is None:
+            metrics = self._economy_played.metrics(self.played, self.outcome)
+            means = np.array(list(metrics.values()), dtype=float).sum(axis=1) / self.copies
+            self._metrics = dict(zip(metrics, means.tolist(), strict=True))
+        return self._metrics
+
+    def incomes(self) -> Floats:
+        """The last round's payoffs with rebates and free permits, from which no agent learns."""
+        handouts = self._economy_played.handouts(self.metrics())
+        return self.payoffs + handouts if np.ndim(handouts) else self.payoffs
 
     def by_match(self, values: Floats) -> Floats:
         """(copies, players) values by agent, rearranged by match."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import mesa
@@ -14,7 +15,10 @@ from ..files.validation import whole_number
 from ..networks import NetworkSource
 from ..policy import Instrument
 from ..setting import Options, Setting, Target
+from ..setting.instruments import BY_FLOW
 from ..setting.registry import make_rule
+from ..solving import free_permit_shares
+from .auctioneer import Auctioneer
 from .coalition_formation import CoalitionFormation
 from .market_state import MarketState, Start
 from .negotiation import Negotiation
@@ -27,6 +31,7 @@ _UPDATINGS = ("synchronous", "asynchronous")
 MOST_AGENTS = 20_000_000
 _MOST_AGENTS_MADE_AT_ONCE = 5000
 _DEFAULT_POPULATION = 1000
+_ROUNDS_OF_TALKS_AT_ONE_PRICE = 3
 _AGENTS_IN_DEFAULT_POPULATIONS = 20_000
 
 
@@ -70,8 +75,11 @@ class MarketModel(mesa.Model):
         super().__init__(rng=int(stream) if replication else setting.seed)
         self.round = 0
         self.population = self._population(population, rules)
-        market_state = MarketState(setting.economy, self.population, start, self.rng, setting.shocks)
+        self._free_permits = free_permit_shares(setting.economy, setting.concept, setting.leader)
+        economy = setting.economy.with_free_permits(self._free_permits)
+        market_state = MarketState(economy, self.population, start, self.rng, setting.shocks)
         self.process: DecisionProcess = self._process(market_state, rules, updating)
+        self.auctioneer = Auctioneer(1 if isinstance(self.process, StagedPlay) else _ROUNDS_OF_TALKS_AT_ONE_PRICE)
         self._rewiring = self._checked_rewiring(rewiring, market_state)
         self.recorder = Recorder(self.process, whole_number("record_every", record_every, 1, 10**9))
         self.datacollector = self.recorder.collector
@@ -111,6 +119,9 @@ class MarketModel(mesa.Model):
         """Let the agents revise their decisions, and play one round."""
         self.round += 1
         self.process.market_state.enforce(self.round)
+        if any(measure.instrument.kind == "permits" for measure in self.economy.measures):
+            priced = self.auctioneer.revise(self.economy, self.round, self.process.metrics())
+            self.process.market_state.replace_economy(priced)
         self.process.advance(self.round)
         self.recorder.record(self, self.round)
         if self._rewiring:
@@ -122,8 +133,8 @@ class MarketModel(mesa.Model):
         economy = Economy(self.economy.market, setting.policy)
         if economy.layout.columns != self.economy.layout.columns:
             raise InputError("A rate cannot become a range, or stop being one, in mid-run.")
-        self.setting = setting
-        self.process.market_state.replace_economy(economy.during(self.round))
+        self.setting, self._free_permits = setting, free_permit_shares(economy, setting.concept, setting.leader)
+        self.process.market_state.replace_economy(economy.with_free_permits(self._free_permits).during(self.round))
 
     def history(self) -> Any:
         """The recorded rounds as a DataFrame."""
@@ -164,7 +175,8 @@ class MarketModel(mesa.Model):
         )
         if network is not market.network:
             market = type(market)(market.parameters, NetworkSource("rewired", given=network), market.seed, market.names)
-            market_state.replace_economy(Economy(market, self.setting.policy).during(self.round))
+            economy = Economy(market, self.setting.policy).with_free_permits(self._free_permits)
+            market_state.replace_economy(economy.during(self.round))
 
     def _population(self, given: int | None, rules: Rules) -> int:
         economy = self.setting.economy
@@ -208,7 +220,10 @@ def _options(arguments: dict[str, Any]) -> Any:
     if arguments.get("rng") is not None:
         arguments["seed"] = arguments["rng"]
     arguments.pop("rng", None)
-    is_rate = {name for name in ("tax", "subsidy") if not isinstance(arguments.get(name), Mapping | None)}
+    # A game may have parameters with these names. A model sums nothing over time, so it has no discount of its own.
+    is_rate = {name for name in BY_FLOW if not isinstance(arguments.get(name), Mapping | None)} | {"discount"}
+    if isinstance(arguments.get("rebate"), Real):
+        is_rate.add("rebate")
     options = {name: value for name, value in arguments.items() if name in Options.__annotations__.keys() - is_rate}
     if loose := {name: value for name, value in arguments.items() if name not in options}:
         options["parameters"] = {**(options.get("parameters") or {}), **loose}

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -61,16 +61,27 @@ class DecisionProcess(ABC):
         return [
             *(QuantityKey("actions", *key) for key in readout.action_keys),
             *(QuantityKey("payoffs", who, "payoff") for who in readout.payoff_keys),
-            *(QuantityKey("metrics", "", name) for name in self.market_state.metrics()),
+            *(QuantityKey("metrics", "", name) for name in self._metric_names),
         ]
 
     def observe(self, readout: Readout) -> Floats:
         """The last round's decisions, payoffs and metrics."""
         market_state = self.market_state
-        metrics = list(market_state.metrics().values())
-        return np.concatenate(
-            [readout.action_values(market_state.played), readout.payoff_values(market_state.payoffs), metrics]
-        )
+        payoffs = readout.payoff_values(market_state.incomes())
+        return np.concatenate([readout.action_values(market_state.played), payoffs, self._metric_values()])
+
+    def metrics(self) -> dict[str, float]:
+        """The last round's metrics."""
+        return self.market_state.metrics()
+
+    @cached_property
+    def _metric_names(self) -> list[str]:
+        """Those of the opening round. A change of policy in mid-run must not shift the columns."""
+        return list(self.metrics())
+
+    def _metric_values(self) -> list[float]:
+        metrics = self.metrics()
+        return [metrics.get(name, 0.0) for name in self._metric_names]
 
     def action_ranges(self, readout: Readout) -> Floats:
         """How far each observed action can move."""

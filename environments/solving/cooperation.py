@@ -32,10 +32,14 @@ class Cooperation:
         )
 
     def describe(self, groups: Ints) -> tuple[Mapping[str, Mapping[str, float]], dict[str, float]]:
-        """The decisions and metrics under a partition."""
-        arrangement = self.declared.arrange(groups)
-        metrics = self.economy.metrics(self.economy.start, arrangement.outcome)
-        return arrangement.actions, {name: float(value) for name, value in metrics.items()}
+        """The decisions and metrics under a partition. What each role outside the game earns is among the metrics."""
+        arrangement, economy = self.declared.arrange(groups), self.economy
+        metrics = {name: float(value) for name, value in economy.metrics(economy.start, arrangement.outcome).items()}
+        outsiders = [role.name for role in economy.market.roles if role.name not in self.declared.roles]
+        if outsiders:
+            payoffs = economy.payoffs(economy.start, arrangement.outcome) + economy.handouts(metrics)
+            metrics |= {f"{role}.payoff": float(payoffs[economy.layout.players[role]].sum()) for role in outsiders}
+        return arrangement.actions, metrics
 
     def _worth(self, members: Bools) -> Floats:
         worth = self.declared.worth(members)

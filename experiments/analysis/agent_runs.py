@@ -15,6 +15,7 @@ from ...environments.simulation.remaining_gain import Gain
 from ...environments.simulation.trace import DecisionTrace
 from ...games.arrays import Floats, Ints
 from ...games.convergence import Verdict, windowed_density
+from .totals import RunTotals, TotalsCounter
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -31,7 +32,7 @@ class Replication:
     """One run.
 
     Attributes:
-        keys: The names of the observed values; actions come first.
+        keys: The names of the observed values; actions come first, and totals over the whole run last.
         batches: (batches, keys) means of consecutive parts of the last quarter of the run.
         means: (keys,) means of that whole quarter.
         earlier_means: (keys,) means of the quarter before, as far as the same policy held in it.
@@ -45,6 +46,7 @@ class Replication:
         profile: The last decisions of the first copy of the market.
         groups: The last coalitions, where they form.
         edges: The last links, where the network was rewired.
+        totals: The discounted sums over all rounds.
     """
 
     keys: list[QuantityKey]
@@ -64,6 +66,7 @@ class Replication:
     profile: Floats
     groups: Ints | None
     edges: Ints | None
+    totals: RunTotals
 
     @property
     def converged(self) -> bool:
@@ -79,7 +82,8 @@ class Replication:
         """The run as data that JSON can hold."""
         history = None if self.history is None else self.history.reset_index().to_dict("list")
         gain = self.gain and asdict(self.gain)
-        return vars(self) | {"history": history, "verdict": asdict(self.verdict), "gain": gain, "find_gain": None}
+        parts = {"history": history, "verdict": asdict(self.verdict), "totals": vars(self.totals)}
+        return vars(self) | parts | {"gain": gain, "find_gain": None}
 
     @classmethod
     def from_fields(cls, fields: Mapping[str, Any]) -> "Replication":
@@ -91,6 +95,7 @@ class Replication:
         history = None if fields["history"] is None else pandas.DataFrame(fields["history"]).set_index("round")
         restored |= {"keys": [QuantityKey(*key) for key in fields["keys"]], "history": history}
         restored["verdict"] = Verdict(**fields["verdict"])
+        restored["totals"] = RunTotals.from_fields(fields["totals"])
         run = cls(**{name: value for name, value in fields.items() if name != "gain"} | restored)
         run.gain = fields["gain"] and Gain(**fields["gain"])
         return run
@@ -117,10 +122,12 @@ def run_agents(
     sums, counts = np.zeros((min(_BATCHES, tail), len(keys))), np.zeros(min(_BATCHES, tail))
     earlier_sums = np.zeros(len(keys))
     window: deque[Floats] = deque(maxlen=_LONGEST_WINDOW)
+    counter = TotalsCounter(keys, steps, setting.discount)
     for step in range(steps):
         model.step()
+        values = model.process.observe(readout)
+        counter.add(model.round, values)
         if step >= unjudged:
-            values = model.process.observe(readout)
             trace.record(values)
             if step < steps - tail:
                 earlier_sums += values
@@ -136,24 +143,30 @@ def run_agents(
     stood_still = verdict.state == "at rest" and (np.ptp(actions, axis=0) <= _UNCHANGED * sizes).all()
     is_searched = replication < MOST_RUNS_SEARCHED_FOR_GAINS
     network = model.economy.market.network
+    totals = counter.metrics()
+
+    def with_totals(values: Floats) -> Floats:
+        return np.append(values, list(totals.values()))
+
     return Replication(
-        keys,
-        sums / counts[:, None],
-        means,
-        earlier_sums / earlier_rounds if earlier_rounds else means,
+        keys + [QuantityKey("metrics", "", name) for name in totals],
+        np.array([with_totals(batch) for batch in sums / counts[:, None]]),
+        with_totals(means),
+        with_totals(earlier_sums / earlier_rounds if earlier_rounds else means),
         sizes,
         verdict,
         None if verdict.column is None else trace.names[verdict.column],
         bool(stood_still) and not model.process.learns_from_chance(),
         model.process.gain_search(setting.concept, setting.leader) if is_searched else None,
         _straying(actions, np.where(np.isfinite(ranges), ranges, sizes)),
-        model.process.warnings(),
+        model.process.warnings() + model.auctioneer.warnings(model.economy),
         model.process.describe_rules(),
         model.population,
         model.history() if keep_history else None,
         model.process.market_state.profiles[0].copy(),
         model.process.groups,
         network.edges if keep_history and network and model_options.get("rewiring") else None,
+        counter.totals(),
     )
 
 

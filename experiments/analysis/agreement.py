@@ -70,7 +70,7 @@ def compare(solved: Solved, simulated: Simulated | None) -> list[Match]:
 
 def _closed_forms(solved: Solved) -> list[ClosedForm]:
     setting = solved.setting
-    if any(instrument.level != 0 or instrument.kind in ("cap", "mandate") for instrument in setting.policy):
+    if not all(instrument.is_inert for instrument in setting.policy):
         return []
     return setting.economy.market.closed_form(setting.concept, setting.leader) or []
 

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from ...environments.setting import Setting
+from ...environments.welfare import TOTAL_METRICS
 from ...games.errors import InputError, unknown_name
 from ...games.result import Result, plain
 from ..execution.runner import Runner
@@ -128,6 +129,8 @@ def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     reported = {
         name: 0.0 for one in solved for s in one.solutions for name in flat_values(s.actions, s.payoffs, s.metrics)
     }
+    if reported and simulation.enabled:
+        reported |= dict.fromkeys(TOTAL_METRICS, 0.0)
     for metric in study.metrics if reported else ():
         if metric not in reported:
             raise unknown_name("metric", metric, reported)

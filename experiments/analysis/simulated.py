@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...environments.files.validation import whole_number
+from ...environments.ledger import in_levels, ledger
+from ...environments.policy_notes import overlaps, spans_beyond
 from ...environments.setting import Setting
 from ...environments.simulation.remaining_gain import Gain
+from ...environments.welfare import permit_markets
 from ...games.arrays import Floats
 from ...games.result import Result, plain
 from ..output.answer import Answer, Drawings, Progress, Section, silent
@@ -20,6 +23,7 @@ from ..output.wording import assignments, counted, listing, percent, player_rows
 from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, run_agents
 from .intervals import across_runs, half_widths, within_run
 from .solved import solve_if_quick
+from .totals import discounting
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -123,7 +127,20 @@ class Simulated(Answer):
     @cached_property
     def half_widths(self) -> Floats:
         """Of the 95% intervals; NaN where the runs cannot give an honest one."""
-        return self.half_widths_of(self.means, self.earlier_means, self.runs[0].batches)
+        widths = self.half_widths_of(self.means, self.earlier_means, self.runs[0].batches)
+        widths[self._observed :] = half_widths(self.means[:, self._observed :])  # each run is one sample of a total
+        return widths
+
+    @property
+    def _observed(self) -> int:
+        """How many keys come before the totals."""
+        return len(self.runs[0].totals.sums)
+
+    @cached_property
+    def totals(self) -> tuple[dict[str, float], dict[str, float]]:
+        """Each metric and each party of the ledger, in levels, discounted and summed over a run; the mean of the runs."""
+        named = self.named(np.mean([run.totals.sums for run in self.runs], axis=0))
+        return in_levels(named["metrics"]), ledger(self.setting.economy.layout, named["payoffs"], named["metrics"])
 
     @cached_property
     def earlier_means(self) -> Floats:
@@ -167,8 +184,9 @@ class Simulated(Answer):
                 f"{moving} of {len(self.runs)} runs had not settled after {self.steps:,} rounds: "
                 f"{verdict_words(run.verdict, run.subject)}. Means and intervals describe the last rounds, not an outcome."
             )
-        if len(self.runs) == 1 and np.isnan(self.half_widths).any():
-            which = "No 95% intervals" if np.isnan(self.half_widths).all() else "Some 95% intervals are missing"
+        notes += overlaps(self.setting.policy) + spans_beyond(self.setting.policy, self.steps)
+        if len(self.runs) == 1 and (is_missing := np.isnan(self.half_widths[: self._observed])).any():
+            which = "No 95% intervals" if is_missing.all() else "Some 95% intervals are missing"
             notes.append(
                 f"{which}: the rounds of this one run are not independent samples. Ask for 5 or more replications."
             )
@@ -184,8 +202,8 @@ class Simulated(Answer):
         return f"<Simulated {self.setting.market.name}, {len(self.runs)} x {self.steps} rounds, converged={self.converged}>"
 
     def named(self, values: Floats) -> dict[str, Any]:
-        """One entry for each key, as {"actions": ..., "payoffs": ..., "metrics": ...}."""
-        keys = self.runs[0].keys
+        """One entry for each key, with or without the totals, as {"actions": ..., "payoffs": ..., "metrics": ...}."""
+        keys = self.runs[0].keys[: len(values)]
         named: dict[str, Any] = {
             "actions": {k.who: {} for k in keys if k.section == "payoffs"},
             "payoffs": {},
@@ -258,7 +276,7 @@ class Simulated(Answer):
             f"Rules: {assignments(first.rules)}.",
             f"{'Converged' if self.converged else 'NOT converged'}: the agents are {self.ending}.",
             gain_sentence(self.remaining_gain),
-            "Values are means of the last quarter.",
+            f"Values are means of the last quarter. Totals are sums over all rounds, {discounting(self.setting.discount)}.",
             f"Windowed density: in {percent(self.windowed_density)} of the last rounds some decision lay "
             f"{STRAYING_SHARE_OF_RANGE:.0%} of its range or more from its median.",
             *self.notes,
@@ -292,7 +310,7 @@ class Simulated(Answer):
             )
         }
         game = portrayed(economy)
-        if game is not None:
+        if game is not None and not permit_markets(economy.policy):  # a moving price has no one field of arrows
             drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)
         if self.setting.network is not None:
             drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)

@@ -1,10 +1,11 @@
 """The solutions of one setting, in words, tables and plots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ...environments.setting import Setting
 from ...environments.solving import solve_economy
+from ...environments.solving.permits import permits_as_taxes
 from ...games.errors import InputError
 from ...games.result import Result, Solution, plain
 from ..output.answer import Answer, Drawings, Section
@@ -62,6 +63,13 @@ class Solved(Answer):
         # Sharing rules are answers even where some coalition could block them.
         return self.setting.concept == "coalition" or all(s.certificate.verified for s in self.solutions)
 
+    @property
+    def at_fixed_rates(self) -> Setting:
+        """The setting with each permit as a tax at the price found, so that its payoffs are those that players face."""
+        if "permits" not in self.result.details:
+            return self.setting
+        return replace(self.setting, policy=permits_as_taxes(self.setting.policy, self.result))
+
     def __repr__(self) -> str:
         return f"<Solved {self.setting.market.name}, {self.setting.concept}: {[s.label for s in self.solutions]}>"
 
@@ -104,7 +112,7 @@ class Solved(Answer):
     def drawings(self) -> Drawings:
         from ..output.plots.solved import solved_drawings
 
-        return solved_drawings(self.setting, self.result)
+        return solved_drawings(self.at_fixed_rates, self.result)
 
 
 def _solution_section(solution: Solution) -> Section:

@@ -1,10 +1,13 @@
 """The `compare` command."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack, cast
 
+from ...environments.policy_text import split_span
 from ...environments.setting import Setting, Target
+from ...games.errors import InputError
 from ..analysis.effects import Effects
+from ..study.levers import is_instrument
 from .run import StudyOptions, run_tables
 
 
@@ -28,3 +31,27 @@ def comparison_tables(policies: Mapping[str, Mapping[str, Any]], effect: str | N
         "compare": {"effect": effect},
         "simulation": {"enabled": simulate, "replications": 10},
     }
+
+
+def read_policies(texts: Iterable[str]) -> dict[str, dict[str, str]]:
+    """Read policies written `[NAME:] LEVER=LEVEL; ...`. A lever may occur once for each span of rounds."""
+    policies: dict[str, dict[str, str]] = {}
+    for text in texts:
+        name, _, parts = text.partition(":")
+        if ":" not in split_span(text.partition("=")[0])[0]:
+            name, parts = text.replace("=", " "), text
+        name, levers = name.strip(), dict[str, str]()
+        if not name or name in policies:
+            raise InputError(f"--policy '{text}' needs a name of its own, as in 'green: tax.emissions=2'.")
+        for part in parts.split(";"):
+            lever, _, level = (piece.strip() for piece in part.partition("="))
+            if not (lever and level):
+                raise InputError(f"Cannot read --policy '{part.strip()}'. Write NAME=VALUE.")
+            if is_instrument(lever):
+                without_span = split_span(level)[0]
+                lever, level = lever + level.removeprefix(without_span), without_span
+            if lever in levers:
+                raise InputError(f"--policy gives '{lever}' twice: '{levers[lever]}' and '{level}'. Keep one.")
+            levers[lever] = level
+        policies[name] = levers
+    return policies

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from ...environments.economy import metric_descriptions
+from ...environments.policy_notes import own_instruments
 from ...environments.roles import Decision, Role
 from ...environments.setting import Options, Setting, Target
 from ...games.result import plain
 from ..output.answer import Answer, Section
 from ..output.records import parameter_rows
-from ..output.wording import assignments, number
+from ..output.wording import assignments, cell, number
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -52,6 +53,7 @@ class Description(Answer):
                     k: v for k, v in metric_descriptions(market).items() if k in reported and k not in market.flows
                 },
                 "presets": market.presets,
+                "own_policy": [asdict(own) for own in own_instruments(market)],
             }
         )
 
@@ -73,6 +75,11 @@ class Description(Answer):
             facts["summary"],
             facts["source"] and f"Source: {facts['source']}.",
             f"Concepts: {', '.join(facts['concepts'])}.",
+            *(
+                f"It has a {own['kind']} of its own: {own['parameter']} = {cell(own['level'])}. Instruments add to that."
+                for own in facts["own_policy"]
+                if own["level"]
+            ),
         ]
         presets = [
             {"preset": name, "sets": assignments(values) or "the baseline"} for name, values in facts["presets"].items()

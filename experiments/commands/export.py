@@ -7,6 +7,7 @@ from typing import Unpack
 from ...environments.evolution import require_fixed_payoffs
 from ...environments.language.nfg import nfg_text
 from ...environments.setting import Options, Setting, Target
+from ...environments.solving.permits import refuse_permits
 from ...environments.solving.population_table import PopulationTable
 from ...games.errors import InputError
 from ..output.folder import make_folder, write_bytes
@@ -17,6 +18,7 @@ def export(
 ) -> Path:
     """Write a finite game, with its parameters and policy applied, as a new Gambit .nfg file."""
     economy, path = Setting.of(target, **options).economy, Path(file)
+    refuse_permits(economy.policy, "export")
     if path.suffix.lower() != ".nfg":
         raise InputError(f"The file's name must end in .nfg; got '{path}'.")
     if path.exists():

@@ -10,6 +10,7 @@ from ...environments.charts import Chart, Series
 from ...environments.evolution import require_fixed_payoffs
 from ...environments.setting import Options, Setting, Target
 from ...environments.solving.finite import population_game
+from ...environments.solving.permits import refuse_permits
 from ...games.errors import InputError
 from ...games.evolution.finite_populations import MOST_STATES, RareMutations
 from ...games.result import plain
@@ -37,6 +38,7 @@ def fixation(
     require_fixed_payoffs(setting.market.name, evolution, "fixation")
     if evolution and evolution.unmet:
         raise InputError(f"fixation has a randomness of its own, and cannot take in {evolution.unmet}. Set that to 0.")
+    refuse_permits(setting.policy, "fixation")
     game = population_game(setting.economy, most_dimensions=MOST_STATES)
     if game is None and setting.network is not None:
         raise InputError("fixation is exact for well-mixed populations, so it takes no network. On one, use simulate.")

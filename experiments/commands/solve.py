@@ -16,5 +16,7 @@ def solve(target: Target | Setting, *, basins: bool = False, **options: Unpack[O
         **options: See `chaingames.environments.setting.Options`.
     """
     solved = solve_setting(Setting.of(target, **options), basins)
-    add_cycles(solved.setting.economy, solved.result)
+    add_cycles(solved.at_fixed_rates.economy, solved.result)
+    if solved.setting.discount:
+        solved.notes.append("The discount rate applies to totals over a run of agents. These values are for one round.")
     return solved

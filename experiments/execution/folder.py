@@ -30,7 +30,7 @@ _RESERVED = (
         f"{table}.csv"
         for table in ("outcomes", "comparison", "thresholds", "search", "tipping", "targeting", "effects")
     ),
-    *(f"{table}.csv" for table in ("pareto", "sensitivity", "solutions", "scenarios", "history")),
+    *(f"{table}.csv" for table in ("pareto", "sensitivity", "solutions", "scenarios", "history", "ledger")),
 )
 
 

@@ -1,8 +1,10 @@
 """Settings and outcomes as flat or JSON records."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
+from ...environments.policy_notes import own_instruments
 from ...environments.setting import Setting
 from ...games.result import plain
 
@@ -15,6 +17,8 @@ def setting_record(setting: Setting) -> dict[str, Any]:
         "leader": setting.leader,
         "parameters": setting.economy.market.parameters.as_dict(),
         "policy": [instrument.model_dump() for instrument in setting.policy],
+        "own_policy": [asdict(own) for own in own_instruments(setting.economy.market)],
+        "discount": setting.discount,
         "shocks": [shock.model_dump() for shock in setting.shocks],
         "network": setting.network and setting.network.text,
         "files": [entry.to_dict() for entry in setting.readings],

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ...environments.policy_notes import own_policy_note
 from ...environments.setting import Setting
 
 MOST_PLAYERS_SHOWN = 12
@@ -95,8 +96,8 @@ def situation(setting: Setting) -> list[str]:
         sentences.append(f"Parameters: {assignments({name: values[name] for name in setting.parameters})}.")
     if setting.policy:
         sentences.append(f"Policy: {'; '.join(map(str, setting.policy))}.")
-        if own := {name: value for name, value in values.items() if name.endswith(("tax", "subsidy")) and value}:
-            sentences.append(f"That comes on top of the model's own {assignments(own)}.")
+        if own := own_policy_note(setting.economy.market):
+            sentences.append(own)
     if setting.shocks:
         sentences.append(
             f"Shocks, which agents meet and the solver does not foresee: {'; '.join(map(str, setting.shocks))}."

@@ -1,16 +1,25 @@
-"""Things to vary: any parameter by name, "network", or an instrument as "tax.FLOW", "subsidy.FLOW@WHO", "cap.DECISION"."""
+"""Things to vary: any parameter by name, "network", "discount", or an instrument.
 
+An instrument is written "tax.FLOW", "subsidy.FLOW@WHO", "cap.DECISION", "permits.FLOW" or "rebate.WHO", optionally with
+a span, as in "subsidy.FLOW/1:10". Its options are "permits.FLOW.free", "fine.FLOW.chance" and "fine.FLOW.cost".
+"""
+
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
 from ...environments.files.validation import validate
 from ...environments.networks import NetworkSource
-from ...environments.policy import Instrument, Kind
+from ...environments.policy import KIND_OF_OPTION, Instrument, Kind
+from ...environments.policy_notes import warn_of_overlaps
 from ...environments.setting import Setting
+from ...games.errors import InputError
 
 Ranges = Mapping[str, tuple[float, float] | str]
 """(low, high) by lever: a parameter, or an instrument such as "tax.emissions" or "subsidy.sharing@firm_a"."""
+
+_OPTION = re.compile(rf"\.({'|'.join(KIND_OF_OPTION)})(?=$|[@/])")
 
 
 def is_instrument(lever: str) -> bool:
@@ -19,38 +28,71 @@ def is_instrument(lever: str) -> bool:
     return bool(dot) and kind in get_args(Kind)
 
 
-def _is_network(setting: Setting, lever: str) -> bool:
-    return lever == "network" and all(entry.name != lever for entry in setting.market.schema.declared())
+def _is_of_setting(setting: Setting, lever: str) -> bool:
+    return lever in ("network", "discount") and all(e.name != lever for e in setting.market.schema.declared())
 
 
 def lever_name(setting: Setting, lever: str) -> str:
     """A lever's one spelling: a parameter's symbol becomes its name."""
-    return lever if is_instrument(lever) or _is_network(setting, lever) else setting.market.schema.canonical_name(lever)
+    is_parameter = not (is_instrument(lever) or _is_of_setting(setting, lever))
+    return setting.market.schema.canonical_name(lever) if is_parameter else lever
+
+
+def split_option(lever: str) -> tuple[str, str | None]:
+    """The lever of an instrument's own level, and which of its options the lever names, if any."""
+    kind, _, rest = lever.partition(".")
+    match = _OPTION.search(rest)
+    return (lever, None) if match is None else (f"{kind}.{_OPTION.sub('', rest, count=1)}", match[1])
 
 
 def instrument_of(lever: str, level: Any, **span: int) -> Instrument:
-    """The instrument that a lever names."""
-    kind, _, rest = lever.partition(".")
-    on, _, who = ("", "", rest) if kind == "lump-sum" else rest.partition("@")
-    return validate(
-        Instrument, {"kind": kind, "on": on, "who": who or None, "level": level, **span}, f"The lever '{lever}'"
-    )
+    """The instrument that a lever names. If that is one of its options, the instrument's own level is 0."""
+    own, option = split_option(lever)
+    kind, _, name = own.partition(".")
+    fields = {"level": 0, option: level} if option else level if isinstance(level, Mapping) else {"level": level}
+    return Instrument.named(kind, name, {**fields, **span}, f"The lever '{lever}'")
 
 
 def with_levers(setting: Setting, levels: Mapping[str, Any]) -> Setting:
-    """The setting with these levels. An instrument that it already has keeps its span and changes its level."""
+    """The setting with these levels. An instrument that it already has keeps its span and options."""
     parameters, policy = dict(setting.parameters), list(setting.policy)
-    for lever, level in levels.items():
-        if _is_network(setting, lever):
-            setting = replace(setting, network=NetworkSource.read(level))
-            continue
-        if not is_instrument(lever):
+    options_last = sorted(levels, key=lambda lever: split_option(lever)[1] is not None)
+    for lever in options_last:
+        level = levels[lever]
+        if is_instrument(lever):
+            policy = _with_instrument(policy, lever, level)
+        elif not _is_of_setting(setting, lever):
             parameters[lever_name(setting, lever)] = level
-            continue
-        wanted = instrument_of(lever, level)
-        place = next((index for index, known in enumerate(policy) if known.lever == wanted.lever), None)
-        if place is None:
-            policy.append(wanted)
+        elif lever == "network":
+            setting = replace(setting, network=NetworkSource.read(level))
         else:
-            policy[place] = policy[place].model_copy(update={"level": wanted.level})
+            setting = Setting.of(setting, discount=level)
+    if len(policy) > len(setting.policy):
+        warn_of_overlaps(policy)
     return replace(setting, parameters=parameters, policy=tuple(policy))
+
+
+def _with_instrument(policy: list[Instrument], lever: str, level: Any) -> list[Instrument]:
+    wanted, (own, option) = instrument_of(lever, level), split_option(lever)
+    has_span = bool(wanted.start or wanted.is_temporary)
+    places = [
+        place
+        for place, known in enumerate(policy)
+        if known.lever == wanted.lever and not (has_span and (known.start, known.end) != (wanted.start, wanted.end))
+    ]
+    if not places and option:
+        raise InputError(f"The lever '{lever}' needs a level of '{own}' too. Give it as a lever, a flag or a key.")
+    if not places:
+        return [*policy, wanted]
+    changed = list(policy)
+    for place in places if option else places[:1]:
+        fields = policy[place].model_dump()
+        if option:
+            fields[option] = level
+        else:
+            fields.pop("levels", None)
+            if wanted.is_scheduled:
+                fields.pop("final", None)
+            fields |= wanted.model_dump(exclude={"start", "end"})
+        changed[place] = validate(Instrument, fields, f"The lever '{lever}'")
+    return changed

@@ -44,6 +44,10 @@ class SettingKeys(StudyTable):
     parameters: dict[str, Any] = {}
     tax: dict[str, Any] = {}
     subsidy: dict[str, Any] = {}
+    permits: dict[str, Any] = {}
+    fine: dict[str, Any] = {}
+    rebate: str | list[str] | None = None
+    discount: float | None = None
     policy: list[Instrument] = []
     shocks: list[Shock] = []
 
@@ -105,6 +109,7 @@ class Study(SettingKeys):
             "parameters": {
                 name: value if isinstance(value, Path) else plain(value) for name, value in setting.parameters.items()
             },
+            "discount": setting.discount or None,
             **{name: getattr(setting, name) for name in ("concept", "leader", "seed", "names", "policy", "shocks")},
         }
         if setting.read:  # a table of players is not read again: its values are among the parameters

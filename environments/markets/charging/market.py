@@ -36,6 +36,7 @@ class ChargingMarket(Market[ChargingParameters]):
     flows: ClassVar = {"sharing": "Firms that open their chargers", "standalone": "Firms that charge on their own"}
     metrics: ClassVar = {"sharing_rate": "Share of firms that open their chargers"}
     headline = ("sharing_rate", "public_cost", "welfare")
+    own_policy: ClassVar = {"subsidy": "subsidy.sharing"}
     presets: ClassVar = {
         "scenario-1": {**_RELUCTANT, "sharing_risk_cost": 20},
         "scenario-2": {**_RELUCTANT, "sharing_risk_cost": (15, 20)},

@@ -46,6 +46,7 @@ class DaigouMarket(DaigouPayoffs):
         "active_resellers": "Resellers that buy anything",
     }
     headline = ("retail_price", "direct_sales", "resale", "profits")
+    own_policy: ClassVar = {"licence_fee": "tax"}
     presets: ClassVar = {
         "no-daigou": {"players": 0},
         "capped": {"purchase_cap": 3},

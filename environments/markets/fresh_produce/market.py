@@ -72,6 +72,7 @@ class FreshProduceMarket(Market[FreshProduceParameters]):
         "price_midpoint": "Halfway between the two (solve only)",
     }
     headline = ("price", "cycle", "waste", "public_cost", "welfare")
+    own_policy: ClassVar = {"cold_chain_subsidy": "subsidy"}
     presets: ClassVar = {
         "paper": {"decay": "taylor", "accounts": "paper"},
         "independent": {"procurement": "independent"},

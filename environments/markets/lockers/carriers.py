@@ -86,29 +86,24 @@ class Carriers:
             "price_low": -(margins.own_parcel * change + margins.guest_parcel * guests).sum(axis=-1) * per_slot,
             "price_high": (margins.renter_parcel * used + margins.renter_slot * rented).sum(axis=-1) * per_slot,
         }
-        return Outcome({"owner": owners, "renter": renters}, metrics=metrics | self._benchmark(alone, terms, demands))
+        return Outcome({"owner": owners, "renter": renters}, metrics=metrics, benchmark=self._benchmark(alone, demands))
 
     def _stored(self, role: str, slots: Floats, demands: Demands) -> Floats:
         return self.demand[role].sales(slots) if demands is None else np.minimum(slots, demands[role == "renter"])
 
-    def _benchmark(self, stored: Floats, terms: Terms | None, demands: Demands) -> dict[str, Amount]:
-        """Totals without sharing, when the owners store these parcels of their own."""
+    def _benchmark(self, stored: Floats, demands: Demands) -> Outcome:
+        """The accounts without sharing, when the owners store these parcels of their own."""
         own, other = demands or (self.demand["owner"].mean, self.demand["renter"].mean)
         profit = (self.fee["owner"] - self.door_cost["owner"]) * own - self.p.idle_slot_cost * self.capacity
-        profit = (profit + (self.saving["owner"] - self.upkeep) * stored).sum(axis=-1)
-        profit = profit + ((self.fee["renter"] - self.door_cost["renter"]) * other).sum(axis=-1)
-        levels = {
-            ("owner", "door_deliveries"): own - stored,
-            ("owner", "locker_deliveries"): stored,
-            ("owner", "used_slots"): stored,
-            ("renter", "door_deliveries"): other,
-        }
-        received = sum((_rate(terms, *key) * level).sum(axis=-1) for key, level in levels.items())
-        return {
-            "door_deliveries_alone": (own - stored).sum(axis=-1) + other.sum(axis=-1),
-            "profits_alone": profit + received,
-            "public_revenue_alone": -received,
-        }
+        owners = Account(
+            profit + (self.saving["owner"] - self.upkeep) * stored,
+            {"door_deliveries": own - stored, "locker_deliveries": stored, "used_slots": stored},
+        )
+        renters = Account(
+            (self.fee["renter"] - self.door_cost["renter"]) * other,
+            {"door_deliveries": other, "locker_deliveries": 0.0, "rented_slots": 0.0},
+        )
+        return Outcome({"owner": owners, "renter": renters})
 
 
 def _rate(terms: Terms | None, role: str, flow: str) -> Amount:

@@ -59,6 +59,13 @@ class LockerMarket(Market[LockerParameters]):
         "profits_total": "All carriers' profit",
         "public_revenue_alone": "Per-unit taxes less subsidies without sharing",
         "public_revenue_total": "All taxes less subsidies",
+        "welfare_alone": "Welfare without sharing",
+        "welfare_total": "Welfare in all. Unlike the gain from sharing, it can be compared across policies",
+        "locker_deliveries_alone": "All locker deliveries without sharing",
+        "used_slots_alone": "All used slots without sharing",
+        "rented_slots_alone": "Rented slots without sharing, which are none",
+        "damage_alone": "Harm to third parties without sharing",
+        "public_cost_alone": "Per-unit subsidies without sharing",
     }
     headline = ("rented_slots", "profits", "price_low", "price_high", "door_deliveries_total")
     presets: ClassVar = {
@@ -110,7 +117,7 @@ class LockerMarket(Market[LockerParameters]):
         return self.carriers.renters(np.minimum(requests, room), prices, chance)
 
     def derived_metrics(self, metrics: Mapping[str, Amount]) -> dict[str, Amount]:
-        changes = ("door_deliveries", "profits", "public_revenue")
+        changes = ("door_deliveries", "profits", "public_revenue", "welfare")
         return {f"{name}_total": metrics[f"{name}_alone"] + metrics[name] for name in changes}
 
     def best_reply(self, turn: Turn, actions: Actions, terms: Terms) -> dict[str, Floats] | None:

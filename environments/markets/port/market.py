@@ -40,6 +40,7 @@ class PortMarket(Market[PortParameters]):
         "welfare_with_revenue": "Profits less damage, plus public revenue",
     }
     headline = ("cargo", "emissions", "public_revenue", "welfare")
+    own_policy: ClassVar = {"carbon_tax": "tax.emissions"}
     presets: ClassVar = {
         "shore-power": {},
         "noisy-demand": {"demand_noise": 20},

@@ -47,6 +47,7 @@ class TradeCreditMarket(TradeCreditPayoffs):
         "cycle_length": "Years that a lot lasts, averaged over the retailers",
     }
     headline = ("lot_size", "sales", "emissions", "profits")
+    own_policy: ClassVar = {"carbon_price": "tax.emissions"}
     presets: ClassVar = {
         "case-9": {},
         "case-7": {"customer_credit": 0.055},

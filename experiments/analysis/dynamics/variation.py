@@ -8,8 +8,9 @@ import numpy as np
 
 from ....environments.economy import Economy
 from ....environments.setting import Setting
+from ....environments.solving.permits import refuse_permits
 from ....games.errors import InputError, unknown_name
-from ...study.levers import lever_name, with_levers
+from ...study.levers import instrument_of, is_instrument, lever_name, with_levers
 from ...study.sections import Axis, Sweep
 from ..design import Design
 from ..policy_evaluator import PolicyEvaluator
@@ -31,6 +32,8 @@ class Variation:
         if lever is not None and not _is_disturbance(setting, lever, disturbances):
             lever = lever_name(setting, lever)
             PolicyEvaluator(setting).check([lever])
+        varied = [instrument_of(lever, 0)] if lever is not None and is_instrument(lever) else []
+        refuse_permits([*setting.policy, *varied], "Following the shares")
         if lever is not None and disturbances.get(lever) is not None:
             raise InputError(f"The {lever} is both set and varied. Keep one.")
         return cls(setting, lever, disturbances)

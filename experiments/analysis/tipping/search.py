@@ -8,6 +8,7 @@ from ....environments.readout import Readout
 from ....environments.setting import Setting
 from ....environments.simulation.market_state import MarketState
 from ....environments.solving.finite import population_game
+from ....environments.solving.permits import refuse_permits
 from ....games.errors import InputError, unknown_name
 from ....games.result import Solution
 from ...execution.runner import Runner
@@ -32,6 +33,7 @@ def run_tip(study: Study, runner: Runner) -> Tipped:
     """The replicator dynamics, where they apply, pick the level; agents settle the duration, and fresh runs confirm it."""
     setting, tip = study.setting(), study.tip
     assert tip is not None
+    refuse_permits(setting.policy, "tip")
     if "ess" in setting.market.concepts:
         setting = Setting.of(setting, concept="ess")
     (lever,), ((low, high),), _ = lever_ranges(setting, tip.levers)

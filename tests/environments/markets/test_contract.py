@@ -11,6 +11,7 @@ import pytest
 
 from chaingames.environments import Instrument, MarketModel
 from chaingames.environments.economy import metric_descriptions
+from chaingames.environments.ledger import UNALLOCATED, in_levels, ledger
 from chaingames.environments.markets import published
 from chaingames.environments.readout import Readout
 from chaingames.environments.setting import Setting
@@ -153,6 +154,15 @@ def test_solutions_are_certified_and_match_the_closed_form(name, concept):
     assert bool(with_formula) == (concept in WITH_FORMULA.get(name, "").split())
     for match in with_formula:
         assert set(match.formula) <= set(match.solver) and match.formula_gap < 1e-6
+
+
+@each_concept
+def test_the_parties_of_its_ledger_add_up_to_welfare(name, concept):
+    solved = baseline(name, concept)
+    for solution in solved.solutions:
+        parties = ledger(solved.setting.economy.layout, solution.payoffs, solution.metrics)
+        assert UNALLOCATED not in parties
+        assert sum(parties.values()) == pytest.approx(in_levels(solution.metrics)["welfare"], rel=1e-7)
 
 
 def with_extra_payoff(name, extra):

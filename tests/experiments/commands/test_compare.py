@@ -25,3 +25,27 @@ def test_the_parties_changes_add_up_to_the_change_in_welfare():
     parties = ["port.payoff", "ship.payoff", "consumer_surplus", "public_revenue", "damage_avoided"]
     assert sum(changes[name] for name in parties) == pytest.approx(changes["welfare"])
     assert effects.effect == "emissions" and "third parties" in effects.findings()[0]
+
+
+def test_a_temporary_subsidy_is_judged_by_the_agents_paths(command, hunt):
+    """Both firms go green in round 1, for a gain of 8 a round, and are paid 2 x (9 + 9 + 3)."""
+    policy = "push: subsidy.green=9/1:2; subsidy.green=3/3:3"
+    agents = "--rule best-response:damping=1 --start a.grey=1 --start b.grey=1 --steps 20 --replications 2 --workers 1"
+    answer = command(f"compare --policy '{policy}' {agents} --json", hunt).json["compare"]
+    totals, changes = answer["totals"]["push"], answer["changes"]["push"]
+    assert [totals["total_public_cost"], totals["total_welfare"], totals["payback_round"]] == [42, 160, 6]
+    assert totals["ledger"] == {"a": 101, "b": 101, "treasury": -42, "third parties": 0}
+    assert (changes["green"]["solver"], changes["green"]["agents"], answer["methods"]["push"]) == (None, 2, "agents")
+    assert sum(answer["ledger"]["push"].values()) == changes["welfare"]["agents"] == 8
+    assert changes["cost_per_unit"]["agents"] == pytest.approx(42 / 40)
+
+
+def test_a_steep_discount_leaves_a_subsidy_unpaid_for(hunt):
+    agents = {"rules": "best-response:damping=1", "start": {"a.grey": 1, "b.grey": 1}, "steps": 20, "replications": 1}
+    totals = compare(hunt, {"push": {"subsidy.green": [9, 9, 3]}}, discount=1, workers=1, **agents).totals["push"]
+    assert totals["total_public_cost"] == pytest.approx(18 / 2 + 18 / 4 + 6 / 8) and totals["payback_round"] is None
+
+
+def test_the_solver_alone_says_that_it_cannot_judge_a_temporary_measure(hunt):
+    effects = compare(hunt, {"push": {"subsidy.green": "9..0/1:5"}}, simulate=False)
+    assert "cannot be judged without the agents" in effects.notes()[0]
