@@ -5,6 +5,7 @@ have; charset-normalizer then chooses among those that remain.
 """
 
 import re
+import string
 import unicodedata
 from collections.abc import Callable
 from functools import partial
@@ -23,11 +24,17 @@ NAMES = {
     "cp850": "DOS 850",
 }
 _MOST_WORDS = 2000
+# Korean syllables have the codes of three in five everyday Chinese characters, so a few of them prove nothing.
+_FEWEST_KOREAN_SIGNS = 10
 _CLEAR_LEAD = 0.02  # in charset-normalizer's measure of mess
 _FOREIGN_FIELD = re.compile(rb"[^\x00-\x1f,;\"]+")
 _RARE_LETTER = re.compile("[\u0220-\u024f\u0260-\u02af\u0460-\u0481\u0500-\u052f\u0700-\u077f]")
 _WORD = re.compile(r"[^\W\d_]+")
 _SIGNS = "\xa0\xad€£¥¢°±²³µ·×÷§©®™«»‹›„“”‘’–—…•¼½¾¿¡ºª†‡‰№´"  # noqa: RUF001
+# All capitals, or one syllable, or just one accent.
+_GREEK_WORD = "[\u0391-\u03a9]+|{0}{{1,4}}|{0}*[\u0386-\u038f\u03ac-\u03af\u03cc-\u03ce]{0}*".format(
+    "[\u0391-\u03ab\u03b1-\u03cb]"
+)
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüýÿßœšžðþ"
 _CENTRAL = "áâäăąçćčďđéëęěíîĺľłńňóôöőŕřśşšţťúüůűýźżžß"
 
@@ -45,13 +52,16 @@ def likely_code_pages(content: bytes) -> list[str]:
             texts[page] = text
     if "cp1252" in texts or len(texts) == 1:
         return list(texts)[:1]
+    if "cp949" in texts and len(set(texts["cp949"]) - set(string.printable)) >= _FEWEST_KOREAN_SIGNS:
+        return ["cp949"]
     from charset_normalizer import from_bytes
 
     matches = from_bytes(sample, cp_isolation=list(texts or NAMES), threshold=1.0 if texts else 0.05)
     mess = {page: match.chaos for match in matches for page in match.could_be_from_charset if page in NAMES}
     if not mess:
         return list(texts)
-    return [page for page in texts or NAMES if mess.get(page, 1.0) < min(mess.values()) + _CLEAR_LEAD]
+    best = [page for page in texts or NAMES if mess.get(page, 1.0) < min(mess.values()) + _CLEAR_LEAD]
+    return list(texts) if best == ["cp949"] and "gb18030" in texts else best
 
 
 def is_chinese_by_accident(text: str) -> bool:
@@ -123,7 +133,7 @@ _SPELLING: dict[str, Callable[[str], bool]] = {
     "cp949": partial(_is_everyday, "euc_kr", ((0xA1A1, 0xA3FE), (0xB0A1, 0xC8FE)), 0.97),
     "cp1251": partial(_is_alphabet, "[\u0410-\u044fЁёІіЇїЄєҐґЎў]+"),  # noqa: RUF001
     "cp1250": partial(_is_latin, _CENTRAL),
-    "cp1253": partial(_is_alphabet, "[\u0386-\u03ce]+"),
+    "cp1253": partial(_is_alphabet, _GREEK_WORD),
     "mac_roman": partial(_is_latin, _WESTERN),
     "cp850": partial(_is_latin, _WESTERN),
 }

@@ -51,7 +51,7 @@ def _demand_column(table: Table) -> int:
     if named := hint(table.path, "column"):
         is_place = named.isdecimal() and table.find(named) is None and 1 <= int(named) <= len(table.header)
         return int(named) - 1 if is_place else table.column(named)
-    if len(table.header) == 1:
+    if len(table.header) == 1 and in_english(table.header[0]) not in _TIMES:
         return 0
     column = table.find("demand")
     if column is not None:

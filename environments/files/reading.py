@@ -121,7 +121,7 @@ def split_hint(text: str) -> tuple[str, str, str]:
 def reading(hints: Hints = None, quiet: bool = False) -> Iterator[list[Reading]]:
     """Apply hints to the files that are read inside. On leaving, the list holds what was read.
 
-    The outermost block logs each file's line and warns of its remarks, unless it is `quiet`.
+    The outermost block logs each file's line and warns of its remarks. A `quiet` one passes nothing on.
     """
     outer, readings = _SCOPE.get(), list[Reading]()
     scope = _Scope((*(outer.hints if outer else ()), *checked_hints(hints)))
@@ -131,7 +131,7 @@ def reading(hints: Hints = None, quiet: bool = False) -> Iterator[list[Reading]]
     finally:
         _SCOPE.reset(token)
     readings += [entry for entry in scope.readings.values() if entry.facts]
-    if outer is not None or not quiet:
+    if not quiet:
         repeat(readings)
 
 

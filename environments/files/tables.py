@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
@@ -282,6 +283,9 @@ def table_in(sheet: Sheet, is_header: HeaderTest | None = None, summaries_by_lab
                 "quote cells that hold the separator. If the header is another line, use --read header=LINE."
             )
     rows, lines = [cells + [""] * (len(header) - len(cells)) for _, cells in body], [line for line, _ in body]
+    gaps = [line + 1 for line, following in pairwise(lines) if following > line + 1] if len(header) == 1 else []
+    if 0 < len(gaps) < len(lines) - 1:
+        remark(path, "a line without a value is skipped, and not read as 0.", gaps)
     used = [column for column, title in enumerate(header) if (top and title) or any(cells[column] for cells in rows)]
     if len(used) < len(header):
         header, rows = [header[column] for column in used], [[cells[column] for column in used] for cells in rows]
@@ -345,6 +349,6 @@ def _numeric_columns(body: Sequence[Row], width: int) -> set[int]:
 
 def _holds_units(cells: Sequence[str], numeric: Collection[int]) -> bool:
     under_numbers = [cell for column, cell in enumerate(cells) if column in numeric and cell.strip("-")]
-    return bool(under_numbers) and all(
+    return (bool(under_numbers) or (len(cells) > 1 and not "".join(cells).strip("-"))) and all(
         is_unit(cell) or (re.fullmatch(r"\[.*\]|\(.*\)", cell) and not is_number(cell)) for cell in under_numbers
     )

@@ -155,21 +155,19 @@ class _Grid:
     def _without_labels(self, box: Box, payoffs: np.ndarray) -> Box:
         """Strategies such as the prices 10 and 20 look like payoffs. The corner between them gives them away."""
         top, bottom, left, right = box
-        if (
-            bottom - top > 1
-            and right - left > 1
-            and not payoffs[top, left]
-            and (not is_amount(self.cells[top][left]) or not top or not left)
-        ):
+        height, width, corner = bottom - top, right - left, self.cells[top][left]
+        if min(height, width) > 1 and not payoffs[top, left] and not (is_amount(corner) and top and left):
             return top + 1, bottom, left + 1, right
         if (
             top
             and not left
-            and _is_tuple(self.cells[top][left])
-            and not _is_tuple(self.cells[top + (bottom > top + 1)][left])
+            and width > 2
+            and not any(split_cell(row[1]) and split_cell(row[0]) for row in self.cells[top:bottom])
         ):
-            return top + 1, bottom, left + 1, right
-        return top + (top == 0), bottom, left + (left == 0), right
+            return top, bottom, 1, right
+        if left and not top and height > 2 and all(map(is_number, filter(None, self.cells[0][left:right]))):
+            return 1, bottom, left, right
+        return box
 
     def block(self, box: Box, boxes: list[Box], has_tuples: bool) -> Block:
         top, bottom, left, right = box

@@ -43,13 +43,13 @@ def read_grid(sheets: Sequence[Sheet]) -> Table | None:
         if not block.column_levels and len(block.cells[0]) == len(blocks[0].cells[0]):
             block.column_levels = blocks[0].column_levels
     labelled = [block for block in blocks if block.row_levels and block.column_levels and block.size > 1]
+    if not labelled and any(block.has_tuples for block in blocks):
+        raise _unlabelled(blocks[0])
     if not labelled:
         return None
     used = [sheet for sheet in sheets if any(block.sheet is sheet for block in labelled)]
     if stray := [block for block in blocks if block not in labelled and block.sheet in used]:
-        raise InputError(
-            f"{used[0].path}, line {stray[0].lines[0]}: these payoffs have no strategies beside and above them."
-        )
+        raise _unlabelled(stray[0])
     table = _Matrices(labelled, used).table()
     for sheet in used:
         remark_on_the_rest(sheet, labelled)
@@ -58,6 +58,12 @@ def read_grid(sheets: Sequence[Sheet]) -> Table | None:
     if unused := [sheet.title for sheet in sheets if sheet not in used]:
         remark(table.path, f"the sheet '{used[0].title}' is read, and not {', '.join(map(repr, unused))}.")
     return table
+
+
+def _unlabelled(block: Block) -> InputError:
+    return InputError(
+        f"{block.sheet.path}, line {block.lines[0]}: these payoffs need strategies to their left and above them."
+    )
 
 
 class _Matrices:

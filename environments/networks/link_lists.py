@@ -173,9 +173,10 @@ def _layout(sheet: Sheet, rows: Sequence[Row]) -> _Layout:
             return _Layout(first_row, [], _named_ends(sheet, []) or _untitled_ends(sheet, rows[start:]))
     titles, below = rows[start][1], rows[start + 1 :]
     record(path).manner["header"] = f"line {rows[start][0]}"
-    return _Layout(
-        start + 1, titles, _named_ends(sheet, titles) or _titled_ends(titles, below) or _untitled_ends(sheet, below)
-    )
+    ends = _named_ends(sheet, titles) or _titled_ends(titles, below) or _untitled_ends(sheet, below)
+    if "weight" in map(in_english, titles[: ends[1] + 1][ends[0] :]) and ends[1] - ends[0] == 1:
+        raise InputError(f"{path}, line {rows[start][0]}: a column is missing. A link needs both from and to.")
+    return _Layout(start + 1, titles, ends)
 
 
 def _is_header(sheet: Sheet, rows: Sequence[Row], start: int) -> bool:

@@ -9,15 +9,17 @@ import numpy as np
 from ....games.arrays import Floats, Ints
 from ....games.errors import InputError, unknown_name
 from ...files.columns import amounts, read_headed
+from ...files.reading import counted, record, remark, span
 from ...files.tables import Table, name_key
 from ...files.text import read_text
 from ...files.validation import shorten
+from ...files.vocabulary import in_english, is_plain_total
 from .parameters import MOST_CUSTOMERS, MOST_PERIODS, MOST_SAMPLES, MOST_SITES, FacilityParameters
 
 _SITE = ("site", "facility", "warehouse")
 _CUSTOMER = ("customer", "client")
 _OBSERVATION = ("date", "day", "week", "month", "period", "sample", "observation")
-_NO_CUSTOMERS = (*_OBSERVATION, "year", "time", "timestamp", "id", "total")
+_NO_CUSTOMERS = (*_OBSERVATION, "year", "time", "timestamp", "id")
 
 
 def read_files(p: FacilityParameters) -> dict[str, Any]:
@@ -32,11 +34,34 @@ def read_files(p: FacilityParameters) -> dict[str, Any]:
     if p.fresh_demand_file:
         known["customers"], known["fresh"] = _read_demands(p.fresh_demand_file, known.get("customers"))
     if p.costs_file and "customers" in known:
-        table = read_headed(p.costs_file, *_SITE)
-        axes = [(table.column(*_SITE), known["sites"]), (table.column(*_CUSTOMER), known["customers"])]
-        rows = _rows_of_pairs(table, axes)
-        known["transport_cost"] = amounts(table, table.column("cost", "transport_cost", "unit_cost"))[rows]
+        known["transport_cost"] = _read_costs(p.costs_file, known["sites"], known["customers"])
     return known
+
+
+def _read_costs(path: Path, sites: list[str], customers: list[str]) -> Floats:
+    """A row for each site and customer, or a matrix with the sites down its side."""
+    table = read_headed(path, *_SITE)
+    site = table.column(*_SITE)
+    if table.find(*_CUSTOMER) is None and table.find(customers[0]) is not None:
+        rows = {name_key(name): row for row, name in enumerate(table.unique_names(site))}
+        if stray := next((name for name in table.names(site) if name_key(name) not in set(map(name_key, sites))), None):
+            raise table.error(rows[name_key(stray)], str(unknown_name("site", stray, sites)))
+        if missing := next((name for name in sites if name_key(name) not in rows), None):
+            raise InputError(f"{path}: there is no row for the site '{missing}'. Add one.")
+        return _columns_of(table, customers, site)[[rows[name_key(name)] for name in sites]]
+    pairs = _rows_of_pairs(table, [(site, sites), (table.column(*_CUSTOMER), customers)])
+    return amounts(table, table.column("cost", "transport_cost", "unit_cost"))[pairs]
+
+
+def _columns_of(table: Table, customers: Sequence[str], label: int | None = None) -> Floats:
+    """The amounts under each customer's name. Other columns of numbers are remarked on."""
+    columns = [table.column(name) for name in customers]
+    others = sorted(set(range(len(table.header))) - {label, *columns})
+    if unused := [
+        table.header[c] for c in others if table.holds_numbers(c) and in_english(table.header[c]) not in _NO_CUSTOMERS
+    ]:
+        remark(table.path, f"these columns are no customers and are not used: {', '.join(unused)}.")
+    return np.column_stack([amounts(table, column) for column in columns])
 
 
 def read_orlib(path: Path) -> dict[str, Any]:
@@ -63,6 +88,10 @@ def read_orlib(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: customer {demand.argmin() + 1} has no demand, so it has no cost per unit. Remove it."
         )
+    record(path).facts.update(
+        size=f"{counted(sites, 'site')}, {counted(customers, 'customer')}",
+        demand=span("demand", demand.min(), demand.max()),
+    )
     return {
         "sites": [f"site_{number + 1}" for number in range(sites)],
         "customers": [f"customer_{number + 1}" for number in range(customers)],
@@ -115,11 +144,15 @@ def _read_demands(path: Path, customers: list[str] | None) -> tuple[list[str], F
         _require_at_most(table, len(observations), MOST_SAMPLES, "observations")
         rows = _rows_of_pairs(table, [(when, observations), (who, customers)])
         return customers, amounts(table, table.column("demand", "quantity", "units", "sales"))[rows]
-    customers = customers or [title for title in table.header if title and name_key(title) not in _NO_CUSTOMERS]
+    customers = customers or [
+        title
+        for title in table.header
+        if title and in_english(title) not in _NO_CUSTOMERS and not is_plain_total(title)
+    ]
     if not customers:
         raise table.error(None, "no customer is named. Give each a column of its demands.")
     _require_at_most(table, len(customers), MOST_CUSTOMERS, "customers")
-    return customers, np.column_stack([amounts(table, table.column(name)) for name in customers])
+    return customers, _columns_of(table, customers)
 
 
 def _name_column(table: Table, names: Sequence[str]) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from ....games.arrays import Floats
 from ....games.errors import InputError
 from ...files.numbers import parse_number
+from ...files.reading import counted, record
 from ...files.text import read_text
 from .city import City
 from .parameters import MOST_SITES
@@ -108,6 +109,7 @@ def read_cvrplib(path: Path) -> City:
     depot = int(depots[0]) - 1
     loads[depot] = 0
     np.fill_diagonal(distances, 0)
+    record(path).facts["size"] = f"a depot and {counted(size - 1, 'customer')} who demand {loads.sum():,.10g} in all"
     return City(
         Streets(size, np.empty((0, 2)), np.empty(0)),
         [str(node + 1) for node in range(size)],

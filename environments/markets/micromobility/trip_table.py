@@ -1,7 +1,6 @@
 """A user's table of trips, counted by square zone and hour."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -12,8 +11,9 @@ import numpy as np
 from ....games.arrays import Floats
 from ....games.errors import InputError
 from ...files.dates import Moments, timestamps
+from ...files.reading import Reading, counted, hints_for, reading, record, remark, repeat
 from ...files.tables import Table, read_table
-from ...files.text import InputWarning
+from ...files.vocabulary import in_english
 from .city import MOST_ZONE_HOURS, City
 from .parameters import MOST_ZONES
 
@@ -39,11 +39,22 @@ _BARE_TIMES = ("timestamp", "datetime", "time", "hour", "start")
 def read_trips(path: Path, cell_size: float, date_order: str = "auto", time_zone: str | None = None) -> City:
     """The city of a table with each trip's start time and the latitude and longitude of both ends."""
     status = path.stat() if path.is_file() else None
-    return _read(path, status and (status.st_ino, status.st_size, status.st_mtime_ns), cell_size, date_order, time_zone)
+    version = status and (status.st_ino, status.st_size, status.st_mtime_ns), tuple(hints_for(path).items())
+    city, readings = _remembered(path, version, cell_size, date_order, time_zone)
+    repeat(readings)
+    return city
 
 
 @lru_cache(maxsize=2)
-def _read(path: Path, version: object, cell_size: float, date_order: str, time_zone: str | None) -> City:
+def _remembered(
+    path: Path, version: object, cell_size: float, date_order: str, time_zone: str | None
+) -> tuple[City, list[Reading]]:
+    with reading(quiet=True) as readings:
+        city = _read(path, cell_size, date_order, time_zone)
+    return city, readings
+
+
+def _read(path: Path, cell_size: float, date_order: str, time_zone: str | None) -> City:
     table = read_table(path, _is_header)
     table = replace(table, header=[_words(title) for title in table.header])
     ends = np.stack([_positions(table, end) for end in _ENDS])
@@ -63,6 +74,7 @@ def _read(path: Path, version: object, cell_size: float, date_order: str, time_z
             "Check those dates, or raise cell_size."
         )
     _warn_of_gap(table, moments)
+    record(path).facts["size"] = f"{counted(len(moments), 'trip')} from {moments.min()} to {moments.max()}"
     origin, destination = zone.reshape(2, -1)
     flows = np.zeros((len(cells), len(cells)))
     np.add.at(flows, (origin, destination), 1)
@@ -83,7 +95,7 @@ def _position_names(end: str, axis: str) -> list[str]:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return sum(bool(re.search("lat|lon|lng|start", cell, re.IGNORECASE)) for cell in cells) >= 2
+    return sum(bool(re.search("lat|lon|lng|start", in_english(cell), re.IGNORECASE)) for cell in cells) >= 2
 
 
 def _positions(table: Table, end: str) -> Floats:
@@ -134,7 +146,7 @@ def _warn_of_gap(table: Table, moments: Moments) -> None:
     if gaps.max(initial=0) >= 7:
         before, after = order[gaps.argmax()], order[gaps.argmax() + 1]
         message = (
-            f"{table.path}: no trip starts in the {gaps.max():,} days between {moments[before]} (line {table.lines[before]}) "
+            f"no trip starts in the {gaps.max():,} days between {moments[before]} (line {table.lines[before]}) "
             f"and {moments[after]} (line {table.lines[after]}). They count as days without demand; check those dates."
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        remark(table.path, message)

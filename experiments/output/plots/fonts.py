@@ -1,5 +1,6 @@
 """Fonts for names in scripts that Matplotlib's own font lacks, such as Chinese."""
 
+import logging
 import warnings
 from contextlib import suppress
 from functools import cache
@@ -57,6 +58,8 @@ def _families_for(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
 def _system_fonts() -> list[tuple[str, str]]:
     """A file of each family, the preferred first. Matplotlib's stored list lacks fonts that were installed since."""
     manager = font_manager.fontManager
+    # Many of these fonts have no bold face, and the regular one will do.
+    logging.getLogger(font_manager.__name__).addFilter(lambda entry: "find font weight" not in entry.getMessage())
     for file in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}):
         with suppress(OSError, RuntimeError, NotImplementedError):
             manager.addfont(file)

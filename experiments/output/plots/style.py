@@ -18,6 +18,7 @@ from matplotlib.rcsetup import cycler
 from PIL import Image
 
 from ..folder import write_bytes, write_csv
+from .fonts import cover_all_letters
 from .plotted_numbers import plotted_numbers
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#555555")
@@ -66,7 +67,10 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
     @wraps(draw)
     def in_style(*arguments: P.args, **keywords: P.kwargs) -> R:
         with _LOCK, matplotlib.rc_context(_STYLE):
-            return draw(*arguments, **keywords)
+            result = draw(*arguments, **keywords)
+            if isinstance(result, Figure):
+                cover_all_letters(result)
+            return result
 
     return in_style
 

@@ -95,6 +95,7 @@ def test_demand_histories(saved, told, content, values):
         ("demand\n5\n7\n9\n21", "equals the sum", {"summary=keep": [5, 7, 9, 21], "summary=drop": [5, 7, 9]}),
         ("week,north,south\n1,5,6\n2,7,9", "may be 'north' or 'south'", {"column=south": [6, 9], "column=2": [5, 7]}),
         ("demand\n5\n#REF!\n7", "line 3: '#REF!'", {}),
+        ("week\n1\n2", "column is missing", {}),
         ("demand\n5 kg\n7 t", "another unit", {}),
         ("demand\n$5\n7 €", "another currency", {}),
         ("week;demand\n1;1,5\n2;1,200.5", "another decimal mark", {}),

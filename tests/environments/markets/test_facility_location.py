@@ -254,7 +254,7 @@ TABLES = {
 def written(folder, **changes):
     tables = {name: text for name, text in (TABLES | changes).items() if text}
     for name, text in tables.items():
-        (folder / f"{name}.csv").write_text(text)
+        (folder / f"{name}.csv").write_text(text, "utf-8")
     return {name: folder / f"{name}.csv" for name in tables}
 
 
@@ -263,6 +263,19 @@ def test_tables_give_the_one_site_example(tmp_path):
     solution = best(ambiguity=0, **written(tmp_path, fresh_demand_file=held_out))
     assert solution.actions["distributor"]["stock_Depot_t1"] == pytest.approx(28)
     assert (solution.metrics["total_cost"], solution.metrics["fresh_reliability"]) == pytest.approx((75.6, 0.5))
+
+
+def test_costs_may_be_a_matrix_and_totals_are_no_data(tmp_path):
+    demands = "日期,Bo,Ann,合计\n1,10,10,20\n2,5,20,25\n3,25,5,30\n4,20,15,35\n5,20,25,45\n合计,80,75,155\n"
+    plain = best(ambiguity=0, **written(tmp_path)).metrics
+    files = written(
+        tmp_path,
+        costs_file="site,Bo,Ann\ndepot,2,1\n",
+        customers_file="客户,缺货成本\nAnn,10\nBo,10",
+        demand_file=demands,
+    )
+    with pytest.warns(UserWarning, match="合计"):
+        assert best(ambiguity=0, **files).metrics == plain
 
 
 def test_coordinates_and_periods_in_tables(tmp_path):
