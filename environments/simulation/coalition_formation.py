@@ -110,6 +110,9 @@ class CoalitionFormation(DecisionProcess):
     def _sizes(self) -> Floats:
         return np.bincount(self._formation.groups)[self._formation.groups]
 
+    def planned_metrics(self) -> dict[str, float]:
+        return self.metrics()
+
     def metrics(self) -> dict[str, float]:
         if self._metrics is None:
             groups = self._formation.groups

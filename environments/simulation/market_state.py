@@ -84,10 +84,19 @@ class MarketState:
     def metrics(self) -> dict[str, float]:
         """The last round's metrics, averaged over the copies."""
         if self._metrics is None:
-            metrics = self._economy_played.metrics(self.played, self.outcome)
-            means = np.array(list(metrics.values()), dtype=float).sum(axis=1) / self.copies
-            self._metrics = dict(zip(metrics, means.tolist(), strict=True))
+            self._metrics = self._mean(self._economy_played.metrics(self.played, self.outcome))
         return self._metrics
+
+    def planned_metrics(self) -> dict[str, float]:
+        """Those that the last round's decisions were expected to bring; the actual ones where shocks or stocks matter."""
+        if self.shocks or self.state is not None or self.last_round[0] is None:
+            return self.metrics()
+        with np.errstate(all="ignore"):
+            return self._mean(self.economy.metrics(self.played))
+
+    def _mean(self, metrics: Mapping[str, Floats]) -> dict[str, float]:
+        means = np.array(list(metrics.values()), dtype=float).sum(axis=1) / self.copies
+        return dict(zip(metrics, means.tolist(), strict=True))
 
     def incomes(self) -> Floats:
         """The last round's payoffs with rebates and free permits, from which no agent learns."""

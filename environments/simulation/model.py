@@ -120,7 +120,7 @@ class MarketModel(mesa.Model):
         self.round += 1
         self.process.market_state.enforce(self.round)
         if any(measure.instrument.kind == "permits" for measure in self.economy.measures):
-            priced = self.auctioneer.revise(self.economy, self.round, self.process.metrics())
+            priced = self.auctioneer.revise(self.economy, self.round, self.process.planned_metrics())
             self.process.market_state.replace_economy(priced)
         self.process.advance(self.round)
         self.recorder.record(self, self.round)

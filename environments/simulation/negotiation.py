@@ -6,12 +6,14 @@ from ...games.arrays import Floats
 from ...games.continuous.cooperation import bargaining_power
 from ...games.continuous.offers import Offers
 from ...games.errors import InputError
+from ..policy import Instrument
 from ..solving.continuous_game import continuous_game
 from .market_state import MarketState
 from .process import DecisionProcess
 from .turns import Rules, StagedPlay
 
 MOST_DECISIONS = 60
+_FASTER_FROM_NEARBY = 8
 
 
 class Negotiation(DecisionProcess):
@@ -26,6 +28,7 @@ class Negotiation(DecisionProcess):
                 f"Alternating offers cover up to {MOST_DECISIONS} decisions, under fixed tax and subsidy rates."
             )
         self._rng = rng
+        self._without_deal: tuple[list[Instrument], StagedPlay] | None = None
         self._open()
         market_state.play(0)
 
@@ -58,9 +61,16 @@ class Negotiation(DecisionProcess):
         self.market_state.profiles[0] = self._fallback
 
     def _play_without_deal(self) -> Floats:
-        without_deal = MarketState(self._economy, 1, None, self._rng)
-        without_deal.replace_economy(self._economy)
-        play = StagedPlay(without_deal, "nash", None, None, self._rng)
-        for round_ in range(1, self._economy.market.steps + 1):
+        """Where only a level has moved, as on a ramp, the agents go on from what they had found."""
+        instruments, rounds = [measure.instrument for measure in self._economy.measures], self._economy.market.steps
+        if self._without_deal is not None and self._without_deal[0] == instruments:
+            play, rounds = self._without_deal[1], -(-rounds // _FASTER_FROM_NEARBY)
+            play.market_state.replace_economy(self._economy)
+        else:
+            without_deal = MarketState(self._economy, 1, None, self._rng)
+            without_deal.replace_economy(self._economy)
+            play = StagedPlay(without_deal, "nash", None, None, self._rng)
+            self._without_deal = instruments, play
+        for round_ in range(1, rounds + 1):
             play.advance(round_)
-        return without_deal.profiles[0]
+        return play.market_state.profiles[0].copy()

@@ -74,6 +74,10 @@ class DecisionProcess(ABC):
         """The last round's metrics."""
         return self.market_state.metrics()
 
+    def planned_metrics(self) -> dict[str, float]:
+        """The same without the luck of the round, as far as that can be taken out."""
+        return self.market_state.planned_metrics()
+
     @cached_property
     def _metric_names(self) -> list[str]:
         """Those of the opening round. A change of policy in mid-run must not shift the columns."""

@@ -101,6 +101,20 @@ def test_agents_find_the_price_of_permits(cournot, seed, rule):
     assert [run.metrics["permit_price"], run.metrics["smoke"]] == pytest.approx([price, total], rel=0.03)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "options", "steps"),
+    [
+        ("port", {"permits": {"emissions": 60}, "parameters": {"demand_noise": 20}}, 120),
+        ("port", {"permits": {"emissions": 300}, "concept": "bargaining"}, 40),
+        ("fresh-produce", {"permits": {"waste": 2.5}, "concept": "coalition"}, 60),
+    ],
+)
+def test_they_do_so_under_noise_and_when_they_negotiate(model, options, steps):
+    price = solve(model, **options).solutions[0].metrics["permit_price"]
+    assert simulate(model, steps=steps, **options).metrics["permit_price"] == pytest.approx(price, rel=0.02)
+
+
 def test_permits_that_do_not_bind_are_free(cournot):
     solved = solve(cournot, permits={"smoke": 1000})
     assert solved.solutions[0].metrics["permit_price"] == 0 and "do not bind" in solved.notes[-1]
@@ -163,6 +177,12 @@ def test_each_agent_meets_its_own_draws_of_a_fine(abatement):
     assert set(paid.ravel()) == {0, 2}
     assert [*(paid > 0).mean(axis=0), (paid > 0).all(axis=1).mean()] == pytest.approx([0.25, 0.25, 1 / 16], abs=0.02)
     assert model.process.metrics()["public_revenue"] == pytest.approx(paid.sum(axis=1).mean())
+
+
+@pytest.mark.parametrize("policy", [{"fine": {"dirty": "20,chance=0.25"}}, {"tax": {"dirty": 5}}])
+def test_imitators_who_see_only_the_draws_end_where_the_expected_fine_leads(abatement, policy):
+    actions = simulate(abatement, concept="ess", rules="imitation:rate=0.04", steps=150, **policy).actions
+    assert [actions["cheap"]["clean"], actions["dear"]["dirty"]] == pytest.approx([1, 1], abs=0.02)
 
 
 @pytest.mark.parametrize(
