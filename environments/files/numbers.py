@@ -19,6 +19,8 @@ _FORMS = {
     ",": re.compile(rf"([0-9]+,?[0-9]*|,[0-9]+|[1-9][0-9]{{0,2}}(\.[0-9]{{3}})+(,[0-9]*)?){_EXPONENT}"),
 }
 _PLAIN = re.compile(rf"-?[0-9]+(\.[0-9]+)?{_EXPONENT}")
+_PLAIN_WITH_COMMAS = re.compile("-?[0-9.,]+")
+_SURELY_NO_AMOUNT = re.compile(r"[;:_]|, |^[A-Za-z ]*$|^[A-Za-z]{8}|^[0-9]+-[0-9]")  # spares the long pattern below
 _FRACTION = re.compile(r"(?:([0-9]+) )?([0-9]{1,6}) ?/ ?([1-9][0-9]{0,2})")
 _CURRENCIES = {
     "$": "$ US$ USD dollar dollars 美元",
@@ -89,7 +91,10 @@ def parse_amount(text: str, decimal_mark: str) -> Amount | None:
         return None
     if isinstance(text, Typed) or (_PLAIN.fullmatch(text) and (decimal_mark == "." or "." not in text)):
         return Amount(float(text)) if math.isfinite(float(text)) else None
-    match = _AMOUNT.fullmatch(_plain(text))
+    if _PLAIN_WITH_COMMAS.fullmatch(text):
+        value = _unsigned(text.lstrip("-"), decimal_mark)
+        return None if value is None else Amount(-value if text[0] == "-" else value)
+    match = None if _SURELY_NO_AMOUNT.search(text) else _AMOUNT.fullmatch(_plain(text))
     if match is None:
         return None
     signs = "".join(match[part] or "" for part in ("front", "inner", "close", "end")).replace(" ", "")

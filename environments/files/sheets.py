@@ -166,6 +166,9 @@ def _separator(path: Path, text: str) -> str:
         return max(counts.values(), default=0), separator != ","
 
     best = max(",;\t|", key=regularity)
+    if not regularity(best)[0] and any(re.fullmatch(r'"[^"]*,[^"]*"', line) for line in head):
+        # Quotes around just the cells with commas: the writer separates by commas.
+        return "," if any(not line.startswith('"') for line in head) else "\0"
     numbers = [line for line in lines if is_number(line)]
     start = lines.index(numbers[0]) if numbers else 0
     is_titled_in_one_cell = start == 0 or not re.match(r"(?!#).*,|#[^,]*,\S", lines[start - 1])
@@ -193,7 +196,10 @@ def _refuse_numbered_rows(path: Path, lines: Sequence[str]) -> None:
     if len(pairs) < 2 or not all(pairs) or hint(path, "decimal"):
         return
     firsts, seconds = zip(*(pair.groups() for pair in pairs if pair), strict=True)
-    if all(int(b) - int(a) == 1 for a, b in pairwise(firsts)) and max(map(len, seconds)) > 1:
+    counts_up = all(int(b) - int(a) == 1 for a, b in pairwise(firsts)) and max(map(len, seconds)) > 1
+    # Decimals are written either all to one length, or without final zeros.
+    are_no_decimals = len(set(map(len, seconds))) > 1 and any(len(part) > 1 and part[-1] == "0" for part in seconds)
+    if counts_up or are_no_decimals:
         raise InputError(
             f"{path}: '{lines[0]}', '{lines[1]}' may be one number each, or the rows {firsts[0]} and {firsts[1]} with the "
             f"values {seconds[0]} and {seconds[1]}. For two columns, give each a title or use --read separator=comma. "

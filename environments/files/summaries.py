@@ -122,10 +122,10 @@ class _Search:
         matches = []
         for column in filled:
             for mark in self._marks:
-                values, key = self._column(column, mark), (column, mark, group[0], group[-1], len(group))
+                values, key = self._column(column, mark), (column, mark, group[0], group[-1], len(group), len(names))
                 if key not in known:
                     others = values[group][np.isfinite(values[group])]
-                    known[key] = {name: float(of(others)) for name, of in _STATISTICS.items() if len(others)}  # type: ignore[operator]
+                    known[key] = {name: float(_STATISTICS[name](others)) for name in names if len(others)}  # type: ignore[operator]
                 slack = self._rounding(row, column) + 0.002 * abs(values[row])
                 if name := next((n for n in names if abs(known[key].get(n, np.nan) - values[row]) <= slack), None):
                     matches.append(name)
@@ -170,7 +170,9 @@ class _Search:
     def _equals(self, row: int, above: list[int], column: int, mark: str, name: str) -> bool:
         values = self._column(column, mark)
         expected = np.nansum(values[above]) / (len(above) if name == "mean" else 1)
-        return bool(abs(values[row] - expected) <= self._rounding(row, column) + 1e-9 * abs(expected))
+        rounded = [row, *above[:_SAMPLE]] if name == "sum" else [row]  # a sum has the digits of its parts
+        slack = min(self._rounding(own, column) for own in rounded)
+        return bool(abs(values[row] - expected) <= slack + 1e-9 * abs(expected))
 
     def _verdict(self, row: int, above: list[int], name: str) -> str:
         """How much a match says: "summary", "unclear", "chance", or "nothing"."""
@@ -184,11 +186,14 @@ class _Search:
         if self._breaks_series(row, above[:_SAMPLE]):
             return "summary"
         if len(above) < 3:
-            return "chance"
+            return "unclear" if name == "sum" and telling > 1 and self.labels else "chance"
         if name == "sum":
             return "summary" if telling > 1 or self.labels or len(above) > 3 else "unclear"
         decimals = [max(self._decimals(other, column) for other in above[:_SAMPLE]) for column in self.amounts]
-        if any(self._decimals(row, column) > most + 1 for column, most in zip(self.amounts, decimals, strict=True)):
+        if any(
+            self._decimals(row, column) > most + (not self.labels)
+            for column, most in zip(self.amounts, decimals, strict=True)
+        ):
             return "summary"
         if all(np.isclose(values[row], values[above].mean(), rtol=1e-9) for values in columns):
             return "chance" if not self.labels else "summary" if telling > 1 else "unclear"

@@ -41,6 +41,11 @@ def is_coalition_header(cells: Sequence[str]) -> bool:
     return sum(map(bool, cells)) > 1 and bool(keys.intersection(_COALITION_TITLES) or keys & {"v(s)", "c(s)"})
 
 
+def names_a_worth(cells: Sequence[str]) -> bool:
+    """Whether a row names a column of values or costs."""
+    return any(meanings(cell).intersection(_WORTH_TITLES + _COST_TITLES) for cell in cells)
+
+
 def is_membership_header(cells: Sequence[str]) -> bool:
     """Whether a row may name the players and then the value, above rows of 1 and 0."""
     return len(cells) > 2 and all(cells) and bool(meanings(cells[-1]).intersection(("value", "worth", "cost")))

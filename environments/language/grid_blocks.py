@@ -10,7 +10,7 @@ from ...games.errors import InputError
 from ..files.footnotes import is_comment, is_note
 from ..files.numbers import is_number
 from ..files.reading import hint, remark
-from ..files.sheets import Sheet
+from ..files.sheets import Row, Sheet
 from ..files.validation import shorten
 from ..files.vocabulary import has_summary_word
 from ..files.workbooks import MOST_CELLS
@@ -50,6 +50,7 @@ class Block:
     corner: str
     captions: list[str]
     has_tuples: bool
+    to_the_right: list[Row]
 
     @property
     def size(self) -> int:
@@ -64,11 +65,14 @@ def find_blocks(sheet: Sheet) -> list[Block]:
 
 
 def remark_on_the_rest(sheet: Sheet, blocks: list[Block]) -> None:
-    """Say which rows under the last matrix were not read."""
+    """Say what under and beside the matrices was not read."""
     last = max(block.lines[-1] for block in blocks if block.sheet is sheet)
-    if rest := [(line, cells) for line, cells in sheet.rows if line > last]:
-        text = shorten(next(filter(None, rest[0][1])))
-        remark(sheet.path, f"{text} stands under the matrix, and is left out.", (line for line, _ in rest))
+    under = [(line, cells) for line, cells in sheet.rows if line > last]
+    beside = [row for block in blocks if block.sheet is sheet for row in block.to_the_right]
+    for place, rest in (("beside", beside), ("under", under)):
+        if rest:
+            text = shorten(next(filter(None, rest[0][1])))
+            remark(sheet.path, f"what stands {place} the matrix is left out: {text}.", (line for line, _ in rest))
 
 
 def _is_tuple(text: str) -> bool:
@@ -198,7 +202,13 @@ class _Grid:
             _add(column_levels, captions, labels, beside[-1] if beside and row < top - 1 else "")
             captions += reversed(beside)
         cells = [row[left:right] for row in self.cells[top:bottom]]
-        return Block(self.sheet, cells, self.lines[top:bottom], row_levels, column_levels, corner, captions, has_tuples)
+        is_last = not any(first >= right and t < bottom and b > top for t, b, first, _ in boxes)
+        beyond = [
+            (self.lines[row], rest) for row in range(top, bottom) if is_last and any(rest := self.cells[row][right:])
+        ]
+        return Block(
+            self.sheet, cells, self.lines[top:bottom], row_levels, column_levels, corner, captions, has_tuples, beyond
+        )
 
 
 def _add(levels: list[Level], captions: list[str], labels: list[str], title: str) -> None:

@@ -14,7 +14,7 @@ from ...games.finite.game import require_table_fits
 from ..files.reading import hint, record, remark, span
 from ..files.sheets import Sheet, choose_sheet, named_sheet, read_sheets
 from ..files.tables import Table, find_header, table_in
-from .coalition_tables import has_memberships, is_coalition_header, is_membership_header, read_coalitions
+from .coalition_tables import has_memberships, is_coalition_header, is_membership_header, names_a_worth, read_coalitions
 from .descriptions import describe_players
 from .formulas import Formula
 from .grid_blocks import find_blocks
@@ -60,8 +60,8 @@ def looks_like_a_game(sheet: Sheet) -> bool:
 
 
 def _has_header(sheet: Sheet) -> bool:
-    if find_header(sheet.rows, is_coalition_header) is not None:
-        return True
+    if (start := find_header(sheet.rows, is_coalition_header)) is not None:  # a strategy may be called coalition
+        return names_a_worth(sheet.rows[start][1]) or not _has_matrix(sheet)
     start = find_header(sheet.rows, is_list_header)
     if start is None:
         return False

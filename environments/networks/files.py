@@ -20,6 +20,7 @@ NETWORK_SUFFIXES = (*TABLE_SUFFIXES, ".edges", ".edgelist", ".adjlist", ".mtx", 
 _ATTRIBUTES = re.compile(r"""[ \t,;]"?\{(?:\}|['"].*\})"?\s*$""")
 _WEIGHT = re.compile(r"""['"]weight['"]+: (?:np\.\w+\()?([-+.\de]+)""")
 _COMMENT = re.compile(r"\s*(?:%|//|#(?! ?\d+ ?[^\W\d].*[,;\t]|[A-Z/0]+[!?,;\t]))")
+_ARROW = re.compile(" *(?:<?--?>|--|[→↔]) *(?=[^-\\s])")
 _INLINE_COMMENT = re.compile(r"\s+(?:#|%|//)(?:\s.*|[^\W\d][^,;\t]*)?$")
 
 
@@ -76,9 +77,13 @@ def _without_comments(path: Path) -> Sheet:
         elif len(line) < 2000 and not line.replace(" ", "").isdigit():
             line = _INLINE_COMMENT.sub("", line) if '"' not in line else line
             if attributes := _ATTRIBUTES.search(line):
+                if attributes[0][0] == " " and len(line[: attributes.start()].split()) > 2:
+                    raise InputError(
+                        f"{path}, line {index + 1}: spaces stand both within and between the names. Separate them by tabs."
+                    )
                 weight = _WEIGHT.search(attributes[0])
                 line = line[: attributes.start() + 1] + (weight[1] if weight else "1")
-            lines[index] = line
+            lines[index] = line if re.search("[,;\t]", line) else _ARROW.sub("\t", line, count=1)
     if comments:
         record(path).facts["comments"] = f"skipped the comments on {line_numbers(comments)}"
     head = [line for line in lines[:200] if line.strip()]

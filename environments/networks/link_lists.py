@@ -1,8 +1,10 @@
 """Networks as lists: a link in each row, or a node and its neighbours."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 from ...games.errors import InputError, unknown_name
@@ -22,6 +24,7 @@ _FIRST, _SECOND = (
     ("to", "target", "dst", "dest", "destination", "end", "head"),
 )
 _ROLES = "node|vertex|firm|company|player|partner|neighbou?r|supplier|seller|vendor|manufacturer|buyer|customer|retailer|port|ship"
+_ROLES += "|exporter|importer|shipper|carrier|sender|receiver|distributor|wholesaler|owner|renter"
 _END_TITLE = re.compile(
     rf"(?P<end>{'|'.join(_FIRST + _SECOND)}|{_ROLES})(?: ?(?:node|firm|company))?"
     r"(?: ?(?P<which>[12ab]))?(?: ?(?P<kind>id|code|no|name|label))?"
@@ -69,11 +72,7 @@ def read_link_list(sheet: Sheet, rows: Sequence[Row]) -> Network:
             "the header is repeated, and left out.",
             (line for line, cells in rows[layout.start :] if cells == layout.titles),
         )
-    body = without_notes(
-        path,
-        body,
-        lambda cells: (len(cells) > max(layout.ends) and not cells[0].startswith("#")) or _is_named_by_number(cells),
-    )
+    body = without_notes(path, body, partial(_is_link, layout, Counter(cell for _, cells in body for cell in cells)))
     if body and _is_total(body, layout) and hint(path, "summary") != "keep":
         remark(path, "the row of totals is left out. If it is data, use --read summary=keep.", [body.pop()[0]])
     width = max((len(cells) for _, cells in body), default=0)
@@ -126,6 +125,13 @@ def read_neighbour_list(sheet: Sheet, rows: Sequence[Row]) -> Network:
             links.add(node, neighbour, line)
     record(sheet.path).manner["layout"] = "a node and its neighbours in each row"
     return links.network(in_order_of_numbers=True)
+
+
+def _is_link(layout: _Layout, mentions: Counter[str], cells: Sequence[str]) -> bool:
+    """A footnote with a comma in it has two cells too, but they are long and name no other link's node."""
+    if cells[0].startswith("#") or len(cells) <= max(layout.ends):
+        return _is_named_by_number(cells)
+    return len(cells[0].split()) < 4 or any(mentions[cells[column]] > 1 for column in layout.ends)
 
 
 def _is_named_by_number(cells: Sequence[str]) -> bool:
@@ -184,6 +190,12 @@ def _is_header(sheet: Sheet, rows: Sequence[Row], start: int) -> bool:
     line, cells = rows[start]
     first, below = list(filter(None, cells)), [list(filter(None, cells)) for _, cells in rows[start + 1 :]]
     if all(map(is_number, first)):
+        sizes = [str(len({cell for cells in below for cell in cells[:2]})), str(len(below))]
+        if first == sizes and len(below) > 2 and sheet.separator == " ":
+            raise InputError(
+                f"{sheet.path}, line {line}: '{' '.join(first)}' may be a link, or the numbers of nodes and links. "
+                f"{settle('header', str(line), 'none')}."
+            )
         return False
     sample = [cells for cells in below[:_ROWS_SAMPLED] if len(cells) == len(first)]
     if sample and any(

@@ -6,7 +6,7 @@ from ...games.errors import InputError
 from ..files.footnotes import without_notes
 from ..files.names import name_key
 from ..files.numbers import is_number, parse_amount
-from ..files.reading import hint, record, remark
+from ..files.reading import hint, record, remark, settle
 from ..files.sheets import Row, Sheet
 from ..files.tables import skip_titles
 from ..files.vocabulary import is_plain_total
@@ -120,6 +120,11 @@ def read_matrix(sheet: Sheet, header: Row, body: Sequence[Row]) -> Network:
             "both. Mend the name; or use --read layout=matrix if equal names are one node, or --read layout=two-sided if "
             "rows and columns are different nodes."
         )
+    if is_two_sided and titles[0] and len(columns) == 2 and not hint(path, "layout") and _may_be_links(titles, body):
+        raise InputError(
+            f"{path}, line {header_line}: '{titles[1]}' and '{titles[2]}' may be two nodes, or head the far end of each link "
+            f"and its weight. {settle('layout', 'two-sided', 'links')}."
+        )
     side, top = ("row ", "column ") if is_two_sided and along_side & along_top else ("", "")
     links = Links(path)
     for name in [*(side + cells[0] for _, cells in body), *(top + title for title in columns.values())]:
@@ -144,6 +149,13 @@ def read_matrix(sheet: Sheet, header: Row, body: Sequence[Row]) -> Network:
         f"{len(body):,} nodes in rows by {len(columns):,} others in columns" if is_two_sided else "adjacency matrix"
     )
     return links.network()
+
+
+def _may_be_links(titles: Sequence[str], body: Sequence[Row]) -> bool:
+    """Whether the second column may number nodes, under a title that is unlike the third's."""
+    cells = [cell for _, own in body for cell in own[1:2]]
+    are_alike = len(titles[1]) < 3 or titles[1][:-2] == titles[2][:-2]
+    return not are_alike and all(cell.isdigit() for cell in cells) and not set(cells) <= {"0", "1"}
 
 
 def _without_margin(titles: list[str]) -> list[str]:

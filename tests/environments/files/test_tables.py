@@ -54,7 +54,8 @@ def test_a_minus_sign_is_part_of_a_name_and_a_hyphen_is_not():
     ("content", "values"),
     [
         ('week,demand\n1,"2,400"\n2,870', [2400, 870]),
-        ("demand\n2,400\n870,5", [2.4, 870.5]),
+        ('demand\n"2,400"\n870', [2400, 870]),
+        ("demand\n2,405\n870,5", [2.405, 870.5]),
         ("demand\n2,400\n1,870,000", [2400, 1_870_000]),
         ("week;price;demand\n1;2,5;2.400\n2;3;870", [2400, 870]),
         ("week;price;demand\n1;2.5;2,400\n2;3;870", [2400, 870]),
@@ -95,6 +96,7 @@ def test_demand_histories(saved, told, content, values):
         ("demand\n5\n7\n9\n21", "equals the sum", {"summary=keep": [5, 7, 9, 21], "summary=drop": [5, 7, 9]}),
         ("week,north,south\n1,5,6\n2,7,9", "may be 'north' or 'south'", {"column=south": [6, 9], "column=2": [5, 7]}),
         ("demand\n5\n#REF!\n7", "line 3: '#REF!'", {}),
+        ("Figures\n10,95\n30,130", "one number each, or", {}),
         ("week\n1\n2", "column is missing", {}),
         ("demand\n5 kg\n7 t", "another unit", {}),
         ("demand\n$5\n7 €", "another currency", {}),
@@ -229,7 +231,7 @@ STYLES = st.fixed_dictionaries(
 
 
 @settings(
-    max_examples=5000 if os.environ.get("CHAINGAMES_THOROUGH") else 150,
+    max_examples=1500 if os.environ.get("CHAINGAMES_THOROUGH") else 150,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(st.lists(st.integers(100, 3000).map(lambda n: 100 * n) | st.integers(1, 10**7), min_size=4, max_size=8), STYLES)

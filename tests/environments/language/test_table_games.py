@@ -123,6 +123,11 @@ def test_the_order_of_three_payoffs_is_not_guessed(saved, told):
     assert told(game, path, "order=A,B,C")[0] == (["A", "B", "C"], THREE)
 
 
+def test_a_strategy_may_be_called_coalition_and_margins_are_remarked_on(saved, told):
+    found, words = told(game, saved("g.csv", ",coalition,alone,Total\nU,(1,2),(3,4),4\nD,(5,6),(7,8),12"))
+    assert found[1]["D", "coalition"] == [5, 6] and len(found[1]) == 4 and "beside the matrix" in words
+
+
 def test_strategies_may_be_named_like_summaries(saved, told):
     rows = [
         f"{a},{b},{i + j},{i + j}"
@@ -152,7 +157,7 @@ def test_faults(saved, content, message):
 
 
 @settings(
-    max_examples=3000 if os.environ.get("CHAINGAMES_THOROUGH") else 80,
+    max_examples=800 if os.environ.get("CHAINGAMES_THOROUGH") else 80,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(

@@ -61,6 +61,8 @@ def test_what_networkx_and_pandas_write(tmp_path, told, suffix, write):
     [
         ("n.txt", "# roads, 2024\n% more\nA B # main\nB\tC\n", "comments on lines 1, 2"),
         ("n.csv", "from,to\nA,B\nA,B\nB,A\nB,C\nC,C", "line 6: 1 link from a node to itself"),
+        ("n.txt", "A -> B\nB -- C", "2 links"),
+        ("n.csv", "from,to\nA,B\nB,C\n\nFrom the survey of 2020, table 3", "footnote"),
         ("n.csv", "1,A,B\n2,B,C", "not used: column 1"),
         ("n.csv", "No.,Target,Source,Type\n1,B,A,x\n2,C,B,x", "not used: No., Type"),
         ("n.csv", "from_id,from_name,to_id,to_name\n7,A,8,B\n8,B,9,C", "from_id, to_id"),
@@ -119,6 +121,8 @@ def test_suppliers_come_before_retailers(saved, told, content):
     [
         ("A,B\nC,D", "header=none", ["AB", "CD"]),
         ("A,B\nC,D", "header=1", ["CD"]),
+        ("4 3\n1 2\n2 3\n3 4", "header=1", ["12", "23", "34"]),
+        ("farm,mill,tonnes\nA,7,3\nB,8,2", "layout=links", ["A7", "B8"]),
         ("1,5,6\n2,6,7", "ends=2,3", ["56", "67"]),
         ("A,B,C\nB,C", "layout=neighbours", ["AB", "AC", "BC"]),
         (
