@@ -49,7 +49,7 @@ class Cycle:
     def to_dict(self, dynamics: ShareDynamics) -> dict[str, Any]:
         """The motion as plain data."""
         ranges = {name: [float(self.low[at]), float(self.high[at])] for name, at in dynamics.columns.items()}
-        record = {"kind": self.kind, "period": self.period, "range": ranges}
+        record: dict[str, Any] = {"kind": self.kind, "period": self.period, "range": ranges}
         if self.longest_period is not None:
             record["longest_period"] = self.longest_period
         if self.visits:
@@ -77,9 +77,19 @@ def find_cycles(dynamics: ShareDynamics, points: Sequence[RestPoint]) -> list[Cy
         moments, tracks, is_still = np.array(times), np.array(logs), flow.are_still()
         moving = np.flatnonzero(traps.reached(flow) < 0)
         motions = [_motion(dynamics, points, moments, tracks[:, row], is_still[row]) for row in moving]
-        is_known = all(motion.kind not in ("unsettled", "heteroclinic cycle") for motion in motions)
-        if is_known or flow.effort > _EFFORT or has_run_out_of_time(flow):
+        if (
+            all(_is_certain(dynamics, motion) for motion in motions)
+            or flow.effort > _EFFORT
+            or has_run_out_of_time(flow)
+        ):
             return _merged(motions)
+
+
+def _is_certain(dynamics: ShareDynamics, motion: Cycle) -> bool:
+    """A path on its way to a wide limit cycle also lingers ever longer at first, above all with a delay."""
+    if motion.kind == "heteroclinic cycle":
+        return not dynamics.delay and motion.low.min() < 1e-60
+    return motion.kind != "unsettled"
 
 
 def _beside_foci(dynamics: ShareDynamics, points: Sequence[RestPoint]) -> list[Floats]:

@@ -83,7 +83,7 @@ class Flow:
         states, limit = self.states, _STILL * self.dynamics.speeds
         drift = self._drift(self.time, self._coordinates)
         if not self.dynamics.is_replicator:
-            return (np.abs(drift) <= limit).all(axis=1)
+            return np.asarray((np.abs(drift) <= limit).all(axis=1))
         is_rising = (drift > limit) & (self._coordinates > ABSENT / 2)
         is_moving = (np.abs(states * drift) > limit) | (np.abs(states - self.seen) > 10 * _STILL)
         return ~(is_rising | is_moving).any(axis=1)

@@ -81,9 +81,13 @@ def _newton(dynamics: ShareDynamics, states: Floats) -> tuple[Floats, Bools, Boo
     """Bring each state to rest on its own face. Also say which runs succeeded, and where the system is singular."""
     solved, singular = np.zeros((2, len(states)), dtype=bool)
     active, support = np.arange(len(states)), states > 0
-    for _ in range(_MOST_STEPS):
+    for number in range(_MOST_STEPS):
+        # Differences that straddle a kink keep a run from closing in on it, so late runs take shorter ones.
+        widths = np.where(solved | (number < _MOST_STEPS // 2), 1e-5, 1e-10)[:, None]
         batches = np.array_split(active, 1 + len(active) * states.shape[1] // _STATES_PER_CALL)
-        found = zip(*(_newton_step(dynamics, states[batch]) for batch in batches if len(batch)), strict=True)
+        found = zip(
+            *(_newton_step(dynamics, states[batch], widths[batch]) for batch in batches if len(batch)), strict=True
+        )
         step, solved[active], singular[active] = map(np.concatenate, found)
         # No share may lose more than 99% in one step, so a run that heads off its face dies out at the edge.
         losses = (-step / np.where(support[active], states[active], 1)).max(axis=1, keepdims=True)
@@ -98,14 +102,14 @@ def _newton(dynamics: ShareDynamics, states: Floats) -> tuple[Floats, Bools, Boo
     return states, solved & ~(singular & near_edge), singular
 
 
-def _newton_step(dynamics: ShareDynamics, states: Floats) -> tuple[Floats, Bools, Bools]:
+def _newton_step(dynamics: ShareDynamics, states: Floats, widths: Floats) -> tuple[Floats, Bools, Bools]:
     """The unknowns are shifts from each population's most common strategy; the equations are growth rates."""
     count, size = states.shape
     references, identity = dynamics.references(states), np.eye(size)
     free = np.nonzero(references != np.arange(size))[1].reshape(count, -1)
     shares = np.take_along_axis(states, free, axis=1)
     directions = (identity[free] - identity[np.take_along_axis(references, free, axis=1)]) * (shares > 0)[..., None]
-    lengths = np.where(shares > 0, np.minimum(1e-5, shares / 2), 1)[..., None]
+    lengths = np.where(shares > 0, np.minimum(widths, shares / 2), 1)[..., None]
     probes = states[:, None] + np.hstack([np.zeros((count, 1, size)), lengths * directions, -lengths * directions])
     velocities = dynamics.velocity(probes.reshape(-1, size)).reshape(probes.shape)
     growth = np.take_along_axis(velocities / np.where(probes > 0, probes, 1) / dynamics.speeds, free[:, None], axis=2)
@@ -114,7 +118,7 @@ def _newton_step(dynamics: ShareDynamics, states: Floats) -> tuple[Floats, Bools
     along = np.einsum("bij,bi->bj", left, residual) / np.where(strengths > 1e-8, strengths, np.inf)
     step = -np.einsum("bij,bi,bjs->bs", right, along, directions)
     is_singular = (strengths > 1e-6).sum(axis=1) < (shares > 0).sum(axis=1)
-    return step, (np.abs(residual) <= _AT_REST).all(axis=1), is_singular
+    return step, np.abs(residual).max(axis=1) <= _AT_REST, is_singular
 
 
 def _points_of_face(dynamics: ShareDynamics, states: Floats, singular: Bools) -> list[ShareRestPoint]:

@@ -153,7 +153,7 @@ class Branches(Answer):
             for change in self.changes[:_MOST_LISTED]
         ]
         if not self.changes:
-            first = next((slice_["points"] for slice_ in self.slices if "points" in slice_), [])
+            first: list[Any] = next((slice_["points"] for slice_ in self.slices if "points" in slice_), [])
             stable = [point["label"] for point in first if point["verdict"] == "stable"]
             low, high = (number(self.slices[end]["level"]) for end in (0, -1))
             sentences.append(f"From {self.lever} = {low} to {high} the stable states stay the same: {_states(stable)}.")

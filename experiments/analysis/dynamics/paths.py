@@ -45,7 +45,7 @@ def run_paths(study: Study, runner: Runner) -> "Followed":
     setting, request = study.setting(), study.paths
     assert request is not None
     variation = Variation.of(setting, next(iter(request.vary), None), delay=request.delay, noise=request.noise)
-    levels = variation.levels(*request.vary.values(), MOST_PATHS) if request.vary else [None]
+    levels = variation.levels(next(iter(request.vary.values())), MOST_PATHS) if request.vary else [None]
     if (count := len(levels) * max(1, len(request.starts) + request.spread)) > MOST_PATHS:
         raise InputError(f"That makes {count:,} paths; the limit is {MOST_PATHS}. Use fewer starts or levels.")
     systems = [path_system(economy, **disturbances) for economy, disturbances in map(variation.at, levels)]

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ....environments.paths import PathSystem, TimePath
 from ....games.arrays import Floats
-from .style import GREY, line_look, panels, readable, shared_legend, styled
+from .style import GREY, line_look, panels, readable, shared_legend, styled, wrapped
 
 _MOST_STATES_IN_ONE_PANEL = 6
 _MOST_MARKED_LINES = 8
@@ -57,12 +57,13 @@ def paths_figure(system: PathSystem, names: Sequence[str], times: Floats, lines:
 
 def state_label(name: str) -> str:
     """A column such as "firm.comply" as the label of an axis."""
-    return ": ".join(readable(name).rsplit(".", 1))
+    return wrapped(": ".join(readable(name).rsplit(".", 1)))
 
 
 def _draw(axes: Any, times: Floats, path: TimePath, column: int, index: int, label: str, is_crowded: bool) -> None:
-    look = line_look(index)
-    look |= {"marker": "", "linewidth": 0.9} if is_crowded else {"markevery": (0.02 * (1 + index % 6), 0.14)}
+    look = line_look(index, len(times))
+    if is_crowded:
+        look |= {"marker": "", "linewidth": 0.9}
     axes.plot(times, path.values[:, column], label=label, zorder=3, **look)
     if path.band is not None:
         low, high = (edge[:, column] for edge in path.band)
