@@ -33,7 +33,6 @@ class Evolution:
 
     Attributes:
         states_delay: The market has a delay to set, even if it is 0 now.
-        states_noise: Likewise for noise.
         market_at: Where payoffs depend on shares: maps {role: (..., strategies) shares} to the market that takes them
             as given. Its amounts have those leading axes before the axes of the profiles.
         equations: Where there are no payoffs at all.
@@ -41,7 +40,6 @@ class Evolution:
 
     disturbances: Disturbances
     states_delay: bool = False
-    states_noise: bool = False
     market_at: Callable[[Mapping[str, Floats]], Any] | None = None
     equations: Equations | None = None
 

@@ -105,7 +105,7 @@ class SharePaths(PathSystem):
         is_rare = (last[0] < _ARRIVED) & dynamics.is_replicator
         state = np.where(is_rare, 0, last[0])
         label = dynamics.label(state / dynamics.totals(state))
-        is_rising = dynamics.excess_fitness(last, last)[0] > 1e-3 * dynamics.speeds
+        is_rising = dynamics.excess_fitness(last)[0] > 1e-3 * dynamics.speeds
         if (is_rare & is_rising & (track[0] > 0)).any():
             return f"lingers at ({label}), and will leave"
         return f"comes to rest at ({label})"

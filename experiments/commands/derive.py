@@ -1,6 +1,5 @@
 """The `derive` command."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +9,9 @@ import numpy as np
 
 from ...environments.language.spec import GameSpec
 from ...environments.setting import Options, Setting, Target
-from ...environments.solving.finite import population_game
 from ...games.errors import InputError
-from ...games.evolution.stability import classify
 from ...games.result import plain
+from ..analysis.algebra.checked_dynamics import checked_dynamics, forget_values, mixed_point_lines
 from ..analysis.algebra.worker import within
 from ..analysis.solved import solve_setting
 from ..output.answer import Answer, Drawings, Section
@@ -25,7 +23,6 @@ from ..study.levers import with_levers
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MOST_PROFILES = 256
 _AGREEMENT = 1e-6
 _FURTHER_TRIALS = 2
 
@@ -33,8 +30,8 @@ _FURTHER_TRIALS = 2
 def derive(target: Target | Setting, *, time_limit: float = 60, **options: Unpack[Options]) -> "Derived":
     """Do a game's algebra, and check it against the numerical solver.
 
-    A finite game gives its replicator equations, Jacobian, corner eigenvalues and ESS conditions. A continuous one
-    gives its equilibrium in closed form, if that can be found within `time_limit` seconds.
+    A finite game, or typed shares, give the equations, Jacobian, rest points and stability conditions. A continuous
+    game gives its equilibrium in closed form, if that can be found within `time_limit` seconds.
     """
     given = Setting.of(target, **options)
     setting = given.with_stand_ins()
@@ -48,35 +45,15 @@ def derive(target: Target | Setting, *, time_limit: float = 60, **options: Unpac
     if setting.policy:
         raise InputError("derive takes no instruments. Make the tax or subsidy a parameter in the payoffs.")
     spec, values = form
-    derived = (_dynamics if spec.is_finite else _equilibrium)(setting, spec, values, time_limit)
+    if spec.is_finite or setting.economy.market.evolution:
+        derived = Derived(setting, *checked_dynamics(setting.economy, spec, values, time_limit))
+    else:
+        derived = _equilibrium(setting, spec, values, time_limit)
     if given.unset:
         derived.unset = given.unset
         derived.remarks.append(f"No values are given for {', '.join(given.unset)}, so the check used arbitrary ones.")
-        for corner in derived.derivation.get("corners", ()):
-            corner["verdict"] = corner["values"] = None
+        forget_values(derived.derivation)
     return derived
-
-
-def _dynamics(setting: Setting, spec: GameSpec, values: Mapping[str, float], seconds: float) -> "Derived":
-    if (profiles := math.prod(len(player.strategies) for player in spec.players)) > MOST_PROFILES:
-        raise InputError(
-            f"derive takes up to {MOST_PROFILES} profiles; this game has {profiles:,}. Use solve --concept ess."
-        )
-    game = population_game(setting.economy, most_dimensions=MOST_PROFILES)
-    if game is None:
-        raise InputError("There are no dynamics to derive: nobody has a choice, or there are too many players.")
-    derivation = within(seconds, "dynamics", "derive_dynamics", spec, values, len(game.populations) < len(spec.players))
-    gaps = []
-    for corner in derivation.get("corners", ()):
-        shares = [
-            [float(name == own) for name in p.strategies]
-            for p, own in zip(game.populations, corner["strategies"], strict=True)
-        ]
-        point = classify(game, game.state(shares))
-        corner["verdict"] = point.verdict
-        gaps.append(np.abs(point.eigenvalues.real - corner["values"]).max() / (game.stakes.max() or 1))
-    notes = ["The conditions are those of a strict equilibrium. For mixed rest points, use solve --concept ess."]
-    return Derived(setting, derivation, max(gaps, default=None), notes)
 
 
 def _equilibrium(setting: Setting, spec: GameSpec, values: Mapping[str, float], seconds: float) -> "Derived":
@@ -177,6 +154,7 @@ class Derived(Answer):
         meanings = [
             f"{s} = share of {v['population']} that plays {v['strategy']}"
             for s, v in zip(shares, found["variables"], strict=True)
+            if found["kind"] == "finite"
         ]
         equations = [
             f"d{share}/dt = {equation['text']}" for share, equation in zip(shares, found["equations"], strict=True)
@@ -184,12 +162,19 @@ class Derived(Answer):
         entries = [
             f"J[{i},{j}] = {e['text']}" for i, row in enumerate(found["jacobian"], 1) for j, e in enumerate(row, 1)
         ]
-        return [
-            Section("Replicator equations", [*meanings, "", *equations]),
+        evolution = self.setting.economy.market.evolution
+        mixed = mixed_point_lines(found, with_delay=bool(evolution and evolution.states_delay))
+        sections = [
+            Section("Replicator equations", [*meanings, "", *equations])
+            if meanings
+            else Section("Equations", equations),
             Section("Jacobian", entries),
             Section("Eigenvalues at the corners", rows=self._eigenvalue_rows()),
-            Section("When each corner is an ESS", self.notes, self._condition_rows()),
+            Section("When each corner is an ESS", rows=self._condition_rows()),
+            Section("Other rest points", mixed),
+            Section("Notes", self.notes),
         ]
+        return [section for section in sections if section.sentences or section.rows]
 
     def drawings(self) -> Drawings:
         return {} if self.unset else solve_setting(self.setting).drawings()

@@ -18,7 +18,7 @@ Kind = Literal["limit cycle", "closed orbits", "heteroclinic cycle", "standstill
 _PROBES = 32
 _PROBING_EFFORT = 2000
 _MOST_FOLLOWED = 5
-_EFFORT = 15_000
+_EFFORT = 20_000
 _STEPS_BETWEEN_CHECKS = 200
 _MOST_LOOPS_IN_A_PERIOD = 4
 _SAME_RETURN = 2e-5
@@ -57,7 +57,7 @@ class Cycle:
         return record
 
 
-def find_cycles(dynamics: ShareDynamics, points: Sequence[RestPoint]) -> list[Cycle]:
+def find_cycles(dynamics: ShareDynamics, points: Sequence[RestPoint], effort: int = _EFFORT) -> list[Cycle]:
     """Follow spread starts, and starts beside each unstable focus, and describe those that do not come to rest."""
     starts = np.vstack([*_beside_foci(dynamics, points), dynamics.random_states(_PROBES)])
     starts = starts[destinations(dynamics, points, starts, _PROBING_EFFORT) < 0][:_MOST_FOLLOWED]
@@ -79,7 +79,7 @@ def find_cycles(dynamics: ShareDynamics, points: Sequence[RestPoint]) -> list[Cy
         motions = [_motion(dynamics, points, moments, tracks[:, row], is_still[row]) for row in moving]
         if (
             all(_is_certain(dynamics, motion) for motion in motions)
-            or flow.effort > _EFFORT
+            or flow.effort > effort
             or has_run_out_of_time(flow)
         ):
             return _merged(motions)
@@ -118,7 +118,9 @@ def _motion(dynamics: ShareDynamics, points: Sequence[RestPoint], times: Floats,
         repeats = gap <= tolerance * (high - low).max() and abs(last - 2 * second + first) <= tolerance * (
             last - second
         )
-        if repeats and not _hides_a_rising_share(dynamics, times, logs, second, last):
+        # A path that closes in on an orbit from alternate sides repeats after two loops sooner than after one.
+        loops_differ = loops == 1 or np.ptp(path(returns[-loops:]), axis=0).max() > 100 * gap
+        if repeats and loops_differ and not _hides_a_rising_share(dynamics, times, logs, second, last):
             orbit = np.clip(path(np.linspace(second, last, 4000)), 0, 1)
             return Cycle("limit cycle", orbit.min(axis=0), orbit.max(axis=0), float(last - second))
     swings, visits = np.diff(returns[-5:]), _visits(points, track)

@@ -65,9 +65,9 @@ class ShareDynamics(StateSpace, ABC):
         """For each strategy, the sum of an amount over its population."""
         return amounts @ self._membership
 
-    def excess_fitness(self, states: Floats, seen: Floats) -> Floats:
-        """The fitness at the `seen` states, above its mean over the present ones."""
-        fitness = self.fitness(seen)
+    def excess_fitness(self, states: Floats) -> Floats:
+        """Each strategy's fitness above the mean of its population."""
+        fitness = self.fitness(states)
         return fitness - self.totals(states * fitness)
 
     def invasion_rates(self, state: Floats) -> Floats | None:
@@ -93,8 +93,13 @@ class ShareDynamics(StateSpace, ABC):
         """For each strategy, a rate that its population seldom exceeds. Tolerances and time steps are scaled by it."""
         states = self.random_states(_SAMPLED_STATES)
         rates = self.fitness(states) if self.is_replicator else 2 * self.velocity(states)
-        usual = np.array([np.quantile(np.ptp(part, axis=1), 0.9) for part in self.split(rates)])
-        return np.where(usual > 1e-13 * usual.max(), usual, usual.max() or 1.0)[self.owners]
+        parts = [
+            np.quantile([np.ptp(part, axis=1), np.abs(part).max(axis=1)], 0.9, axis=1) for part in self.split(rates)
+        ]
+        usual, size = np.array(parts).T
+        # A population whose payoffs differ only by rounding does not move, and borrows the scale of the others.
+        moves = usual > 1e-13 * np.maximum(size, usual.max())
+        return np.where(moves, usual, usual[moves].max(initial=0) or max(size.max(), 1.0))[self.owners]
 
     @cached_property
     def centre(self) -> Floats:
@@ -148,14 +153,13 @@ class ReplicatorDynamics(ShareDynamics):
         self.payoffs = payoffs
 
     def fitness(self, states: Floats) -> Floats:
-        payoffs = self.payoffs(states)
-        return payoffs - payoffs[:, self.offsets[self.owners]]
+        return self.payoffs(states)
 
     def velocity(self, states: Floats) -> Floats:
-        return states * self.excess_fitness(states, states)
+        return states * self.excess_fitness(states)
 
     def invasion_rates(self, state: Floats) -> Floats:
-        return self.excess_fitness(state[None], state[None])[0]
+        return self.excess_fitness(state[None])[0]
 
 
 class TypedEquations(ShareDynamics):

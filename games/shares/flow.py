@@ -49,6 +49,7 @@ class Flow:
         self._coordinates = first = _coordinates_of(dynamics, starts)
         self._past = [_Stretch(0.0, lambda _: first)]
         self._solver: Any = None
+        self._fitness_seen: dict[float, Floats] = {}
         self._fixed_step = fixed_step(dynamics, tolerance, is_noisy=rng is not None)
         speed = float(dynamics.speeds.max())
         # A step longer than the delay extrapolates the last stretch, which is accurate over this much time.
@@ -92,7 +93,7 @@ class Flow:
         """Follow only some of the paths from now on."""
         if is_kept.all():
             return
-        kept = np.flatnonzero(is_kept)
+        kept, self._fitness_seen = np.flatnonzero(is_kept), {}
         self.rows, self._coordinates, self._solver = self.rows[kept], self._coordinates[kept], None
         self._past = [s._replace(rows=kept if isinstance(s.rows, slice) else s.rows[kept]) for s in self._past]
 
@@ -126,6 +127,8 @@ class Flow:
                 # SciPy bounds the root mean square over all paths; this keeps the worst one near the tolerance.
                 atol=self._tolerance / shape[0] ** 0.25,
             )
+        if self.dynamics.delay:
+            self._look_back(min(self._solver.h_abs, self._longest_step))
         self._solver.step()
         if self._solver.status == "failed":
             raise InputError(
@@ -134,6 +137,12 @@ class Flow:
         self.time, self._next_step = self._solver.t, self._solver.step_size
         self._coordinates = self._solver.y.reshape(shape)
         self._past.append(_Stretch(self.time, self._solver.dense_output()))
+
+    def _look_back(self, length: float) -> None:
+        """What is seen during the next step is already past, so one call gives the fitness for all of its stages."""
+        times = self.time + scipy.integrate.RK45.C[1:] * ((self.time + length) - self.time)
+        seen = np.vstack([self.states_at(time - self.dynamics.delay) for time in times])
+        self._fitness_seen = dict(zip(times, np.split(self.dynamics.fitness(seen), len(times)), strict=True))
 
     def _heun_step(self, length: float) -> None:
         start, end, before = self.time, self.time + length, self._coordinates
@@ -151,7 +160,10 @@ class Flow:
         dynamics, states = self.dynamics, _states_of(self.dynamics, coordinates)
         if not dynamics.is_replicator:
             return dynamics.velocity(states)
-        drift = dynamics.excess_fitness(states, self.states_at(time - dynamics.delay) if dynamics.delay else states)
+        fitness = self._fitness_seen.get(time)
+        if fitness is None:
+            fitness = dynamics.fitness(self.states_at(time - dynamics.delay) if dynamics.delay else states)
+        drift = fitness - dynamics.totals(states * fitness)
         # Ito's lemma, for independent noise of variance noise^2 / 2 on each strategy's fitness.
         return drift if self._rng is None else drift + dynamics.noise**2 / 2 * states
 

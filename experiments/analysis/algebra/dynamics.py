@@ -1,103 +1,86 @@
-"""The replicator equations of a finite game, their Jacobian, and the conditions for each corner to be an ESS."""
+"""The equations for the shares, their Jacobian, and the conditions for each corner to be stable."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
 
-from ....environments.language.spec import GameSpec, PlayerSpec
-from .expressions import cell, symbol, symbolic_scope, value_of, written
+from ....environments.language.spec import GameSpec
+from .expressions import symbol, value_of, written
+from .mixed_points import mixed_points
+from .share_system import ShareSystem, share_system
 
 
-def derive_dynamics(spec: GameSpec, values: Mapping[str, float], one_population: bool) -> dict[str, Any]:
-    """Each population's last strategy takes the remaining share. One population plays the first player's payoffs."""
-    scope = symbolic_scope(spec)
-    populations = spec.players[:1] if one_population else spec.players
-    variables = _variables(populations, set(scope))
-    mixes = [[*own, 1 - sum(own)] for own in variables] * (len(spec.players) // len(populations))
-    profiles = list(itertools.product(*(range(len(player.strategies)) for player in spec.players)))
-    tables = [
-        {profile: cell(player.payoff, at, scope) for at, profile in enumerate(profiles)} for player in populations
-    ]
-    flat = [share for own in variables for share in own]
-    velocities = []
-    for position, (table, own) in enumerate(zip(tables, variables, strict=True)):
-        fitness = [sympy.Integer(0)] * (len(own) + 1)
-        for profile, payoff in table.items():
-            fitness[profile[position]] += payoff * math.prod(
-                mixes[p][s] for p, s in enumerate(profile) if p != position
-            )
-        leads = [_grouped(earned - fitness[-1], flat) for earned in fitness[:-1]]
-        for share, lead in zip(own, leads, strict=True):
-            rivals = sum(other * theirs for other, theirs in zip(own, leads, strict=True) if other != share)
-            velocities.append(share * ((1 - share) * lead - rivals))
-    numbers = {symbol(name): value for name, value in values.items()}
-    corners = [profile for profile in profiles if not one_population or profile[0] == profile[1]]
+def derive_dynamics(
+    spec: GameSpec, values: Mapping[str, float], one_population: bool, trials: Sequence[Sequence[float]], seconds: float
+) -> dict[str, Any]:
+    """The whole derivation. The equations are evaluated at the `trials`; `seconds` are for the mixed rest points."""
+    system = share_system(spec, one_population)
+    shares, numbers = system.shares, {symbol(name): value for name, value in values.items()}
+    jacobian = _jacobian(system)
+    corners = itertools.product(*(range(len(names)) for names in system.strategies.values()))
+    found = (_corner(system, jacobian, corner, numbers) for corner in corners)
     return {
-        "kind": "finite",
+        "kind": "finite" if spec.is_finite else "shares",
         "variables": [
-            {"symbol": written(share), "population": "population" if one_population else player.name, "strategy": name}
-            for player, own in zip(populations, variables, strict=True)
-            for share, name in zip(own, player.strategies, strict=False)
+            {"symbol": written(share), "population": population, "strategy": name}
+            for (population, names), own in zip(system.strategies.items(), system.variables, strict=True)
+            for share, name in zip(own, names, strict=False)
         ],
-        "equations": [written(velocity) for velocity in velocities],
-        "jacobian": [[written(sympy.factor_terms(velocity.diff(share))) for share in flat] for velocity in velocities],
-        "corners": [_corner(populations, tables, corner, numbers) for corner in corners],
+        "equations": [written(velocity) for velocity in system.velocities],
+        "jacobian": [[written(sympy.factor_terms(entry)) for entry in row] for row in jacobian],
+        "corners": [corner for corner in found if corner is not None],
+        "trial_rates": [
+            [value_of(rate, numbers | dict(zip(shares, trial, strict=True))).real for rate in system.velocities]
+            for trial in trials
+        ],
+        **mixed_points(system, numbers, seconds),
     }
 
 
-def _variables(populations: Sequence[PlayerSpec], taken: set[str]) -> list[list[Any]]:
-    def unused(name: str) -> Any:
-        while name in taken:
-            name += "_s"
-        return symbol(name)
-
-    free = [letter for letter in "xyzuvw" if letter not in taken]
-    letters = (
-        free if len(populations) <= min(3, len(free)) else [f"x{number + 1}" for number in range(len(populations))]
-    )
-    return [
-        [unused(letter if len(p.strategies) == 2 else f"{letter}_{s + 1}") for s in range(len(p.strategies) - 1)]
-        for letter, p in zip(letters, populations, strict=False)
-    ]
-
-
-def _grouped(expression: Any, shares: Sequence[Any]) -> Any:
-    """Multiplied out, with one coefficient for each product of shares."""
-    terms = sympy.Poly(sympy.expand(expression), *shares, domain="EX").terms()
-    return sympy.Add(*(math.prod(map(pow, shares, powers)) * coefficient for powers, coefficient in terms))
+def _jacobian(system: ShareSystem) -> list[list[Any]]:
+    """With two strategies, a diagonal entry has the form in which papers print it."""
+    rows = [[velocity.diff(share) for share in system.shares] for velocity in system.velocities]
+    for own, earned in zip(system.variables, system.fitness or (), strict=False):
+        if len(own) == 1:
+            share, lead, place = own[0], earned[0], system.shares.index(own[0])
+            rows[place][place] = (1 - 2 * share) * lead + share * (1 - share) * lead.diff(share)
+    return rows
 
 
 def _corner(
-    populations: Sequence[PlayerSpec],
-    tables: Sequence[Mapping[tuple[int, ...], Any]],
-    corner: tuple[int, ...],
-    numbers: Mapping[Any, float],
-) -> dict[str, Any]:
-    """At a corner the Jacobian is triangular, and each eigenvalue is what a mutant would gain."""
-    eigenvalues = [
-        sympy.expand(table[(*corner[:position], mutant, *corner[position + 1 :])] - table[corner])
-        for position, (player, table) in enumerate(zip(populations, tables, strict=True))
-        for mutant in range(len(player.strategies))
-        if mutant != corner[position]
-    ]
-    opposed = any(first + second == 0 for first, second in itertools.combinations(eigenvalues, 2))
-    possible = not opposed and not any(value.is_nonnegative for value in eigenvalues)
-    conditions = [_condition(value) for value in dict.fromkeys(eigenvalues) if not value.is_negative]
-    now = [value_of(value, numbers).real for value in eigenvalues]
-    return {
-        "strategies": [player.strategies[choice] for player, choice in zip(populations, corner, strict=False)],
-        "point": [
-            int(choice == s)
-            for p, choice in zip(populations, corner, strict=False)
-            for s in range(len(p.strategies) - 1)
-        ],
+    system: ShareSystem, jacobian: list[list[Any]], corner: tuple[int, ...], numbers: Mapping[Any, float]
+) -> dict[str, Any] | None:
+    """Under replicator equations each eigenvalue is what a mutant would gain. Under others a corner need not rest."""
+    there = system.on_face([[choice] for choice in corner])
+    if system.fitness is not None:
+        eigenvalues = [
+            sympy.expand((own[mutant] - own[choice]).xreplace(there))
+            for own, choice in zip(system.fitness, corner, strict=True)
+            for mutant in range(len(own))
+            if mutant != choice
+        ]
+    elif all(sympy.simplify(velocity.xreplace(there)) == 0 for velocity in system.velocities):
+        eigenvalues = sympy.Matrix(jacobian).xreplace(there).eigenvals(multiple=True)
+    else:
+        return None
+    record = {
+        "strategies": [names[choice] for names, choice in zip(system.strategies.values(), corner, strict=True)],
+        "point": [int(there[share]) for share in system.shares],
         "eigenvalues": [written(value) for value in eigenvalues],
-        "conditions": conditions if possible else None,
-        "values": now,
+        "values": [value_of(value, numbers).real for value in eigenvalues],
     }
+    if any(value.has(sympy.nan, sympy.zoo) for value in eigenvalues):
+        return record | {"conditions": [{"text": "not defined at the corner", "latex": r"\text{not defined}"}]}
+    parts = [
+        value if value.is_real or system.fitness is not None else sympy.re(value, evaluate=False)
+        for value in eigenvalues
+    ]
+    opposed = any(first + second == 0 for first, second in itertools.combinations(parts, 2))
+    possible = not opposed and not any(value.is_nonnegative for value in parts)
+    conditions = [_condition(value) for value in dict.fromkeys(parts) if not value.is_negative]
+    return record | {"conditions": conditions if possible else None}
 
 
 def _condition(eigenvalue: Any) -> dict[str, str]:

@@ -27,6 +27,7 @@ def _dynamics(derivation: dict[str, Any]) -> list[str]:
     meanings = [
         f"${share}$ is the share of {latex_text(variable['population'])} that plays {latex_text(variable['strategy'])}."
         for share, variable in zip(shares, derivation["variables"], strict=True)
+        if derivation["kind"] == "finite"
     ]
     equations = [rf"$\dot{{{share}}} = {e['latex']}$" for share, e in zip(shares, derivation["equations"], strict=True)]
     entries = [
@@ -34,7 +35,7 @@ def _dynamics(derivation: dict[str, Any]) -> list[str]:
         for row, line in enumerate(derivation["jacobian"], start=1)
         for column, entry in enumerate(line, start=1)
     ]
-    width = len(derivation["corners"][0]["eigenvalues"])
+    width = len(shares)
     column = rf">{{\raggedright\arraybackslash}}p{{{0.78 / max(width, 1):.2f}\linewidth}}"
     table = [
         rf"\begin{{longtable}}{{l{column * width}}}",
@@ -54,13 +55,27 @@ def _dynamics(derivation: dict[str, Any]) -> list[str]:
         )
         for corner in derivation["corners"]
     ]
-    return [
-        " ".join(meanings),
-        *(r"\subsection*{Replicator equations}", *equations),
-        *(r"\subsection*{Jacobian}", *entries),
-        *(r"\subsection*{Eigenvalues at the corners}", "\n".join(table)),
-        *(r"\subsection*{When each corner is an ESS}", *conditions),
-    ]
+    parts = {
+        "Replicator equations" if meanings else "Equations": equations,
+        "Jacobian": entries,
+        "Eigenvalues at the corners": ["\n".join(table)] if conditions else [],
+        "When each corner is an ESS": conditions,
+        "Other rest points": [_mixed_point(shares, point) for point in derivation["mixed_points"]],
+    }
+    titled = ([rf"\subsection*{{{title}}}", *lines] for title, lines in parts.items() if lines)
+    return [" ".join(meanings), *(line for part in titled for line in part)]
+
+
+def _mixed_point(shares: list[str], point: dict[str, Any]) -> str:
+    place = ", ".join(
+        rf"$\displaystyle {s} = {value['latex']}$" for s, value in zip(shares, point["short_point"], strict=True)
+    )
+    conditions, verdict = point["conditions"], ""
+    if conditions is not None:
+        needed = " and ".join(rf"$\displaystyle {condition['latex']}$" for condition in conditions)
+        is_never = any(condition["never"] for condition in conditions)
+        verdict = "It is never stable." if is_never else f"It is stable if {needed}." if needed else "It is stable."
+    return rf"({latex_text(point['face'])}): {place}. {verdict}\medskip"
 
 
 def _point(corner: dict[str, Any]) -> str:

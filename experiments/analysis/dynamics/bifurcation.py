@@ -29,7 +29,7 @@ _MOST_CROSSINGS = 60
 _LEVELS_WITH_CYCLES = 12
 _MOST_LISTED = 10
 _KINDS = {
-    "Hopf": "a Hopf bifurcation, where swings stop dying out",
+    "Hopf": "a Hopf bifurcation, on one side of which swings die out and on the other grow",
     "fold": "a fold, where a stable and an unstable point meet and vanish",
     "exchange of stability": "an exchange of stability",
 }
@@ -68,7 +68,7 @@ def run_bifurcation(study: Study, runner: Runner) -> "Branches":
     ]
     if len(crossings) > _MOST_CROSSINGS:
         notes.append(f"Only the first {_MOST_CROSSINGS} of {len(crossings)} changes were narrowed down.")
-    refined = runner.map("Locating bifurcations", SlicesBetween(slice_at, span), crossings[:_MOST_CROSSINGS])
+    refined = runner.map("Locating bifurcations", SlicesBetween(slice_at, (levels[0], levels[-1])), crossings[:_MOST_CROSSINGS])
     by_level = {slice_["level"]: slice_ for slice_ in itertools.chain(grid, *refined)}
     slices = [by_level[level] for level in sorted(by_level)]
     number_branches(slices)

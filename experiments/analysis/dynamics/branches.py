@@ -24,7 +24,9 @@ Slice = dict[str, Any]
 _MOST_CHANGES_BETWEEN_NEIGHBOURS = 4
 _LONGEST_LINK = 0.3
 _SAME_PLACE = 0.02
+_EFFORT_FOR_CYCLES = 8000
 _PRECISION = 1e-7
+_KNIFE_EDGE = 1e-5
 _PRECISION_OF_DRAWING = 1e-3
 
 
@@ -70,7 +72,7 @@ class CyclesAt:
     def __call__(self, level: float) -> list[dict[str, Any]]:
         economy, disturbances = self.variation.at(level)
         dynamics = share_dynamics(economy, **disturbances)
-        cycles = find_cycles(dynamics, find_rest_points(dynamics).points)
+        cycles = find_cycles(dynamics, find_rest_points(dynamics).points, _EFFORT_FOR_CYCLES)
         return [{"level": level} | cycle.to_dict(dynamics) for cycle in cycles]
 
 
@@ -82,10 +84,10 @@ class SlicesBetween:
     """
 
     slice_at: RestPointsAt
-    span: float
+    range_: tuple[float, float]
 
     def __call__(self, ends: Sequence[float]) -> list[Slice]:
-        slices = {level: self.slice_at(level) for level in ends}
+        slices, span = {level: self.slice_at(level) for level in ends}, self.range_[1] - self.range_[0]
 
         def narrow(signature: Any, precision: float) -> None:
             def is_unchanged(level: float) -> bool:
@@ -97,9 +99,13 @@ class SlicesBetween:
             for _ in range(_MOST_CHANGES_BETWEEN_NEIGHBOURS):
                 if is_unchanged(high):
                     break
-                _, low = bisect(is_unchanged, low, high, until=lambda a, b: b - a <= precision * self.span)
+                _, low = bisect(is_unchanged, low, high, until=lambda a, b: b - a <= precision * span)
 
         narrow(stable_faces, _PRECISION)
+        for below, above in itertools.pairwise(sorted(slices)):
+            if stable_faces(slices[below]) != stable_faces(slices[above]):
+                beside = np.clip([below - 2 * _KNIFE_EDGE * span, above + 2 * _KNIFE_EDGE * span], *self.range_)
+                slices |= {level: self.slice_at(level) for level in beside.tolist()}
         narrow(all_verdicts, _PRECISION_OF_DRAWING)
         return [slices[level] for level in sorted(slices)]
 
@@ -137,7 +143,7 @@ def changes_of_stability(slices: Sequence[Slice], span: float) -> list[dict[str,
     """Each level at which the stable points change, with its kind. What holds only on a knife edge is passed over."""
     good = [slice_ for slice_ in slices if "points" in slice_]
     brackets: list[list[Slice]] = []
-    knife_edge = 100 * _PRECISION * span
+    knife_edge = _KNIFE_EDGE * span
     for below, above in itertools.pairwise(good):
         if stable_faces(below) != stable_faces(above):
             if brackets and above["level"] - brackets[-1][1]["level"] <= knife_edge:
@@ -148,7 +154,7 @@ def changes_of_stability(slices: Sequence[Slice], span: float) -> list[dict[str,
         {
             "value": (below["level"] + above["level"]) / 2,
             "within": max(above["level"] - below["level"], 10 * _PRECISION * span),
-            "kind": _kind(below, above),
+            "kind": _kind(good, below["level"] - knife_edge, above["level"] + knife_edge),
             "below": [point["label"] for point in _stable(below)],
             "above": [point["label"] for point in _stable(above)],
         }
@@ -158,7 +164,10 @@ def changes_of_stability(slices: Sequence[Slice], span: float) -> list[dict[str,
     ]
 
 
-def _kind(below: Slice, above: Slice) -> str:
+def _kind(slices: Sequence[Slice], low: float, high: float) -> str:
+    """Judged just outside the change, where no verdict is undecided any more."""
+    below = next((slice_ for slice_ in reversed(slices) if slice_["level"] <= low), slices[0])
+    above = next((slice_ for slice_ in slices if slice_["level"] >= high), slices[-1])
     for own, other in ((below, above), (above, below)):
         for point in _stable(own):
             nearby = [p for p in other["points"] if _distance(p, point) < _SAME_PLACE]

@@ -42,9 +42,7 @@ def bifurcation_figure(
         for cycle in (cycle for cycle in cycles if cycle["kind"] in _CYCLE_MARKERS):
             look = {"marker": _CYCLE_MARKERS[cycle["kind"]], "markerfacecolor": "white", "markersize": 4.5, "zorder": 5}
             label = f"{cycle['kind']}: range"
-            axes.plot(
-                [cycle["level"]] * 2, cycle["range"][name], "", linestyle="", color=colour(0), label=label, **look
-            )
+            axes.plot([cycle["level"]] * 2, cycle["range"][name], linestyle="", color=colour(0), label=label, **look)
         for change in changes:
             axes.axvline(change["value"], color=GREY, linewidth=0.6, zorder=1, label="change of stability")
         margin = 0.015 * (high - low)
