@@ -65,12 +65,12 @@ def _add_handouts(economy: Economy, solution: Solution) -> None:
 def _solve_at_given_prices(economy: Economy, concept: str, leader: str | None, basins: bool = False) -> Result:
     market = economy.market
     result = market.solve(economy, concept, leader)
-    if result is None and is_solved_by_dynamics(economy, concept):
-        result = solve_shares(economy, concept, basins)
     if result is None and concept == "coalition":
         result = solve_coalitions(economy)
     if result is not None:
         cross_check(economy, result)
+    elif is_solved_by_dynamics(economy, concept):
+        result = solve_shares(economy, concept, basins)
     else:
         is_finite = economy.layout.is_finite and not (len(economy.constraints) or economy.constraints.has_utilities)
         result = (

@@ -57,6 +57,8 @@ def run_bifurcation(study: Study, runner: Runner) -> "Branches":
         raise InputError("Nobody has a choice, so no share can move.")
     shown, notes = chosen_states(request.show, list(dynamics.shown_columns), list(dynamics.columns))
     notes += caveats(dynamics)
+    if any(instrument.is_temporary for instrument in setting.policy):
+        notes.append("Temporary instruments act only in simulations; this is the market after they have ended.")
     if dynamics.noise:
         notes.append("The diagram is that without noise.")
     slice_at, span = RestPointsAt(variation), levels[-1] - levels[0]
@@ -68,7 +70,9 @@ def run_bifurcation(study: Study, runner: Runner) -> "Branches":
     ]
     if len(crossings) > _MOST_CROSSINGS:
         notes.append(f"Only the first {_MOST_CROSSINGS} of {len(crossings)} changes were narrowed down.")
-    refined = runner.map("Locating bifurcations", SlicesBetween(slice_at, (levels[0], levels[-1])), crossings[:_MOST_CROSSINGS])
+    refined = runner.map(
+        "Locating bifurcations", SlicesBetween(slice_at, (levels[0], levels[-1])), crossings[:_MOST_CROSSINGS]
+    )
     by_level = {slice_["level"]: slice_ for slice_ in itertools.chain(grid, *refined)}
     slices = [by_level[level] for level in sorted(by_level)]
     number_branches(slices)

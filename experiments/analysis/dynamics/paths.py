@@ -62,7 +62,7 @@ def run_paths(study: Study, runner: Runner) -> "Followed":
         paths = system.paths(own, times, request.runs, setting.seed)
         cases += [Case(place + 1, own[place], level, path) for place, path in enumerate(paths)]
     notes += dict.fromkeys(note for system in systems for note in system.notes)
-    if any(instrument.end is not None for instrument in setting.policy):
+    if any(instrument.is_temporary for instrument in setting.policy):
         notes.append("Temporary instruments act only in simulations; this is the market after they have ended.")
     return Followed(setting, request, variation.lever, first, shown, times, cases, notes)
 
