@@ -40,6 +40,7 @@ class DeviationSearch:
     def __post_init__(self) -> None:
         self._rng = np.random.default_rng(20_240_601)
         self._rows = np.arange(len(self.present))
+        self._whole_points: dict[tuple[float, ...], float] = {}
         self._size = 64 * self.effort * min(self.present.shape[1], 4)
         self.far, self.far_value = self._best_of(self._everywhere())
         self.near, self.near_value = self._best_of(self._cloud(self.present, self._size // 2, 0.3, 1e-8))
@@ -139,9 +140,18 @@ class DeviationSearch:
     def _best_of(self, points: Floats) -> tuple[Floats, Floats]:
         if self.box.integer.all() and len(points) == 1:
             points = np.unique(self.box.allowed(self._rows, points), axis=1)
-        points, values = self._values(self._rows, points)
+            values = self._remembered_values(points[0])[None]
+        else:
+            points, values = self._values(self._rows, points)
         top = values.argmax(axis=1)
         return points[self._rows, top], values[self._rows, top]
+
+    def _remembered_values(self, points: Floats) -> Floats:
+        """Whole-number points are drawn again and again, and each may cost a solve of the later stages."""
+        keys = list(map(tuple, points.tolist()))
+        if new := [key for key in keys if key not in self._whole_points]:
+            self._whole_points |= zip(new, self.objective(self._rows, np.array([new]))[0].tolist(), strict=True)
+        return np.array([self._whole_points[key] for key in keys])
 
     def _keep_better(self, *clouds: Floats) -> None:
         if self.box.integer.all():

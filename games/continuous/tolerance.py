@@ -47,7 +47,8 @@ def stake(objective: Objective, box: Box, present: Floats, value: Floats, rival:
     values = objective(rows, points)
     level = np.where(value > INFEASIBLE, value, 0)[:, None]
     changes = np.where(values > INFEASIBLE, np.abs(values - level), 0)
-    counts = changes > NOISE * rounding_error(level)
+    # At a bound a move may stay where it is, and then shows only the noise of solving the later stages again.
+    counts = (changes > NOISE * rounding_error(level)) & (points != present[:, None]).any(axis=-1)
     ordered = np.sort(np.where(counts[:, :-1], changes[:, :-1], np.inf), axis=1)
     number = counts[:, :-1].sum(axis=1)
     least, middle = ordered[:, 0], ordered[rows, np.minimum(number // 2, ordered.shape[1] - 1)]
