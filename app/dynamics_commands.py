@@ -5,8 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from .flags import Many, TargetArgument, flag, pairs, setting_options, with_flags
-from .output import Output
-from .study_commands import StudyFlags, WorkerFlags
+from .study_commands import StudyFlags, StudyOutput, WorkerFlags
 
 dynamics_commands = typer.Typer()
 
@@ -15,11 +14,11 @@ Show = Annotated[Many, flag("--show", "NAME", "A state to draw, such as firm.com
 
 
 @dynamics_commands.command()
-@with_flags(options=setting_options, output=Output)
+@with_flags(options=setting_options, output=StudyOutput)
 def paths(
     target: TargetArgument,
     options: dict[str, Any],
-    output: Output,
+    output: StudyOutput,
     start: Annotated[Many, flag("--start", "X|X,Y|NAME=X,...", "One path's start; repeat it for more.")] = None,
     spread: Annotated[int, flag("--spread", "N", "So many starts, spread over all states.")] = 0,
     vary: Annotated[Many, flag("--vary", "NAME=A,B,C", "Or LOW:HIGH:COUNT. A lever, or delay or noise.")] = None,
@@ -37,12 +36,12 @@ def paths(
 
 
 @dynamics_commands.command()
-@with_flags(options=setting_options, worker_flags=WorkerFlags, output=Output)
+@with_flags(options=setting_options, worker_flags=WorkerFlags, output=StudyOutput)
 def bifurcation(
     target: TargetArgument,
     options: dict[str, Any],
     worker_flags: WorkerFlags,
-    output: Output,
+    output: StudyOutput,
     vary: Annotated[list[str], flag("--vary", "NAME=LOW:HIGH[:COUNT]", "A lever, or delay.")],
     delay: Delay = None,
     no_cycles: Annotated[bool, flag("--no-cycles", None, "Do not look for limit cycles.")] = False,

@@ -9,7 +9,7 @@ import typer
 
 from .flags import Many, TargetArgument, agent_options, flag, pairs, setting_options, with_flags
 from .output import Output
-from .terminal import progress_bars, say
+from .terminal import progress_bars, say, show, show_advice
 
 study_commands = typer.Typer()
 
@@ -17,8 +17,30 @@ Simulate = Annotated[bool, flag("--simulate", None, "Ask the agents instead of t
 Select = Annotated[
     str, flag("--select", "worst|best|basins", "Which of several outcomes counts; the worst by default.")
 ]
+SubjectTo = Annotated[Many, flag("--subject-to", "'METRIC<=X'", "A limit, with <=, >= or =.")]
 Vary = Annotated[list[str], flag("--vary", "NAME=LOW:HIGH", "A parameter, or an instrument such as tax.FLOW.")]
 Lever = Annotated[list[str], flag("--lever", "NAME=LOW:HIGH", "A parameter, or an instrument such as subsidy.FLOW.")]
+
+
+@dataclass
+class StudyOutput(Output):
+    """Where a study's answer goes, and how much of it."""
+
+    verbose: Annotated[bool, flag("--verbose", None, "Print every table, and not only the answer.", "Output")] = False
+
+    def deliver_study(self, findings: Any) -> None:
+        """Print the answer, say where the report is, and exit with 1 if a part failed."""
+        try:
+            if self.as_json or self.verbose:
+                show(findings, self.as_json)
+            else:
+                show_advice(findings.title if findings.study.title else "", findings.advice())
+        finally:
+            if findings.folder is not None:
+                report = Path(findings.folder, "report.html").resolve()
+                say(f"Tables, plots and the workbook are in {findings.folder}\nThe report is {report}")
+        if not findings.ok:
+            raise typer.Exit(1)
 
 
 @dataclass
@@ -36,7 +58,7 @@ class StudyFlags:
     agents: dict[str, Any]
     options: dict[str, Any]
     worker_flags: WorkerFlags
-    output: Output
+    output: StudyOutput
 
     def run_study(self, target: str, tables: Mapping[str, Any], keeps_results: bool = False) -> None:
         """Run the study with these tables, as the function of the command's name does, and deliver it."""
@@ -45,37 +67,27 @@ class StudyFlags:
         options = self.options | self.agents | vars(self.worker_flags) | {"out": self.output.out or keeps_results}
         with progress_bars() as progress:
             findings = run_tables(target, tables, options | {"progress": progress})
-        _deliver(findings, self.output)
+        self.output.deliver_study(findings)
 
 
-def _deliver(findings: Any, output: Output) -> None:
-    try:
-        Output(None, output.as_json).deliver(findings)
-    finally:
-        if findings.folder is not None:
-            say(
-                f"Tables and plots are in {findings.folder}\nThe report is {Path(findings.folder, 'report.html').resolve()}"
-            )
-
-
-_study_flags = with_flags(agents=agent_options, options=setting_options, worker_flags=WorkerFlags, output=Output)(
+_study_flags = with_flags(agents=agent_options, options=setting_options, worker_flags=WorkerFlags, output=StudyOutput)(
     StudyFlags
 )
 
 
 @study_commands.command()
-@with_flags(worker_flags=WorkerFlags, output=Output)
+@with_flags(worker_flags=WorkerFlags, output=StudyOutput)
 def run(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or the name of a shipped study.")],
     worker_flags: WorkerFlags,
-    output: Output,
+    output: StudyOutput,
 ) -> None:
-    """Run a study, and write its tables, plots and HTML report."""
+    """Run a study, and write its report, workbook, tables and plots."""
     from .. import experiments
 
     with progress_bars() as progress:
         findings = experiments.run(study, out=output.out or True, progress=progress, **vars(worker_flags))
-    _deliver(findings, output)
+    output.deliver_study(findings)
 
 
 @study_commands.command()
@@ -109,7 +121,7 @@ def optimize(
     lever: Lever,
     maximize: Annotated[Many, flag("--maximize", "METRIC", "A metric or a formula over metrics.")] = None,
     minimize: Annotated[Many, flag("--minimize", "METRIC", "Two objectives in all give a Pareto front.")] = None,
-    subject_to: Annotated[Many, flag("--subject-to", "'METRIC<=X'", "A limit, with <= or >=.")] = None,
+    subject_to: SubjectTo = None,
     select: Select = "worst",
     uncertain: Annotated[Many, flag("--uncertain", "NAME=LOW:HIGH", "A parameter known only within a range.")] = None,
     robust: Annotated[
@@ -172,11 +184,16 @@ def compare(
         flag("--effect", "METRIC", "What the public cost is set against; by default the flow that is taxed."),
     ] = None,
     solver_only: Annotated[bool, flag("--solver-only", None, "Leave out the agents.")] = False,
+    maximize: Annotated[str | None, flag("--maximize", "METRIC", "What to rank them by; welfare by default.")] = None,
+    minimize: Annotated[str | None, flag("--minimize", "METRIC", "The same, where less is better.")] = None,
+    subject_to: SubjectTo = None,
+    select: Select = "worst",
 ) -> None:
     """Set named policies against the baseline: who gains, who pays, and at what public cost."""
-    from ..experiments.commands.compare import comparison_tables, read_policies
+    from ..experiments.commands.compare import comparison_tables, rank_table, read_policies
 
-    flags.run_study(target, comparison_tables(read_policies(policy), effect, not solver_only))
+    tables = comparison_tables(read_policies(policy), effect, not solver_only)
+    flags.run_study(target, tables | rank_table(maximize, minimize, subject_to or [], select))
 
 
 @study_commands.command()

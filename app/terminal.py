@@ -7,12 +7,14 @@ import sys
 import time
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import Progress as Bars
 from rich.progress import TaskID
@@ -20,9 +22,14 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
+    from ..experiments.output.advice import Advice
     from ..experiments.output.answer import Answer, Progress, Section
 
 _WIDTH_WHEN_PIPED = 160
+_SCREEN_WIDTH, _SCREEN_HEIGHT = 80, 24
+_WIDEST_PARAGRAPH = 110
+_WIDEST_CELL = 50
+_LINES_AROUND_THE_TABLE = 6  # a blank, the headings, the hint, two lines on the report, and the prompt
 _SECONDS_BETWEEN_UPDATES = 0.1
 _SECONDS_BEFORE_A_BAR = 1.0
 _SECONDS_BETWEEN_PIPED_LINES = 10.0
@@ -82,6 +89,32 @@ def show(answer: "Answer", as_json: bool) -> None:
         console.print(_table(section) if section.rows else "")
 
 
+def show_advice(title: str, advice: "Advice") -> None:
+    """Print the answer's paragraph in full, and as much of its table as the rest of one screen holds."""
+    from ..experiments.output.rounding import rounded_cell
+
+    console = Console(highlight=False) if sys.stdout.isatty() else Console(width=_SCREEN_WIDTH, highlight=False)
+    console.width, height = (
+        min(console.width, _WIDEST_PARAGRAPH),
+        console.height if console.is_terminal else _SCREEN_HEIGHT,
+    )
+    headline, *rest = map(_printable, advice.sentences)
+    paragraphs = [Text(_printable(title), style="bold")] if title else []
+    paragraphs.append(Text.assemble((headline, "bold"), *(f" {sentence}" for sentence in rest)))
+    for paragraph in paragraphs:
+        console.print(paragraph, soft_wrap=not console.is_terminal)
+    used = sum(len(paragraph.wrap(console, console.width)) for paragraph in paragraphs)
+    rows = advice.table.rows if advice.table else ()
+    shown = _first_rows(rows, max(0, height - used - _LINES_AROUND_THE_TABLE))
+    if len(shown) >= min(2, len(rows)) > 0:
+        console.print()
+        console.print(_narrow_table(shown, console.width, rounded_cell))
+    else:
+        shown = []
+    more = f"The report has {len(rows) - len(shown)} more of these rows. " if shown and len(shown) < len(rows) else ""
+    console.print(Text(f"{more}--verbose prints all details.", style="dim"))
+
+
 @contextmanager
 def progress_bars() -> Iterator["Progress"]:
     """A `Progress` that draws bars once work has lasted a second; when piped, it writes an occasional line."""
@@ -121,6 +154,35 @@ def _table(section: "Section") -> Table:
         table.add_column(Text(_printable(name)), justify="right" if is_numeric else "left", overflow="fold")
     for row in section.rows:
         table.add_row(*(Text(_printable(cell(row.get(name)))) for name in columns))
+    return table
+
+
+def _first_rows(rows: Sequence[dict[str, Any]], most: int) -> list[dict[str, Any]]:
+    """So many rows, shared evenly among the situations."""
+    seen: Counter[Any] = Counter()
+    places = []
+    for row in rows:
+        seen[row.get("situation")] += 1
+        places.append(seen[row.get("situation")])
+    return [rows[index] for index in sorted(sorted(range(len(rows)), key=places.__getitem__)[:most])]
+
+
+def _narrow_table(rows: Sequence[dict[str, Any]], width: int, as_text: Callable[[Any], str]) -> Table:
+    """One line for each row. Columns are left out from the right until it fits, the words before the numbers."""
+    from ..experiments.output.wording import filled_columns
+
+    columns = filled_columns(rows)
+    cells = {name: [_printable(as_text(row.get(name))).replace("\n", " ") for row in rows] for name in columns}
+    widths = {name: min(_WIDEST_CELL, max(map(cell_len, [name, *cells[name]]))) for name in columns}
+    for name in sorted(list(widths)[:2:-1], key=lambda name: columns[name]):
+        if sum(widths.values()) + 2 * len(widths) - 2 > width:
+            del widths[name]
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for name, most in widths.items():
+        justify: Any = "right" if columns[name] else "left"
+        table.add_column(Text(_printable(name)), justify=justify, max_width=most, no_wrap=True, overflow="crop")
+    for line in zip(*(cells[name] for name in widths), strict=True):
+        table.add_row(*(Text(text if len(text) <= _WIDEST_CELL else f"{text[: _WIDEST_CELL - 3]}...") for text in line))
     return table
 
 

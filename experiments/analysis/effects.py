@@ -14,11 +14,11 @@ from ...environments.roles import Layout
 from ...environments.welfare import TOTAL_METRICS
 from ...games.arrays import Floats
 from ...games.errors import unknown_name
-from ...games.result import Solution, plain
+from ...games.result import plain
+from ..output.advice import Advice
 from ..output.answer import Answer, Drawings, Section
 from ..output.wording import listing, number
 from ..study.sections import Compare
-from .policy_evaluator import main_solutions
 from .scenarios import ScenarioResult, Scenarios
 from .simulated import Simulated
 from .totals import discounting, payback_round
@@ -47,15 +47,8 @@ Reading = Callable[[Layout, Mapping[str, Any], Mapping[str, Any]], dict[str, Any
 """`_quantities` or `ledger`."""
 
 
-def _counted_solutions(case: ScenarioResult) -> list[tuple[float, Solution]]:
-    """The first outcome or, where there are basins, each with its basin as its weight."""
-    solutions = main_solutions(case.solved.setting, case.solved.solutions)
-    weighted = [(solution.basin, solution) for solution in solutions if solution.basin]
-    return weighted or [(1.0, solution) for solution in solutions[:1]]
-
-
 def _by_solver(case: ScenarioResult, read: Reading = _quantities) -> dict[str, float]:
-    counted, layout = _counted_solutions(case), case.solved.setting.economy.layout
+    counted, layout = case.counted, case.solved.setting.economy.layout
     rows, weights = [read(layout, s.payoffs, s.metrics) for _, s in counted], [weight for weight, _ in counted]
     names = [name for name in (rows[0] if rows else ()) if all(name in row for row in rows)]
     return {name: float(np.average([row[name] for row in rows], weights=weights)) for name in names}
@@ -231,6 +224,9 @@ class Effects(Answer):
             for name in by_solver | paired
         }
 
+    def advice(self) -> Advice:
+        return self.scenarios.advice()
+
     def findings(self) -> list[str]:
         found = [f"{case.name}, against {self.baseline.name}: {self._finding(case)}" for case in self.policies]
         return found + self.notes()
@@ -310,8 +306,7 @@ class Effects(Answer):
         ]
         method = (
             f"cost_per_unit is the public money spent (if negative, raised) for each unit by which {self.effect} moves. To "
-            "judge by another metric, name it as the effect. Of several outcomes the solver's first counts or, for an ESS, "
-            "each by its share of the starting points."
+            "judge by another metric, name it as the effect. " + self.baseline.rule.sentence
         )
         if self.baseline.simulated and len(self.baseline.simulated.runs) == 1:
             method += (

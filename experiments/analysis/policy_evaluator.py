@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...environments.ledger import in_levels, ledger
 from ...environments.readout import Readout
 from ...environments.roles import Actions
 from ...environments.setting import Setting
@@ -16,23 +17,20 @@ from ...games.finite.game import mix_label
 from ...games.result import Solution
 from ..output.records import flat_values
 from ..study.levers import instrument_of, is_instrument, lever_name, with_levers
-from ..study.metrics import measure
 from .agent_runs import Replication
+from .selection import OutcomeRule
 from .simulated import Simulated, ending_record, least_settled, simulate_setting
-from .solved import solve_setting
+from .solved import Solved, solve_setting
 
 _MOST_PLAYERS_IN_COLUMNS = 60
 _WHY_UNSETTLED = {"cycling": "cycles", "moving": "still moving"}
-SELECTIONS = {
-    "worst": "Where there are several outcomes, the worst counts.",
-    "best": "Where there are several outcomes, the best counts.",
-    "basins": "Where there are several outcomes, each counts by its basin, or by its share of the agents' runs.",
-}
 
 
 @dataclass(frozen=True)
 class PolicyEvaluator:
-    """Called with levels by lever, it returns `regime` and `outcomes` (label, verified, weight, values), or else `error`.
+    """Called with levels by lever, it returns a *point*: `regime` and `outcomes`, or else `error`.
+
+    An outcome has a label, `verified`, a weight, `values` and `parties`. The one with the lowest welfare comes first.
 
     Attributes:
         simulation: The arguments of `simulate`; None to ask the solver.
@@ -47,13 +45,12 @@ class PolicyEvaluator:
     def __call__(self, levels: Mapping[str, Any]) -> dict[str, Any]:
         try:
             setting = with_levers(self.setting, levels)
-            outcomes, absence = self._solved(setting) if self.simulation is None else self._simulated(setting)
+            if self.simulation is None:
+                return solved_point(solve_setting(setting, basins=self.basins))
+            simulated = simulate_setting(setting, **{"record_every": 10**9, **self.simulation})
+            return simulated_point(simulated, self.separate_ends)
         except Exception as error:
             return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
-        outcomes.sort(key=lambda outcome: outcome["label"].split(" #")[0])
-        labels = list(dict.fromkeys(outcome["label"].split(" #")[0] for outcome in outcomes))
-        counted = f" ({len(outcomes)} outcomes)" if len(outcomes) > len(labels) else ""
-        return {"regime": " | ".join(labels) + counted or absence, "outcomes": outcomes}
 
     def check(self, levers: Iterable[str]) -> None:
         """Refuse wrong names before any work starts, since they would fail at every point."""
@@ -75,42 +72,55 @@ class PolicyEvaluator:
             for rule in mix:
                 make_rule(rule)
 
-    def _solved(self, setting: Setting) -> tuple[list[dict[str, Any]], str]:
-        solved = solve_setting(setting, basins=self.basins)
-        outcomes = [
-            {"label": s.label, "verified": s.certificate.verified or setting.concept == "coalition", "weight": s.basin}
-            | {"values": _columns(s.actions, s.payoffs, s.metrics)}
-            for s in main_solutions(setting, solved.solutions)
-        ]
-        if setting.concept == "coalition":
-            is_empty = solved.result.details.get("core_is_empty")
-            core = "coalition" if is_empty is None else "empty core" if is_empty else "stable coalition"
-            outcomes = [outcomes[0] | {"label": core}]
-        why = solved.result.details.get("regime", "none")
-        return outcomes, "none" if why == "none" else f"none ({why})"
 
-    def _simulated(self, setting: Setting) -> tuple[list[dict[str, Any]], str]:
-        simulated = simulate_setting(setting, **{"record_every": 10**9, **(self.simulation or {})})
-        outcomes = []
-        for runs in simulated.ends if self.separate_ends else [list(range(len(simulated.runs)))]:
-            named = simulated.named(simulated.means[runs].mean(axis=0))
-            own = [simulated.runs[run] for run in runs]
-            converged, state = all(run.converged for run in own), least_settled(own).verdict.state
-            label = (
-                end_label(simulated, named["actions"])
-                if converged
-                else f"unsettled ({_WHY_UNSETTLED.get(state, 'stuck')})"
-            )
-            outcomes.append(
-                {
-                    "label": label,
-                    "verified": converged,
-                    "weight": len(runs) / len(simulated.runs),
-                    "values": _columns(**named),
-                    "ending": {} if self.separate_ends else _ending_columns(own),
-                }
-            )
-        return outcomes, ""
+def solved_outcomes(solved: Solved) -> list[tuple[dict[str, Any], Solution]]:
+    """Each outcome with its solution. A coalition's sharing rules divide one outcome, and the first stands for it."""
+    setting = solved.setting
+    pairs = [
+        (
+            {"label": s.label, "verified": s.certificate.verified, "weight": s.basin}
+            | outcome_values(setting, s.actions, s.payoffs, s.metrics),
+            s,
+        )
+        for s in main_solutions(setting, solved.solutions)
+    ]
+    if setting.concept != "coalition":
+        return pairs
+    is_empty = solved.result.details.get("core_is_empty")
+    core = "coalition" if is_empty is None else "empty core" if is_empty else "stable coalition"
+    return [(outcome | {"label": core, "verified": True}, solution) for outcome, solution in pairs[:1]]
+
+
+def solved_point(solved: Solved) -> dict[str, Any]:
+    """The solver's outcomes as a point."""
+    why = solved.result.details.get("regime", "none")
+    return _point([outcome for outcome, _ in solved_outcomes(solved)], "none" if why == "none" else f"none ({why})")
+
+
+def simulated_point(simulated: Simulated, separate_ends: bool) -> dict[str, Any]:
+    """The agents' outcomes as a point: one for each place where runs ended, or one for the mean of all runs."""
+    outcomes = []
+    for runs in simulated.ends if separate_ends else [list(range(len(simulated.runs)))]:
+        named = simulated.named(simulated.means[runs].mean(axis=0))
+        own = [simulated.runs[run] for run in runs]
+        converged, state = all(run.converged for run in own), least_settled(own).verdict.state
+        label = (
+            end_label(simulated, named["actions"]) if converged else f"unsettled ({_WHY_UNSETTLED.get(state, 'stuck')})"
+        )
+        outcomes.append(
+            {"label": label, "verified": converged, "weight": len(runs) / len(simulated.runs)}
+            | outcome_values(simulated.setting, **named)
+            | {"ending": {} if separate_ends else _ending_columns(own)}
+        )
+    return _point(outcomes, "")
+
+
+def _point(outcomes: list[dict[str, Any]], absence: str) -> dict[str, Any]:
+    labels = sorted({outcome["label"].split(" #")[0] for outcome in outcomes})
+    counted = f" ({len(outcomes)} outcomes)" if len(outcomes) > len(labels) else ""
+    worst = [outcome for _, outcome in OutcomeRule().counted(outcomes, {})]
+    others = sorted((o for o in outcomes if o is not worst[0]), key=lambda outcome: outcome["label"].split(" #")[0])
+    return {"regime": " | ".join(labels) + counted or absence, "outcomes": worst + others}
 
 
 def main_solutions(setting: Setting, solutions: Sequence[Solution]) -> list[Solution]:
@@ -142,30 +152,14 @@ def _ending_columns(runs: Sequence[Replication]) -> dict[str, Any]:
     }
 
 
-def _columns(
-    actions: Mapping[str, Any], payoffs: Mapping[str, float], metrics: Mapping[str, float]
-) -> dict[str, float]:
+def outcome_values(
+    setting: Setting, actions: Mapping[str, Any], payoffs: Mapping[str, float], metrics: Mapping[str, float]
+) -> dict[str, dict[str, float]]:
+    """An outcome's `values` by column and its ledger as `parties`, both in levels, so that policies can be compared."""
     shown = list(payoffs)[:_MOST_PLAYERS_IN_COLUMNS]
-    return {
-        **metrics,
-        **flat_values({who: actions.get(who, {}) for who in shown}, {who: payoffs[who] for who in shown}, {}),
-    }
-
-
-def selected(point: Mapping[str, Any], levels: Mapping[str, Any], metric: str, select: str, sign: float = 1) -> float:
-    """A metric over a point's outcomes, where larger `sign * metric` is better; NaN if no outcome is verified."""
-    outcomes = usable_outcomes(point, select)
-    if not outcomes:
-        return float("nan")
-    values = np.array([measure(metric, {**levels, **outcome["values"]}) for outcome in outcomes])
-    if select == "basins":
-        return float(np.average(values, weights=[outcome["weight"] for outcome in outcomes]))
-    return float(sign * (sign * values).min() if select == "worst" else sign * (sign * values).max())
-
-
-def usable_outcomes(point: Mapping[str, Any], select: str) -> list[dict[str, Any]]:
-    """The outcomes that are certified or converged and, for weighting, have a weight."""
-    return [o for o in point.get("outcomes", ()) if o["verified"] and (select != "basins" or o["weight"])]
+    own = flat_values({who: actions.get(who, {}) for who in shown}, {who: payoffs[who] for who in shown}, {})
+    parties = ledger(setting.economy.layout, payoffs, metrics)
+    return {"values": in_levels(metrics) | own, "parties": {party: float(level) for party, level in parties.items()}}
 
 
 def lever_ranges(setting: Setting, ranges: Mapping[str, Sequence[float]]) -> tuple[list[str], np.ndarray, np.ndarray]:

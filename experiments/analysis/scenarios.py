@@ -4,26 +4,36 @@ import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from ...environments.setting import Setting
 from ...environments.welfare import TOTAL_METRICS
 from ...games.errors import InputError, unknown_name
-from ...games.result import Result, plain
+from ...games.result import Result, Solution, plain
 from ..execution.runner import Runner
+from ..output.advice import Advice, Exhibit
 from ..output.answer import Answer, Drawings, Section
+from ..output.captions import caption_for
 from ..output.folder import file_name
+from ..output.options import Option
 from ..output.records import flat_values
 from ..output.verdicts import STATE_WORDS, gain_sentence
+from ..output.vocabulary import Vocabulary
 from ..output.wording import assignments, listing, number, percent
 from ..study.levers import lever_name, with_levers
-from ..study.study import MOST_SCENARIOS, Study
+from ..study.metrics import Aim, measure
+from ..study.sections import Optimize, Rank
+from ..study.study import MOST_SCENARIOS, Scenario, Study
+from .agent_options import agents_doubts, option_by_agents, totals_remarks
 from .agent_runs import Replication, run_agents
 from .agreement import SAME_METHOD, Match, compare
-from .policy_evaluator import main_solutions
+from .policy_evaluator import main_solutions, solved_outcomes, solved_point
+from .policy_search.optimization import best_levels
+from .selection import OutcomeRule
 from .simulated import Simulated, least_settled, steps_for
+from .situations import Contest, Entry
 from .solved import Solved, solve_setting
 
 if TYPE_CHECKING:
@@ -37,12 +47,26 @@ _MOST_CASES_DRAWN = 8
 
 @dataclass
 class ScenarioResult:
-    """One scenario, solved and, unless the study says otherwise, simulated."""
+    """One scenario, solved and, unless the study says otherwise, simulated.
+
+    Attributes:
+        rule: Which of its outcomes counts.
+        searched: The levels that its own search found.
+    """
 
     name: str
     levels: dict[str, Any]
     solved: Solved
     simulated: Simulated | None
+    rule: OutcomeRule = field(default_factory=OutcomeRule)
+    searched: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def counted(self) -> list[tuple[float, Solution]]:
+        """The solutions that count under the rule, with their weights."""
+        pairs = solved_outcomes(self.solved)
+        counted = self.rule.counted([outcome for outcome, _ in pairs], self.levels | self.searched)
+        return [(weight, solution) for weight, chosen in counted for outcome, solution in pairs if outcome is chosen]
 
     @cached_property
     def matches(self) -> list[Match]:
@@ -104,7 +128,10 @@ def scenario_settings(study: Study) -> list[tuple[str, dict[str, Any], Setting]]
     count = max(1, len(study.scenarios)) * math.prod(map(len, study.levels.values()))
     if not 1 <= count <= MOST_SCENARIOS:
         raise InputError(f"The study has {count:,} scenarios; it needs 1 to {MOST_SCENARIOS}. For more, use a sweep.")
-    named = [(s.name, with_levers(Setting.of(base, **s.options()), s.levers)) for s in study.scenarios]
+    named = [
+        (", ".join(filter(None, [s.name, s.situation])), with_levers(Setting.of(base, **s.options()), s.levers))
+        for s in study.scenarios
+    ]
     levers = [lever_name(base, lever) for lever in study.levels]
     listed = []
     for (name, setting), values in itertools.product(named or [("", base)], itertools.product(*study.levels.values())):
@@ -121,6 +148,19 @@ def scenario_settings(study: Study) -> list[tuple[str, dict[str, Any], Setting]]
 def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     """Solve and simulate every scenario. All use the same seed, so they meet the same luck."""
     listed, simulation = scenario_settings(study), study.simulation
+    rank = study.rank or Rank()
+    rule = OutcomeRule(rank.select, Aim.of(rank.maximize, rank.minimize, rank.subject_to))
+    scenarios: list[Scenario | None] = [*study.scenarios] or [None]
+    sources = [scenario for scenario in scenarios for _ in itertools.product(*study.levels.values())]
+    searched = []
+    for (name, _, setting), source in zip(listed, sources, strict=True):
+        if rank.select == "basins" and setting.concept != "ess":
+            raise InputError(f"Basins belong to the concept ess, and the scenario '{name}' has {setting.concept}.")
+        searched.append(_searched(setting, source, rank, replace(runner, scope=f"{name}: ")))
+    listed = [
+        (name, levels, with_levers(setting, found) if found else setting)
+        for (name, levels, setting), found in zip(listed, searched, strict=True)
+    ]
     task = _ScenarioTask([setting for _, _, setting in listed], simulation.options())
     results = runner.map("Solving scenarios", task, [[case, None] for case in range(len(listed))])
     solved = [
@@ -134,6 +174,8 @@ def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     for metric in study.metrics if reported else ():
         if metric not in reported:
             raise unknown_name("metric", metric, reported)
+    for metric in rule.aim.metrics if reported and study.rank else ():
+        measure(metric, reported | listed[0][1])  # a misspelt one is refused before the agents run
     count = (simulation.replications or 1) if simulation.enabled else 0
     runs = runner.map("Simulating scenarios", task, [[case, k] for case in range(len(listed)) for k in range(count)])
     cases = []
@@ -145,9 +187,53 @@ def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
                 levels,
                 solved[case],
                 Simulated(setting, steps_for(setting, simulation.steps), own) if own else None,
+                rule,
+                searched[case],
             )
         )
-    return Scenarios(cases, study.metrics or list(listed[0][2].market.headline))
+    contest = _contest(study, cases, sources, rule)
+    contest.locate_thresholds(runner)
+    return Scenarios(cases, study.metrics or list(listed[0][2].market.headline), contest)
+
+
+def _searched(setting: Setting, scenario: Scenario | None, rank: Rank, runner: Runner) -> dict[str, Any]:
+    if scenario is None or not scenario.search:
+        return {}
+    aim = {"maximize": rank.maximize or ([] if rank.minimize else ["welfare"]), "minimize": rank.minimize}
+    return best_levels(
+        setting, Optimize(levers=scenario.search, subject_to=rank.subject_to, select=rank.select, **aim), runner
+    )
+
+
+def _contest(
+    study: Study, cases: Sequence[ScenarioResult], sources: Sequence[Scenario | None], rule: OutcomeRule
+) -> Contest:
+    """The solver judges the scenarios, unless they hold something that only the agents meet."""
+    settings = [case.solved.setting for case in cases]
+    over_time = any(i.is_temporary for setting in settings for i in setting.policy) or any(
+        total in metric for total in TOTAL_METRICS for metric in rule.aim.metrics
+    )
+    needs_agents = over_time or any(setting.shocks for setting in settings)
+    has_agents = all(case.simulated for case in cases)
+    by_agents = has_agents and (needs_agents or not any(case.solved.solutions for case in cases))
+    runs = {case.name: case.simulated for case in cases}
+
+    def entry(case: ScenarioResult, source: Scenario | None) -> Entry:
+        point = solved_point(case.solved)
+
+        def judge(baseline: str, **facts: Any) -> Option:
+            levels, own, before = case.levels, case.simulated, runs[baseline]
+            remarks = totals_remarks(Vocabulary.of(study), own, before, over_time) if own and before else []
+            if by_agents and own:
+                return option_by_agents(own, rule, levels, over_time, remarks=remarks, **facts)
+            option = rule.option(outcomes=point["outcomes"], levels=levels, remarks=remarks, **facts)
+            option.doubts = agents_doubts(option.phrase, own, case.matches) if own else []
+            return option
+
+        return Entry(case.name, source, case.levels, case.solved.setting, point["regime"], case.searched, judge)
+
+    entries = [entry(case, source) for case, source in zip(cases, sources, strict=True)]
+    return Contest(study, entries, rule, by_agents, is_blind=needs_agents and not has_agents)
 
 
 @dataclass(repr=False)
@@ -156,6 +242,7 @@ class Scenarios(Answer):
 
     cases: list[ScenarioResult]
     metrics: list[str]
+    contest: Contest
 
     @property
     def ok(self) -> bool:
@@ -168,6 +255,7 @@ class Scenarios(Answer):
                     {
                         "name": case.name,
                         "levels": case.levels,
+                        "searched": case.searched,
                         "outcomes": [self._outcome(case, m) for m in case.matches],
                     }
                 )
@@ -210,6 +298,20 @@ class Scenarios(Answer):
             for case in self.cases
         ]
 
+    def advice(self) -> Advice:
+        advice = self.contest.advice(self.metrics)
+        failed = [f"'{case.name}'" for case in self.cases if not case.solved.ok]
+        if failed and not any(advice.warnings):
+            advice.warnings = [f"Caution: a solution of {listing(failed[:3])} is not verified; see the appendix."]
+        if advice.chart is None:
+            name, draw = next(
+                (name, draw)
+                for name, draw in reversed(self.drawings().items())
+                if name.endswith(("over-time", "metrics"))
+            )
+            advice.chart = Exhibit(self.captions()[name], draw)
+        return advice
+
     def sections(self) -> list[Section]:
         outcomes, compared = [], []
         for case in self.cases:
@@ -249,10 +351,10 @@ class Scenarios(Answer):
         from ..output.plots.scenarios import basins_figure, metrics_figure, outcome_labels
         from ..output.plots.style import headed
 
-        plotted = [case.plotted() for case in self.cases]
-        drawings: Drawings = {"metrics": partial(metrics_figure, plotted, self.metrics)}
+        plotted, words = [case.plotted() for case in self.cases], self.contest.words
+        drawings: Drawings = {"metrics": partial(metrics_figure, words, plotted, self.metrics)}
         if all(case.solved.setting.concept == "ess" for case in self.cases):
-            drawings = {"basins": partial(basins_figure, plotted), **drawings}
+            drawings = {"basins": partial(basins_figure, words, plotted), **drawings}
         for number_, case in enumerate(self.cases[:_MOST_CASES_DRAWN], start=1):
             own = dict(list(case.solved.drawings().items())[: None if len(self.cases) == 1 else 1])
             if case.simulated is not None:
@@ -260,6 +362,15 @@ class Scenarios(Answer):
             for name, draw in own.items():
                 drawings[f"{number_}-{file_name(case.name)}-{name}"] = partial(headed, case.name, draw)
         return drawings
+
+    def captions(self) -> dict[str, str]:
+        captions = super().captions()
+        for number_, case in enumerate(self.cases[:_MOST_CASES_DRAWN], start=1):
+            stem = f"{number_}-{file_name(case.name)}-"
+            for name in [name for name in captions if name.startswith(stem)]:
+                kind = name.removeprefix(stem)
+                captions[name] = f"Scenario '{case.name}'. {caption_for(kind)}"
+        return captions
 
     def detail_drawings(self) -> list[str]:
         """The plots of single scenarios, where there are several."""

@@ -14,13 +14,16 @@ from ...environments.setting import Setting
 from ...games.result import plain
 from ..execution.runner import Runner
 from ..execution.streaming import write_rows
+from ..output.advice import Advice, Exhibit
 from ..output.answer import Answer, Drawings, Section
 from ..output.records import setting_record
 from ..output.verdicts import STATE_WORDS
+from ..output.vocabulary import Vocabulary
 from ..output.wording import assignments, cell, counted, listing, number, percent
 from ..study.study import Study
 from .design import Design
 from .policy_evaluator import PolicyEvaluator
+from .sweep_advice import SweepHighlights
 from .thresholds import find_thresholds
 
 if TYPE_CHECKING:
@@ -55,7 +58,9 @@ def run_sweep(study: Study, runner: Runner) -> "Swept":
             export()
         raise
     export()
-    swept = Swept(setting, design, runner.folder, study.metrics or list(setting.market.headline), request.simulate)
+    metrics = study.metrics or list(setting.market.headline)
+    highlights = SweepHighlights(Vocabulary.of(study), design, metrics, partial(runner.journal.get, _TASK))
+    swept = Swept(setting, design, runner.folder, metrics, request.simulate, highlights)
     for row in _rows(design, runner, every_outcome=False):
         swept.count(row)
     if swept.has_several:
@@ -64,6 +69,7 @@ def run_sweep(study: Study, runner: Runner) -> "Swept":
         swept.thresholds, swept.unlocated = find_thresholds(
             evaluator, design, runner, partial(runner.journal.get, _TASK)
         )
+        highlights.add_thresholds(swept.thresholds, evaluator, runner)
     return swept
 
 
@@ -106,6 +112,7 @@ class Swept(Answer):
     folder: Path
     metrics: list[str]
     by_agents: bool
+    highlights: SweepHighlights
     regimes: Counter[str] = field(default_factory=Counter)
     verdicts: Counter[str] = field(default_factory=Counter)
     thresholds: list[dict[str, Any]] = field(default_factory=list)
@@ -134,7 +141,7 @@ class Swept(Answer):
         return not self.failed
 
     def to_frame(self, every_outcome: bool = False) -> "DataFrame":
-        """One row for each point with its first outcome, or one for each outcome."""
+        """One row for each point with its worst outcome, or one for each outcome."""
         import pandas
 
         return pandas.read_parquet(
@@ -180,6 +187,14 @@ class Swept(Answer):
                 f"{STATE_WORDS[state]} at {counted(count, 'point')}" for state, count in self.verdicts.most_common()
             )
             sentences.append(f"The agents are {listing(states)}.")
+        return sentences + self._warnings()
+
+    def advice(self) -> Advice:
+        charts = (Exhibit(self.captions()[name], draw) for name, draw in self.drawings().items())
+        return self.highlights.advice(self.regimes, self._warnings(), next(charts, None))
+
+    def _warnings(self) -> list[str]:
+        sentences = []
         if self.failed:
             sentences.append(f"{self.failed:,} points failed, the first because: {self.failures[0]['error']}")
         if self.unverified:
@@ -200,7 +215,7 @@ class Swept(Answer):
         remarks = []
         if self.has_several:
             remarks.append(
-                "A | separates outcomes that hold at the same point. Values are those of the first; solutions.csv has all."
+                "A | separates outcomes that hold at the same point. Values are those of the worst; solutions.csv has all."
             )
         sections = [
             Section(

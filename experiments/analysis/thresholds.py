@@ -41,7 +41,11 @@ class _CrossingTask:
 
 
 def find_thresholds(
-    evaluator: PolicyEvaluator, design: Design, runner: Runner, result_at: Callable[[Mapping[str, Any]], Any]
+    evaluator: PolicyEvaluator,
+    design: Design,
+    runner: Runner,
+    result_at: Callable[[Mapping[str, Any]], Any],
+    is_rough: bool = False,
 ) -> tuple[list[dict[str, Any]], int]:
     """The thresholds along each numeric lever, and how many crossings were left out for their number."""
     declared = evaluator.setting.market.schema.declared()
@@ -50,7 +54,7 @@ def find_thresholds(
         if not all(type(level) in (int, float) for level in axis):
             continue
         whole = any(entry.name == lever and entry.kind == "integer" for entry in declared)
-        precision = 1 if whole else (max(axis) - min(axis)) * (1e-8 if len(design.axes) == 1 else 1e-6)
+        precision = 1 if whole else (max(axis) - min(axis)) * (1e-8 if len(design.axes) == 1 and not is_rough else 1e-6)
         others = {name: levels for name, levels in zip(design.names, design.axes, strict=True) if name != lever}
         for at in (dict(zip(others, values, strict=True)) for values in itertools.product(*others.values())):
             line = (

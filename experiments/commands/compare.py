@@ -1,6 +1,6 @@
 """The `compare` command."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack, cast
 
 from ...environments.policy_text import split_span
@@ -17,10 +17,28 @@ def compare(
     *,
     effect: str | None = None,
     simulate: bool = True,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    subject_to: str | Sequence[str] = (),
+    select: str = "worst",
     **options: Unpack[StudyOptions],
 ) -> Effects:
-    """Set named policies, each a mapping of levers to levels, against the baseline on common random numbers."""
-    return cast(Effects, run_tables(target, comparison_tables(policies, effect, simulate), options).parts["compare"])
+    """Set named policies, each a mapping of levers to levels, against the baseline on common random numbers.
+
+    Args:
+        maximize, minimize, subject_to: What the advice ranks them by; welfare by default.
+        select: Which of several outcomes counts: "worst", "best", or all weighted by "basins".
+    """
+    tables = comparison_tables(policies, effect, simulate) | rank_table(maximize, minimize, subject_to, select)
+    return cast(Effects, run_tables(target, tables, options).parts["compare"])
+
+
+def rank_table(
+    maximize: str | None, minimize: str | None, subject_to: str | Sequence[str], select: str
+) -> dict[str, Any]:
+    """The study's `rank`, unless all of it is the default."""
+    table = {"maximize": maximize or [], "minimize": minimize or [], "subject_to": subject_to, "select": select}
+    return {"rank": table} if maximize or minimize or subject_to or select != "worst" else {}
 
 
 def comparison_tables(policies: Mapping[str, Mapping[str, Any]], effect: str | None, simulate: bool) -> dict[str, Any]:

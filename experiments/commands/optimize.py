@@ -25,11 +25,11 @@ def optimize(
     simulate: bool = False,
     **options: Unpack[StudyOptions],
 ) -> Optimized:
-    """Find the lever levels that are best once the market has answered them.
+    """Find the lever levels that are best once the market has answered them; of equals, the least intervention.
 
     Args:
         maximize, minimize: A metric or a formula over metrics. Two in all give a Pareto front.
-        subject_to: Limits such as "public_cost<=100".
+        subject_to: Limits such as "public_cost<=100" or "public_revenue=0".
         select: Which of several outcomes counts: "worst", "best", or all weighted by "basins".
         uncertain: Ranges of parameters over which the policy must be best on "average" or in the "worst" case (`robust`).
         samples: How many draws of those stand for the ranges.

@@ -20,6 +20,7 @@ from ..execution.folder import StudyFolder
 from ..execution.journal import Journal
 from ..execution.runner import Runner
 from ..output.answer import Progress, silent
+from ..output.vocabulary import Vocabulary
 from ..study.study import Study, read_study
 
 
@@ -69,6 +70,7 @@ def run(study: str | PathLike[str] | Study, **execution: Unpack[ExecutionOptions
         [setting for _, _, setting in scenario_settings(study)] if study.has_scenarios else [study.setting()]
     ):
         setting.economy  # noqa: B018  (bad input is refused before a folder is made)
+    Vocabulary.of(study)
     out, progress = execution.get("out"), execution.get("progress", silent)
     with ExitStack() as stack:
         engine = stack.enter_context(closing(Engine(execution.get("workers"), execution.get("scheduler"))))

@@ -23,6 +23,8 @@ _PACKAGES = ("mesa", "numpy", "scipy", "numba", "networkx", "pandas", "pyarrow",
 _RESERVED = (
     "results.*",
     "report.html",
+    "report.xlsx",
+    "answer.png",
     RERUN_FILE,
     JOURNAL,
     "inputs",

@@ -1,13 +1,15 @@
 """What every command returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...games.errors import unknown_name
+from .advice import Advice, Exhibit
+from .advice import Section as Section
+from .captions import caption_for
 from .folder import open_folder, write_csv, write_json
 
 if TYPE_CHECKING:
@@ -22,15 +24,6 @@ Drawings = dict[str, Callable[[], "Figure"]]
 
 def silent(task: str, done: int, total: int) -> None:
     """The default `Progress`."""
-
-
-@dataclass
-class Section:
-    """A titled part of an answer: sentences, then a table of rows."""
-
-    title: str
-    sentences: Sequence[str] = ()
-    rows: Sequence[dict[str, Any]] = ()
 
 
 class Answer(ABC):
@@ -54,8 +47,17 @@ class Answer(ABC):
         """The answer in words and short tables."""
 
     def findings(self) -> list[str]:
-        """The answer in a few plain sentences, for the top of a report."""
+        """The results in sentences, with the model's own names and five digits."""
         return []
+
+    def advice(self) -> Advice:
+        """What it tells a reader who has to decide. By default: its findings, its main plot and its first table."""
+        sections = self.sections()
+        headline, *support = self.findings() or [*sections[0].sentences] or [sections[0].title]
+        charts = (Exhibit(self.captions()[name], draw) for name, draw in self.drawings().items())
+        warnings = [] if self.ok else ["Caution: a part of this study failed; the report's appendix says which."]
+        table = next((section for section in sections if section.rows), None)
+        return Advice(headline, support, warnings=warnings, chart=next(charts, None), table=table)
 
     def tables(self) -> dict[str, "DataFrame"]:
         """Every table by file name."""
@@ -67,6 +69,10 @@ class Answer(ABC):
     def drawings(self) -> Drawings:
         """For each plot's name, the function that draws it; the main one first."""
         return {}
+
+    def captions(self) -> dict[str, str]:
+        """For each plot's name, what it shows."""
+        return {name: caption_for(name) for name in self.drawings()}
 
     def detail_drawings(self) -> list[str]:
         """The names of the plots that a report folds away."""

@@ -146,3 +146,27 @@ class Compare(StudyTable):
 
     baseline: str | None = None
     effect: str | None = None
+
+
+class Rank(StudyTable):
+    """What makes one scenario better than another; welfare by default.
+
+    Attributes:
+        enabled: False asks what the last lever under `levels` does, and not which option is best.
+        across: The levers under `levels` that are circumstances, so that each level has a ranking of its own.
+    """
+
+    enabled: bool = True
+    maximize: Names = Field([], max_length=1)
+    minimize: Names = Field([], max_length=1)
+    subject_to: Names = []
+    select: Selection = "worst"
+    across: Names | None = None
+
+    @model_validator(mode="after")
+    def _has_one_objective(self) -> Self:
+        if not self.enabled and (self.maximize or self.minimize or self.subject_to or self.across):
+            raise ValueError("a ranking that is not enabled takes no aim")
+        if self.maximize and self.minimize:
+            raise ValueError("name one metric to maximize or one to minimize, and put the other under subject_to")
+        return self

@@ -23,7 +23,7 @@ from ...environments.simulation.turns import by_target
 from ...games.errors import unknown_name
 from ...games.result import plain
 from .dynamics_sections import Bifurcation, Paths
-from .sections import Compare, Optimize, Sensitivity, Simulation, StudyTable, Sweep, Tip
+from .sections import Compare, Optimize, Range, Rank, Sensitivity, Simulation, StudyTable, Sweep, Tip
 
 FORMAT_VERSION = 2
 MOST_SCENARIOS = 200
@@ -69,10 +69,19 @@ def _names_a_file(value: Any) -> bool:
 
 
 class Scenario(SettingKeys):
-    """Changes laid over the study's own."""
+    """Changes laid over the study's own.
+
+    Attributes:
+        search: Ranges of levers that are set to their best levels under the study's `rank`.
+        situation: Scenarios are ranked against those of the same situation only.
+        benchmark: It is shown for comparison, and cannot be chosen.
+    """
 
     name: str
     levers: dict[str, Any] = {}
+    search: dict[str, Range] = Field({}, max_length=12)
+    situation: str = ""
+    benchmark: bool = False
 
 
 class Study(SettingKeys):
@@ -84,10 +93,14 @@ class Study(SettingKeys):
     model: str
     seed: int = Field(0, ge=0)
     metrics: list[str] = []
+    currency: str = Field("", max_length=20)
+    units: dict[str, str] = {}
+    labels: dict[str, str] = {}
     simulation: Simulation = Simulation()
     scenarios: list[Scenario] = []
     levels: dict[str, list[Any]] = {}
 
+    rank: Rank | None = None
     compare: Compare | None = None
     sweep: Sweep | None = None
     optimize: Optimize | None = None
@@ -130,9 +143,16 @@ class Study(SettingKeys):
         return self._setting
 
     @property
+    def effects(self) -> list[str]:
+        """The metric that the policies are meant to move, if the study names one."""
+        return [self.compare.effect] if self.compare and self.compare.effect else []
+
+    @property
     def has_scenarios(self) -> bool:
         """Whether scenarios are run. A study that asks for nothing else runs its baseline."""
-        return bool(self.scenarios or self.levels or self.compare) or not any(getattr(self, name) for name in ANALYSES)
+        return bool(self.scenarios or self.levels or self.compare or self.rank) or not any(
+            getattr(self, name) for name in ANALYSES
+        )
 
     def with_files(self, move: Callable[[Path], str]) -> "Study":
         """A copy in which every file that the study reads goes by another path."""

@@ -2,8 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -11,56 +10,49 @@ import scipy
 from ....games.arrays import Floats
 from ....games.errors import InputError
 from ...execution.runner import Runner
-from ...study.metrics import Limit, measure
+from ...study.metrics import Aim, Limit, as_number, measure, with_formulas
 from ...study.sections import Optimize
-from ..policy_evaluator import PolicyEvaluator, levels_at, lever_ranges, usable_outcomes
+from ..policy_evaluator import PolicyEvaluator, levels_at, lever_ranges
+from ..selection import OutcomeRule
+from .space import Appraisal, PolicySpace
 
 _MOST_RANGES_WITH_CORNERS = 5
+_INEQUALITY_TOLERANCE = 1e-10
+_EQUALITY_TOLERANCE = 1e-7
 
 
-@dataclass
-class Appraisal:
-    """One policy.
+class Verdict(NamedTuple):
+    """One policy under one draw of the uncertain parameters."""
 
-    Attributes:
-        scores: The objectives, each signed so that more is better; minus infinity without a usable outcome.
-        excesses: How far each limit is broken, relative to its size at the first policy tried; negative if it holds.
-        outcome: Without uncertainty, the label of the outcome that decides the first score.
-    """
-
-    levels: dict[str, Any]
     scores: Floats
     excesses: Floats
-    regime: str
-    outcome: str | None = None
-    error: str | None = None
-
-    @property
-    def violation(self) -> float:
-        """Zero if every limit holds; infinite without a usable outcome."""
-        return float(np.maximum(self.excesses, 0).sum()) if np.isfinite(self.scores).all() else np.inf
-
-    @property
-    def feasible(self) -> bool:
-        """Whether it has an outcome and meets every limit."""
-        return self.violation == 0
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Sorts policies, the best last."""
-        return -self.violation, float(self.scores[0])
+    point: Mapping[str, Any]
+    outcome: str | None
+    tracked: dict[str, float]
 
 
-class Appraiser:
-    """Evaluates policies under every draw of the uncertain parameters, and caches the results."""
+class Appraiser(PolicySpace):
+    """Evaluates policies under every draw of the uncertain parameters, and caches the results.
 
-    def __init__(self, evaluator: PolicyEvaluator, request: Optimize, runner: Runner) -> None:
+    Attributes:
+        limits: One-sided; an equality stands in it twice.
+        bands: The places in `limits` of each two that bound the same quantity from both sides.
+    """
+
+    def __init__(
+        self, evaluator: PolicyEvaluator, request: Optimize, runner: Runner, tracked: Sequence[str] = ()
+    ) -> None:
+        super().__init__(
+            *lever_ranges(evaluator.setting, request.levers), request.evaluations or 160 * len(request.levers)
+        )
         self.evaluator, self.request, self.runner = evaluator, request, runner
-        self.names, self.ends, self.whole = lever_ranges(evaluator.setting, request.levers)
         self.objectives = [(metric, 1.0) for metric in request.maximize] + [
             (metric, -1.0) for metric in request.minimize
         ]
-        self.limits = [Limit.parse(text) for text in request.subject_to]
+        self.rule = OutcomeRule(request.select, Aim.of(request.maximize, request.minimize, request.subject_to))
+        self.tracked = list(dict.fromkeys([*self.rule.aim.metrics, *tracked]))
+        self.limits = [side for limit in self.rule.aim.limits for side in limit.one_sided()]
+        self.bands = _bands(self.limits)
         self._uncertain = lever_ranges(evaluator.setting, request.uncertain)
         for name in set(self.names) & set(self._uncertain[0]):
             raise InputError(f"'{name}' cannot be both a lever and uncertain.")
@@ -70,9 +62,16 @@ class Appraiser:
             if request.uncertain
             else [{}]
         )
-        self.budget = request.evaluations or 160 * len(self.names)
-        self._limit_sizes: Floats | None = None
-        self.seen: dict[tuple[float, ...], Appraisal] = {}
+        self._tolerances = np.full(len(self.limits), _INEQUALITY_TOLERANCE)
+        for band in self.bands:
+            self._tolerances[list(band)] = _EQUALITY_TOLERANCE
+        self._limit_sizes = self._sizes_across_the_box() if self.bands else None
+
+    @property
+    def middle(self) -> dict[str, Any]:
+        """The uncertain parameters at the middle of their ranges."""
+        names, ends, whole = self._uncertain
+        return levels_at(names, ends.mean(axis=1), whole)
 
     def draw_parameters(self, count: int, stream: int, with_corners: bool = False) -> list[dict[str, Any]]:
         """A Latin hypercube over the uncertain ranges."""
@@ -82,45 +81,41 @@ class Appraiser:
         corners = itertools.product(*ends) if with_corners and len(names) <= _MOST_RANGES_WITH_CORNERS else ()
         return [levels_at(names, draw, whole) for draw in [*values, *corners]]
 
-    def at(self, units: Floats) -> list[Appraisal]:
-        """Appraise points of the unit box over the levers."""
-        values = self.ends[:, 0] + np.clip(units, 0, 1) * (self.ends[:, 1] - self.ends[:, 0])
-        return self.of([levels_at(self.names, [float(f"{v:.13g}") for v in row], self.whole) for row in values])
-
-    def unit(self, appraisal: Appraisal) -> Floats:
-        """Where a policy lies in the unit box."""
-        return (np.array(list(appraisal.levels.values())) - self.ends[:, 0]) / (self.ends[:, 1] - self.ends[:, 0])
-
     def of(self, policies: Sequence[dict[str, Any]]) -> list[Appraisal]:
         """Appraise policies, all new ones in one batch."""
         new = list({key: p for p in policies if (key := tuple(p.values())) not in self.seen}.values())
-        for policy, judged in zip(new, self.under_draws(new, self.draws), strict=True):
-            scores, excesses = (np.array([draw[part] for draw in judged]) for part in (0, 1))
+        for policy, verdicts in zip(new, self.under_draws(new, self.draws), strict=True):
+            scores, excesses = np.array([v.scores for v in verdicts]), np.array([v.excesses for v in verdicts])
             worst = self.request.robust == "worst"
-            excess = excesses.max(axis=0) if worst else excesses.mean(axis=0)
-            score = scores.min(axis=0) if worst else scores.mean(axis=0)
-            regime = " / ".join(sorted({draw[2].get("regime", "failed") for draw in judged}))
-            error = next((draw[2]["error"] for draw in judged if "error" in draw[2]), None)
-            self.seen[tuple(policy.values())] = Appraisal(policy, score, excess, regime, judged[0][3], error)
+            self.seen[tuple(policy.values())] = Appraisal(
+                policy,
+                scores.min(axis=0) if worst else scores.mean(axis=0),
+                excesses.max(axis=0) if worst else excesses.mean(axis=0),
+                " / ".join(sorted({verdict.point.get("regime", "failed") for verdict in verdicts})),
+                verdicts[0].outcome,
+                next((verdict.point["error"] for verdict in verdicts if "error" in verdict.point), None),
+                {name: float(np.mean([v.tracked.get(name, np.nan) for v in verdicts])) for name in verdicts[0].tracked},
+            )
         self.runner.progress("Searching policies", min(len(self.seen), self.budget), self.budget)
         return [self.seen[tuple(policy.values())] for policy in policies]
 
-    def under_draws(
-        self, policies: Sequence[dict[str, Any]], draws: Sequence[dict[str, Any]]
-    ) -> list[list[tuple[Any, ...]]]:
-        """For each policy and draw: the scores, the excess over each limit, the evaluator's result, the deciding outcome."""
+    def points(self, levels: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+        """The evaluator's results."""
+        return self.runner.map("Appraising policies", self.evaluator, levels, quietly=len(levels) < 50)
+
+    def under_draws(self, policies: Sequence[dict[str, Any]], draws: Sequence[dict[str, Any]]) -> list[list[Verdict]]:
+        """For each policy, a verdict for each draw."""
         levels = [policy | draw for policy in policies for draw in draws]
-        points = self.runner.map("Appraising policies", self.evaluator, levels, quietly=len(levels) < 50)
-        judged = [self._judge(point, own) for point, own in zip(points, levels, strict=True)]
+        judged = [self._judge(point, own) for point, own in zip(self.points(levels), levels, strict=True)]
         return [judged[start : start + len(draws)] for start in range(0, len(judged), len(draws))]
 
-    def _judge(self, point: Mapping[str, Any], levels: Mapping[str, Any]) -> tuple[Any, ...]:
-        select, outcomes = self.request.select, usable_outcomes(point, self.request.select)
-        rows = [{**levels, **outcome["values"]} for outcome in outcomes]
-        if select == "basins" and rows:
-            weights = [outcome["weight"] for outcome in outcomes]
-            rows = [{name: float(np.average([row[name] for row in rows], weights=weights)) for name in rows[0]}]
-            outcomes = [max(outcomes, key=lambda outcome: outcome["weight"])]
+    def _judge(self, point: Mapping[str, Any], levels: Mapping[str, Any]) -> Verdict:
+        """Under the worst outcome, each objective and each limit is judged where it fares worst."""
+        outcomes = self.rule.usable(point.get("outcomes", ()))
+        counted = self.rule.values(outcomes, levels)
+        rows = (
+            [{**levels, **o["values"]} for o in outcomes] if self.rule.select == "worst" or not counted else [counted]
+        )
         scores = np.array([[sign * measure(metric, row) for metric, sign in self.objectives] for row in rows])
         sides = np.array([[limit.sides(row) for limit in self.limits] for row in rows]).reshape(
             len(rows), len(self.limits), 2
@@ -128,10 +123,39 @@ class Appraiser:
         if self._limit_sizes is None and rows and np.isfinite(sides).all():
             self._limit_sizes = np.where(sides[0].any(axis=1), np.abs(sides[0]).sum(axis=1), 1)
         sizes = 1 if self._limit_sizes is None else self._limit_sizes
-        excesses = (sides[..., 0] - sides[..., 1]) / sizes - 1e-10
+        excesses = (sides[..., 0] - sides[..., 1]) / sizes - self._tolerances
         if not rows or not (np.isfinite(scores).all() and np.isfinite(excesses).all()):
-            return np.full(len(self.objectives), -np.inf), np.full(len(self.limits), np.inf), point, None
-        if select == "worst":
-            return scores.min(axis=0), excesses.max(axis=0), point, outcomes[scores[:, 0].argmin()]["label"]
-        best = max(range(len(rows)), key=lambda row: (-np.maximum(excesses[row], 0).sum(), scores[row, 0]))
-        return scores[best], excesses[best], point, outcomes[best]["label"]
+            return Verdict(np.full(len(self.objectives), -np.inf), np.full(len(self.limits), np.inf), point, None, {})
+        label = max(self.rule.counted(outcomes, levels), key=lambda entry: entry[0])[1]["label"]
+        known = with_formulas(counted, self.tracked)
+        tracked = {name: known[name] for name in self.tracked if name in known}
+        return Verdict(scores.min(axis=0), excesses.max(axis=0), point, label, tracked)
+
+    def _sizes_across_the_box(self) -> Floats:
+        """An equality's size cannot be read off one policy, which may happen to meet it."""
+        centre, axes = self.ends.mean(axis=1), np.eye(len(self.names), dtype=bool)
+        places = [centre, *(np.where(axis, end, centre) for axis in axes for end in self.ends.T)]
+        levels = [levels_at(self.names, place, self.whole) | self.draws[0] for place in places]
+        rows = [
+            self.rule.values(p.get("outcomes", ()), own) for p, own in zip(self.points(levels), levels, strict=True)
+        ]
+        sides = np.array([[limit.sides(row) for limit in self.limits] for row in rows if row]).reshape(
+            -1, len(self.limits), 2
+        )
+        sizes = np.abs(np.nan_to_num(sides, posinf=0, neginf=0)).max(axis=(0, 2), initial=0)
+        for band in self.bands:
+            sizes[list(band)] = sizes[list(band)].max()
+        return np.where(sizes > 0, sizes, 1)
+
+
+def _bands(limits: Sequence[Limit]) -> list[tuple[int, int]]:
+    def quantity(side: str) -> str | None:
+        return side.replace(" ", "") if as_number(side) is None else None
+
+    sides = [(quantity(limit.smaller), quantity(limit.larger)) for limit in limits]
+    bands: list[tuple[int, int]] = []
+    for first, second in itertools.combinations(range(len(limits)), 2):
+        is_taken = any(first in band or second in band for band in bands)
+        if any(sides[first]) and sides[first] == sides[second][::-1] and not is_taken:
+            bands.append((first, second))
+    return bands

@@ -1,18 +1,20 @@
 """The best policy, and how sure that is."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ....environments.setting import Setting
 from ....games.result import plain
+from ...output.advice import Advice, Exhibit
 from ...output.answer import Answer, Drawings, Section
 from ...output.records import setting_record
 from ...output.wording import assignments, listing, number, percent, player_rows
 from ...study.sections import Optimize
-from ..policy_evaluator import SELECTIONS
-from .appraisal import Appraisal
+from ..selection import SELECTIONS
+from .recommendation import Recommendation
+from .space import Appraisal
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,8 +30,7 @@ class Optimized(Answer):
     Attributes:
         front: With two objectives, the Pareto front; `best` is its end that is best in the first.
         solution: The market's outcome under it, with uncertain parameters at the middle of their ranges.
-        across_edge: The regime that begins right beside it, if one does.
-        chance: On fresh draws of the uncertain parameters, how often it meets the limits and the goal.
+        recommendation: The policy among its equals and alternatives, from which the advice is worded.
     """
 
     setting: Setting
@@ -38,11 +39,29 @@ class Optimized(Answer):
     best: Appraisal
     front: list[Appraisal]
     tried: list[Appraisal]
-    out_of_budget: bool
+    recommendation: Recommendation
     solution: dict[str, Any] | None = None
-    across_edge: str | None = None
-    chance: dict[str, Any] | None = None
-    skips_flat_regions: bool = field(default=False)
+    skips_flat_regions: bool = False
+
+    @property
+    def equally_good(self) -> dict[str, tuple[float, float]]:
+        """For each lever that can move alone without loss, the lowest and highest such level."""
+        return self.recommendation.choice.ranges
+
+    @property
+    def chance(self) -> dict[str, Any] | None:
+        """On fresh draws of the uncertain parameters, how often it meets the limits and the goal."""
+        return self.recommendation.chance
+
+    @property
+    def across_edge(self) -> str | None:
+        """The regime that begins right beside it, if one does."""
+        return next((edge.beyond.regime for edge in self.recommendation.edges if edge.is_a_jump), None)
+
+    @property
+    def out_of_budget(self) -> bool:
+        """Whether the search used up its evaluations."""
+        return self.recommendation.out_of_budget
 
     @property
     def ok(self) -> bool:
@@ -62,6 +81,10 @@ class Optimized(Answer):
     def notes(self) -> list[str]:
         """How outcomes were counted, and what to beware of."""
         notes = [SELECTIONS[self.request.select]]
+        for lever, (low, high) in self.equally_good.items():
+            notes.append(
+                f"Every {lever} from {number(low)} to {number(high)} is equally good; the least intervention is taken."
+            )
         if self.skips_flat_regions:
             notes.append("Flat equilibria, such as no trade, are left out where there are others.")
         if self.request.uncertain:
@@ -123,8 +146,19 @@ class Optimized(Answer):
                 f"It meets its target in {percent(self.chance['share'])} of fresh draws (95% interval {low} to {high})."
             )
         return sentences + [
-            note for note in self.notes if "edge" in note or ("|" in self.best.regime and note in SELECTIONS.values())
+            note
+            for note in self.notes
+            if "on an edge" in note
+            or "equally good" in note
+            or ("|" in self.best.regime and note in SELECTIONS.values())
         ]
+
+    def advice(self) -> Advice:
+        if self.front:
+            return self.recommendation.trade_off(
+                self.objectives, Exhibit(self.captions()["pareto-front"], self.drawings()["pareto-front"])
+            )
+        return self.recommendation.advice()
 
     def to_dict(self) -> dict[str, Any]:
         return plain(
@@ -137,6 +171,7 @@ class Optimized(Answer):
                 "notes": self.notes,
             }
             | {"closest": None if self.ok else self.best.levels, "chance": self.chance, "evaluations": len(self.tried)}
+            | {"equally_good": self.equally_good}
             | {"pareto": [{"levers": a.levels, "objectives": self.values(a)} for a in self.front]}
         )
 
@@ -174,13 +209,15 @@ class Optimized(Answer):
         groups = {label: rows(own) for label, own in self._by_regime().items()}
         feasible = rows([appraisal for appraisal in self.tried if appraisal.feasible])
         metrics = [metric for metric, _ in self.objectives]
-        return search_drawings(list(self.best.levels), metrics, groups, feasible, rows(self.front))
+        return search_drawings(
+            self.recommendation.words, list(self.best.levels), metrics, groups, feasible, rows(self.front)
+        )
 
     def _by_regime(self) -> dict[str, list[Appraisal]]:
         """The policies tried, under the labels of a plot's legend."""
         groups: dict[str, list[Appraisal]] = {}
         for appraisal in self.tried:
-            label = "policy tried" if self.request.uncertain else appraisal.regime.replace(" | ", " OR ")
+            label = "policy tried" if self.request.uncertain else self.recommendation.words.regime(appraisal.regime)
             if not appraisal.feasible:
                 label = "breaks a limit"
             elif label not in groups and len(groups) >= _MOST_REGIMES_NAMED:

@@ -1,86 +1,90 @@
 """A search that needs no slopes, since the best policy often sits on a jump or at the edge of a limit."""
 
 import itertools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
 
 from ....games.arrays import Floats
 from ....games.bisection import bisect
-from .appraisal import Appraisal, Appraiser
+from .space import Appraisal, PolicySpace
 
 _LINE_POINTS = 21
 _MOST_EDGES = 4
 _MOST_PEAKS = 3
 _COARSE = 2e-3
-_FINE = 2e-8
+FINE = 2e-8
 _ROUNDING = 1e-5
 
 
-def best_policy(appraiser: Appraiser) -> Appraisal:
+def best_policy(space: PolicySpace) -> Appraisal:
     """Scan the box, narrow down the most promising jumps, climb the best few peaks, and refine the winner."""
-    units = _scan(appraiser)
-    scanned = appraiser.at(units)
+    units = scan(space)
+    scanned = space.at(units)
     if all(np.isinf(appraisal.violation) for appraisal in scanned):
         return scanned[0]
     spacing = len(units) ** (-1 / units.shape[1])
     for first, second in _jumps(units, scanned):
-        _narrow(appraiser, units[first], units[second])
+        _narrow(space, units[first], units[second])
     peaks: list[Floats] = []
-    for appraisal in sorted(appraiser.seen.values(), key=lambda a: a.rank, reverse=True):
-        unit = appraiser.unit(appraisal)
+    for appraisal in sorted(space.seen.values(), key=lambda a: a.rank, reverse=True):
+        unit = space.unit(appraisal)
         if len(peaks) < _MOST_PEAKS and all(np.abs(unit - peak).max() > 1.5 * spacing for peak in peaks):
             peaks.append(unit)
     for peak in peaks:
-        _climb(appraiser, peak, spacing / 2, _COARSE)
+        _climb(space, peak, spacing / 2, _COARSE)
     if units.shape[1] > 1:
-        _follow_model(appraiser, appraiser.unit(_best(appraiser)), spacing / 2)
+        _follow_model(space, space.unit(space.best()), spacing / 2)
     for size in (spacing / 2, spacing / 8, spacing / 30) if units.shape[1] > 1 else ():
-        _follow_ridge(appraiser, appraiser.unit(_best(appraiser)), size)
-    _climb(appraiser, appraiser.unit(_best(appraiser)), _COARSE, _FINE, reserve=2 * _LINE_POINTS)
-    return _rounded(appraiser, _best(appraiser))
+        _follow_ridge(space, space.unit(space.best()), size)
+    _climb(space, space.unit(space.best()), _COARSE, FINE, reserve=2 * _LINE_POINTS)
+    return shortest_decimals(space, space.best())
 
 
-def pareto_front(appraiser: Appraiser) -> list[Appraisal]:
+def pareto_front(space: PolicySpace, size: Callable[[dict[str, Any]], float]) -> list[Appraisal]:
     """Policies that no other found beats in both objectives, filled in where the front has its widest gaps."""
-    appraiser.at(_scan(appraiser))
-    rng, dimensions = np.random.default_rng(0), len(appraiser.names)
-    for round_ in range(appraiser.budget // 4):
-        front = _undominated(appraiser)
-        if not front or len(appraiser.seen) >= appraiser.budget:
+    space.at(scan(space))
+    rng, dimensions = np.random.default_rng(0), len(space.names)
+    for round_ in range(space.budget // 4):
+        front = undominated(space, size)
+        if not front or len(space.seen) >= space.budget:
             break
-        units, scores = np.array([appraiser.unit(a) for a in front]), np.array([a.scores for a in front])
+        units, scores = np.array([space.unit(a) for a in front]), np.array([a.scores for a in front])
         gaps = np.linalg.norm(np.diff(scores, axis=0) / np.maximum(np.ptp(scores, axis=0), 1e-300), axis=1)
         widest = np.argsort(-gaps * rng.uniform(0.3, 1, len(gaps)))[:4]
         share = rng.uniform(0.1, 0.9, (len(widest), 1))
         explored = units[[0, -1, *rng.integers(len(units), size=2 * dimensions)]]
         explored = explored + 0.1 * 0.85**round_ * rng.standard_normal(explored.shape)
-        appraiser.at(np.vstack([units[widest] * share + units[widest + 1] * (1 - share), explored]))
-    return _undominated(appraiser)
+        space.at(np.vstack([units[widest] * share + units[widest + 1] * (1 - share), explored]))
+    return undominated(space, size)
 
 
-def _undominated(appraiser: Appraiser) -> list[Appraisal]:
+def undominated(space: PolicySpace, size: Callable[[dict[str, Any]], float]) -> list[Appraisal]:
+    """The front among the policies seen. Of those that are equal in both objectives, the one of least `size` stands on it."""
+
+    def order(appraisal: Appraisal) -> tuple[float, ...]:
+        return *(-float(f"{score:.9g}") for score in appraisal.scores), size(appraisal.levels)
+
     front: list[Appraisal] = []
-    for appraisal in sorted((a for a in appraiser.seen.values() if a.feasible), key=lambda a: tuple(-a.scores)):
+    for appraisal in sorted((a for a in space.seen.values() if a.feasible), key=order):
         if not front or appraisal.scores[1] > front[-1].scores[1] + 1e-9 * abs(front[-1].scores[1]):
             front.append(appraisal)
     return front
 
 
-def _best(appraiser: Appraiser) -> Appraisal:
-    return max(appraiser.seen.values(), key=lambda appraisal: appraisal.rank)
-
-
-def _scan(appraiser: Appraiser) -> Floats:
-    dimensions = len(appraiser.names)
+def scan(space: PolicySpace) -> Floats:
+    """Points that cover the unit box: evenly spaced along one lever, and otherwise the corners and a Sobol sample."""
+    dimensions = len(space.names)
     if dimensions == 1:
-        return np.linspace(
-            0, 1, min(_LINE_POINTS if appraiser.budget < 200 else appraiser.budget // 5 + 1, appraiser.budget)
-        )[:, None]
+        return np.linspace(0, 1, min(_LINE_POINTS if space.budget < 200 else space.budget // 5 + 1, space.budget))[
+            :, None
+        ]
     corners = np.array(
         list(itertools.product((0.0, 1.0), repeat=dimensions)) if dimensions <= 4 else np.zeros((1, dimensions))
     )
-    spread = scipy.stats.qmc.Sobol(dimensions, rng=0).random_base2(max(2, int(np.log2(appraiser.budget / 4))))
+    spread = scipy.stats.qmc.Sobol(dimensions, rng=0).random_base2(max(2, int(np.log2(space.budget / 4))))
     return np.vstack([corners, spread])
 
 
@@ -109,12 +113,12 @@ def _kind(appraisal: Appraisal) -> tuple[str, bool]:
     return appraisal.regime, appraisal.feasible
 
 
-def _narrow(appraiser: Appraiser, first: Floats, second: Floats) -> None:
+def _narrow(space: PolicySpace, first: Floats, second: Floats) -> None:
     """Halve the way between two policies, keeping the half with the change."""
-    ends = appraiser.at(np.array([first, second]))
+    ends = space.at(np.array([first, second]))
 
     def is_like_first(middle: Floats) -> bool:
-        (one, other), (centre,) = ends, appraiser.at(middle[None])
+        (one, other), (centre,) = ends, space.at(middle[None])
         if _kind(one) != _kind(other):
             is_like = _kind(centre) == _kind(one)
         else:
@@ -123,71 +127,72 @@ def _narrow(appraiser: Appraiser, first: Floats, second: Floats) -> None:
         return is_like
 
     def is_done(one: Floats, other: Floats) -> bool:
-        return np.abs(one - other).max() <= _COARSE / 4 or len(appraiser.seen) >= appraiser.budget
+        return np.abs(one - other).max() <= _COARSE / 4 or len(space.seen) >= space.budget
 
     bisect(is_like_first, first, second, until=is_done)
 
 
-def _climb(appraiser: Appraiser, unit: Floats, step: float, finest: float, reserve: int = 0) -> None:
+def _climb(space: PolicySpace, unit: Floats, step: float, finest: float, reserve: int = 0) -> None:
     """Compass search. Whole-number levers step by at least one."""
-    (here,), axes = appraiser.at(unit[None]), np.vstack([-np.eye(len(unit)), np.eye(len(unit))])
-    least = appraiser.whole / (appraiser.ends[:, 1] - appraiser.ends[:, 0])
-    while step > finest and len(appraiser.seen) < appraiser.budget + reserve:
-        found = max(appraiser.at(appraiser.unit(here) + axes * np.maximum(step, least)), key=lambda a: a.rank)
+    (here,), axes = space.at(unit[None]), np.vstack([-np.eye(len(unit)), np.eye(len(unit))])
+    least = space.whole / (space.ends[:, 1] - space.ends[:, 0])
+    while step > finest and len(space.seen) < space.budget + reserve:
+        found = max(space.at(space.unit(here) + axes * np.maximum(step, least)), key=lambda a: a.rank)
         here, step = (found, step) if found.rank > here.rank else (here, step / 2)
 
 
-def _follow_model(appraiser: Appraiser, unit: Floats, size: float) -> None:
+def _top_and_spread(space: PolicySpace) -> tuple[float, float]:
+    return max(appraisal.scores[0] for appraisal in space.seen.values()), space.score_spread() or 1.0
+
+
+def _follow_model(space: PolicySpace, unit: Floats, size: float) -> None:
     """Quadratic models of the objective and the limits are quick and exact where the market answers smoothly."""
-    scores = [a.scores[0] for a in appraiser.seen.values() if np.isfinite(a.scores[0])]
-    top, spread = max(scores), float(np.ptp(scores)) or 1.0
+    top, spread = _top_and_spread(space)
 
     def loss(point: Floats) -> float:
-        return min(float(top - appraiser.at(point[None])[0].scores[0]) / spread, 10)
+        return min(float(top - space.at(point[None])[0].scores[0]) / spread, 10)
 
     def slack(point: Floats) -> Floats:
-        return -np.minimum(appraiser.at(point[None])[0].excesses, 10) - 1e-8
+        return -np.minimum(space.at(point[None])[0].excesses, 10) - 1e-8
 
-    if (left := (appraiser.budget - len(appraiser.seen)) // 2) > 2 * len(unit) + 1:
+    if (left := (space.budget - len(space.seen)) // 2) > 2 * len(unit) + 1:
         scipy.optimize.minimize(
             loss,
             unit,
             method="COBYQA",
             bounds=[(0, 1)] * len(unit),
-            constraints=[{"type": "ineq", "fun": slack}] if appraiser.limits else [],
+            constraints=[{"type": "ineq", "fun": slack}] if len(space.best().excesses) else [],
             options={"maxfev": left, "initial_tr_radius": size, "final_tr_radius": 1e-6},
         )
 
 
-def _follow_ridge(appraiser: Appraiser, unit: Floats, size: float) -> None:
+def _follow_ridge(space: PolicySpace, unit: Floats, size: float) -> None:
     """Nelder and Mead's simplex stretches along a slanted edge, on which steps along the axes stall."""
-    scores = [a.scores[0] for a in appraiser.seen.values() if np.isfinite(a.scores[0])]
-    top, spread = max(scores), float(np.ptp(scores)) or 1.0
+    top, spread = _top_and_spread(space)
 
     def loss(point: Floats) -> float:
-        (appraisal,) = appraiser.at(point[None])
+        (appraisal,) = space.at(point[None])
         outside = float(np.abs(point - np.clip(point, 0, 1)).sum())
         return outside + (
             (top - appraisal.scores[0]) / spread if appraisal.feasible else 1e3 + min(appraisal.violation, 1e3)
         )
 
     simplex = np.vstack([unit, unit + np.diag(np.where(unit > 0.5, -size, size))])
-    left = (appraiser.budget - len(appraiser.seen)) // 2
+    left = (space.budget - len(space.seen)) // 2
     if left > len(simplex):
         options = {"initial_simplex": simplex, "maxfev": left, "xatol": 1e-6, "fatol": 1e-10}
         scipy.optimize.minimize(loss, unit, method="Nelder-Mead", options=options)
 
 
-def _rounded(appraiser: Appraiser, best: Appraisal) -> Appraisal:
+def shortest_decimals(space: PolicySpace, best: Appraisal) -> Appraisal:
     """The shortest decimals that are as good up to the solver's rounding: 2, and not 1.99999997."""
+    levels = [best.levels[name] for name in space.names]
     for digits in (3, 4, 5, 6):
-        places = digits - np.floor(np.log10(appraiser.ends[:, 1] - appraiser.ends[:, 0])).astype(int)
-        short = np.clip(
-            [round(v, int(p)) for v, p in zip(best.levels.values(), places, strict=True)], *appraiser.ends.T
-        )
-        if (np.abs(short - list(best.levels.values())) > _ROUNDING * np.ptp(appraiser.ends, axis=1)).any():
+        places = digits - np.floor(np.log10(space.ends[:, 1] - space.ends[:, 0])).astype(int)
+        short = np.clip([round(v, int(p)) for v, p in zip(levels, places, strict=True)], *space.ends.T)
+        if (np.abs(short - levels) > _ROUNDING * np.ptp(space.ends, axis=1)).any():
             continue
-        (found,) = appraiser.of([{n: type(best.levels[n])(v) for n, v in zip(appraiser.names, short, strict=True)}])
+        (found,) = space.of([{n: type(best.levels[n])(v) for n, v in zip(space.names, short, strict=True)}])
         if found.violation <= best.violation and found.scores[0] >= best.scores[0] - 1e-7 * abs(best.scores[0]):
             return found
     return best

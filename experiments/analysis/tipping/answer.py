@@ -1,5 +1,6 @@
 """What the search for a tipping subsidy found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -9,14 +10,21 @@ import numpy as np
 from ....environments.charts import Chart, Series
 from ....environments.setting import Setting
 from ....games.result import plain
+from ...output.advice import Advice, Exhibit, Precedence
 from ...output.answer import Answer, Drawings, Section
+from ...output.caveats import on_top_of_own_policy
+from ...output.difference import Difference
+from ...output.options import Option
 from ...output.records import setting_record
+from ...output.rounding import in_percent
+from ...output.vocabulary import Vocabulary
 from ...output.wording import counted, listing, number
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_PATHS = 10
+_MOST_OTHER_PLANS = 4
 
 
 @dataclass(repr=False)
@@ -24,13 +32,17 @@ class Tipped(Answer):
     """A plan is a subsidy as {"level", "rounds", "cost"}, with no rounds where the level never tips the market.
 
     Attributes:
+        ends: The market at the outcome that it is to leave, and at the wanted one, both without the subsidy.
+        pioneers: The share that plays the wanted outcome from the start.
         rate: Replicator time for each round, where the replicator dynamics were used.
         mean_field, by_agents: The shortest plan at each level tried.
         plan: The cheapest, with how many fresh runs of agents it tipped for good; None if there is none.
         targeting: On a network, how uniform and targeted payment fare at equal budgets.
     """
 
-    setting: Setting
+    words: Vocabulary
+    ends: tuple[Option, Option]
+    pioneers: float
     lever: str
     levels: tuple[float, float]
     origin: str
@@ -54,6 +66,11 @@ class Tipped(Answer):
             "runs": len(runs),
         }
         self.paths = [run["path"] for run in runs[:_MOST_PATHS]]
+
+    @property
+    def setting(self) -> Setting:
+        """The market without the subsidy."""
+        return self.words.setting
 
     @property
     def confirmed(self) -> bool:
@@ -80,17 +97,76 @@ class Tipped(Answer):
             ]
             if level == self.levels[1]:
                 sentences.append("That level is the highest allowed; a higher, shorter one may cost less still.")
+        return sentences + self._whom_to_pay(number)
+
+    def _whom_to_pay(self, as_text: Callable[[float], str]) -> list[str]:
         least: dict[str, str] = {}
         for row in sorted(self.targeting, key=lambda row: row["budget"]):
             if row["tipped"] >= self.reliability:
-                least.setdefault(row["paid to"], number(row["budget"]))
-        if self.targeting:
-            parts = [
-                f"{least.get(who, 'more than was tried')} if offered to {who}"
-                for who in dict.fromkeys(r["paid to"] for r in self.targeting)
-            ]
-            sentences.append(f"Over ten rounds, the least budget that tips the network is {listing(parts)}.")
-        return sentences
+                least.setdefault(row["paid to"], as_text(row["budget"]))
+        parts = [
+            f"{least.get(who, 'more than was tried')} if offered to {who}"
+            for who in dict.fromkeys(row["paid to"] for row in self.targeting)
+        ]
+        return [f"Over ten rounds, the least budget that tips the network is {listing(parts)}."] if parts else []
+
+    def advice(self) -> Advice:
+        words, lever, plan = self.words, self.lever, self.plan
+        goal = words.the_outcome(self.target, [self.origin])
+        name = "tipping-runs" if plan else "targeting" if self.targeting else "tipping"
+        chart = Exhibit(self.captions()[name], self.drawings()[name])
+        frame = partial(Advice, chart=chart, table=self._ranked_plans(), precedence=Precedence.RECOMMENDATION)
+        own_policy = on_top_of_own_policy(words, self.setting, [lever])
+        if plan is None:
+            highest = words.level(lever, self.levels[1])
+            headline = f"No temporary {words.name(lever)} of up to {highest}, paid to all, moves the market to {goal}."
+            return frame(headline, self._whom_to_pay(words.money) or ["Allow a higher or a longer one."], [own_policy])
+        lasting = Difference(words, *self.ends)
+        effects = lasting.effects([*self.setting.market.headline, "welfare"])
+        support = [
+            f"That is the cheapest push found that moves the market for good to {goal}.",
+            f"It costs the treasury {words.money(plan['cost'])} in all.",
+            f"In every later round, the move {effects}." if effects else "",
+            lasting.losers(),
+            *self._whom_to_pay(words.money),
+        ]
+        record = f"It tipped {plan['tipped']} of {plan['runs']} fresh runs of agents"
+        start = f" and that {in_percent(self.pioneers)} play the wanted outcome from the start" if self.pioneers else ""
+        doubts = [
+            f"{record}." if self.confirmed else "",
+            f"The duration rests on how fast the agents learn{start}.",
+            own_policy,
+        ]
+        if plan["level"] == self.levels[1]:
+            doubts.append("That level is the highest allowed; a higher, shorter one may cost less still.")
+        verb = "Pay" if self.confirmed else "No plan is confirmed. The best try is"
+        level, rounds = words.level(lever, plan["level"]), counted(plan["rounds"], "round")
+        headline = f"{verb} a {words.name(lever)} of {level} for {rounds}, then stop."
+        return frame(
+            headline, support, doubts, [] if self.confirmed else [f"Caution: {record[0].lower()}{record[1:]} only."]
+        )
+
+    def _ranked_plans(self) -> Section | None:
+        """The plan, and the shortest that tips the market at a few other levels."""
+        if self.plan is None:
+            return None
+        words, method = self.words, "replicator dynamics" if self.mean_field else "agents, not confirmed"
+        others = [
+            p for p in self.mean_field or self.by_agents if p["rounds"] is not None and p["level"] != self.plan["level"]
+        ]
+        others = sorted(others[:: -(-len(others) // _MOST_OTHER_PLANS) or 1], key=lambda plan: plan["cost"])
+        rows = [
+            {"rank": 1 if rank == 1 else None, words.heading(self.lever): plan["level"], "rounds": plan["rounds"]}
+            | {
+                words.heading("total_public_cost"): plan["cost"],
+                "found by": "fresh runs of agents" if rank == 1 else method,
+            }
+            for rank, plan in enumerate([self.plan, *others], start=1)
+        ]
+        note = "The tested plan comes first, then other levels by their cost."
+        if self.mean_field:
+            note += " The replicator dynamics know no chance, so agents need a little longer than those rows say."
+        return Section("Options", [note], rows)
 
     def to_dict(self) -> dict[str, Any]:
         facts = {
@@ -185,4 +261,4 @@ class Tipped(Answer):
             )
             if plans
         ]
-        return Chart(key, "", self.lever.replace(".", " on "), label, series)
+        return Chart(key, "", self.words.heading(self.lever), label, series)

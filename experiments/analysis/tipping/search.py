@@ -1,5 +1,6 @@
 """Find the cheapest temporary subsidy, confirm it, and on a network compare ways of aiming it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from ....environments.solving.permits import refuse_permits
 from ....games.errors import InputError, unknown_name
 from ....games.result import Solution
 from ...execution.runner import Runner
+from ...output.options import Option
+from ...output.vocabulary import Vocabulary
 from ...study.levers import instrument_of
 from ...study.sections import Tip
 from ...study.study import Study
-from ..policy_evaluator import PolicyEvaluator, lever_ranges
+from ..policy_evaluator import PolicyEvaluator, lever_ranges, outcome_values
 from ..solved import solve_setting
 from .answer import Tipped
 from .trials import MOST_DIMENSIONS, ShortestByAgents, ShortestByReplicator, SubsidisedRun, Transition, pooled_readout
@@ -52,7 +55,9 @@ def run_tip(study: Study, runner: Runner) -> Tipped:
     )
     transition = _transition(study, setting, lever, high, (origin, target), has_mean_field)
     answer = Tipped(
-        setting,
+        replace(Vocabulary.of(study), setting=setting),
+        (_as_option(setting, origin), _as_option(setting, target)),
+        _pioneers(study, has_mean_field),
         lever,
         (low, high),
         origin.label,
@@ -100,11 +105,23 @@ def _outcomes(setting: Setting, tip: Tip) -> tuple[Solution, Solution]:
     return next(iter(by_label.values())), target
 
 
+def _as_option(setting: Setting, solution: Solution) -> Option:
+    named = outcome_values(setting, solution.actions, solution.payoffs, solution.metrics)
+    return Option(solution.label, values=named["values"], parties=named["parties"])
+
+
+def _pioneers(study: Study, has_mean_field: bool) -> float:
+    """Imitation needs someone to imitate."""
+    assert study.tip is not None
+    if study.tip.pioneers is not None:
+        return study.tip.pioneers
+    return _PIONEERS if has_mean_field or study.simulation.rules is not None else 0.0
+
+
 def _transition(
     study: Study, setting: Setting, lever: str, highest: float, ends: tuple[Solution, Solution], has_mean_field: bool
 ) -> Transition:
-    economy, simulation, tip = setting.economy, study.simulation, study.tip
-    assert tip is not None
+    economy, simulation = setting.economy, study.simulation
     units, detailed = pooled_readout(economy), Readout(economy.layout).units
 
     def means(solution: Solution) -> dict[str, float]:
@@ -119,13 +136,7 @@ def _transition(
         raise InputError(
             f"({ends[0].label}) and ({ends[1].label}) differ only in who does what, so there is nothing to tip."
         )
-    pioneers = (
-        tip.pioneers
-        if tip.pioneers is not None
-        else _PIONEERS
-        if has_mean_field or simulation.rules is not None
-        else 0.0
-    )
+    pioneers = _pioneers(study, has_mean_field)
     start = {key: value + pioneers * (target[key] - value) for key, value in origin.items()}
     transition = Transition(setting, lever, start, origin, target, 0.0, simulation.steps or _SETTLE, {})
     market_state = MarketState(transition.subsidised(highest).economy, 2, None, np.random.default_rng(0))

@@ -6,8 +6,8 @@ from typing import Any
 
 from ....environments.charts import Chart, Series
 from ..answer import Drawings
+from ..vocabulary import Vocabulary
 from .charts import draw_chart, draw_charts
-from .style import readable
 
 Policies = Sequence[Mapping[str, Any]]
 """For each policy, the levels of its levers and the values of the objectives."""
@@ -16,6 +16,7 @@ _MOST_LEVERS_DRAWN = 6
 
 
 def search_drawings(
+    words: Vocabulary,
     levers: Sequence[str],
     objectives: Sequence[str],
     groups: Mapping[str, Policies],
@@ -31,10 +32,16 @@ def search_drawings(
     drawings: Drawings = {}
     if front:
         series = [points("feasible policy", feasible, last), points("Pareto front", front, last)]
-        trade_off = Chart("pareto-front", "The trade-off", readable(last), readable(first), series)
+        trade_off = Chart("pareto-front", "The trade-off", words.heading(last), words.heading(first), series)
         drawings[trade_off.name] = partial(draw_chart, trade_off)
     charts = [
-        Chart(lever, "", readable(lever), readable(first), [points(label, own, lever) for label, own in groups.items()])
+        Chart(
+            lever,
+            "",
+            words.heading(lever),
+            words.heading(first),
+            [points(label, own, lever) for label, own in groups.items()],
+        )
         for lever in levers[:_MOST_LEVERS_DRAWN]
     ]
     drawings["policy-search"] = partial(draw_charts, charts, "Policies tried")

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..vocabulary import Vocabulary
 from .charts import name_ticks
-from .style import GREY, INK, colour, panels, readable, shared_legend, styled
+from .style import GREY, INK, colour, panels, shared_legend, styled
 
 
 @dataclass
@@ -39,7 +40,7 @@ def outcome_labels(scenarios: Sequence[PlottedScenario]) -> list[str]:
     )
 
 
-def _positions(scenarios: Sequence[PlottedScenario]) -> tuple[str, list[float] | None]:
+def _positions(words: Vocabulary, scenarios: Sequence[PlottedScenario]) -> tuple[str, list[float] | None]:
     """The one numeric lever that tells the scenarios apart, and its levels; otherwise they are placed by name."""
     if len(scenarios[0].levels) == 1:
         lever, levels = (
@@ -47,15 +48,15 @@ def _positions(scenarios: Sequence[PlottedScenario]) -> tuple[str, list[float] |
             [next(iter(scenario.levels.values())) for scenario in scenarios],
         )
         if all(isinstance(level, int | float) for level in levels) and len(set(levels)) == len(levels):
-            return readable(lever), levels
+            return words.heading(lever), levels
     return "", None
 
 
 @styled
-def metrics_figure(scenarios: Sequence[PlottedScenario], metrics: Sequence[str]) -> Figure:
+def metrics_figure(words: Vocabulary, scenarios: Sequence[PlottedScenario], metrics: Sequence[str]) -> Figure:
     """Each metric at every outcome."""
     figure, grid = panels(len(metrics), "Outcomes (dots: solver)")
-    lever, levels = _positions(scenarios)
+    lever, levels = _positions(words, scenarios)
     outcomes: dict[str, list[tuple[float, Any]]] = {label: [] for label in outcome_labels(scenarios)}
     for x, scenario in zip(levels or range(len(scenarios)), scenarios, strict=True):
         for outcome in scenario.outcomes:
@@ -63,7 +64,12 @@ def metrics_figure(scenarios: Sequence[PlottedScenario], metrics: Sequence[str])
     for axes, metric in zip(grid, metrics, strict=True):
         for index, (label, placed) in enumerate(outcomes.items()):
             looks: dict[str, dict[str, Any]] = {
-                "solver": {"marker": "o", "color": colour(index), "linestyle": "-" if levels else "", "label": label},
+                "solver": {
+                    "marker": "o",
+                    "color": colour(index),
+                    "linestyle": "-" if levels else "",
+                    "label": words.regime(label),
+                },
                 "formula": {
                     "marker": "s",
                     "color": GREY,
@@ -79,7 +85,7 @@ def metrics_figure(scenarios: Sequence[PlottedScenario], metrics: Sequence[str])
                 ]
                 if points:
                     axes.plot(*np.transpose(sorted(points)), **{"linestyle": "", **look})
-        axes.set(xlabel=lever, ylabel=readable(metric))
+        axes.set(xlabel=lever, ylabel=words.heading(metric))
         if levels is None:
             name_ticks(axes, [scenario.name for scenario in scenarios])
             axes.set_xlim(-0.5, len(scenarios) - 0.5)
@@ -88,7 +94,7 @@ def metrics_figure(scenarios: Sequence[PlottedScenario], metrics: Sequence[str])
 
 
 @styled
-def basins_figure(scenarios: Sequence[PlottedScenario]) -> Figure:
+def basins_figure(words: Vocabulary, scenarios: Sequence[PlottedScenario]) -> Figure:
     """For each scenario, how the starts divide among the outcomes, beside how the agents' runs did."""
     figure, (axes,) = panels(1)
     labels = outcome_labels(scenarios)
@@ -109,10 +115,10 @@ def basins_figure(scenarios: Sequence[PlottedScenario]) -> Figure:
                         color=look,
                         hatch=hatch,
                         edgecolor="white",
-                        label="_" if hatch else label,
+                        label="_" if hatch else words.regime(label),
                     )
                     bottom += 100 * share
-    lever, levels = _positions(scenarios)
+    lever, levels = _positions(words, scenarios)
     name_ticks(axes, levels or [scenario.name for scenario in scenarios])
     hatched = " (hatched: the agents' runs)" if scenarios[0].run_shares is not None else ""
     axes.set(title=f"Where the market ends up{hatched}", xlabel=lever, ylabel="% of starts", ylim=(0, 100))

@@ -52,7 +52,7 @@ def test_a_far_bound_does_not_bring_agents_near_the_solver():
 
 def test_run_says_same_method_everywhere(command, tmp_path):
     (tmp_path / "study.toml").write_text('model = "facility-location"\npreset = "one-site"\n[simulation]\nsteps = 8\n')
-    assert "same method" in " ".join(command("run study.toml --out found --workers 1").out.split())
+    assert "same method" in " ".join(command("run study.toml --out found --workers 1 --verbose").out.split())
     (outcome,) = json.loads((tmp_path / "found" / "results.json").read_text())["scenarios"][0]["outcomes"]
     assert (outcome["agent_method"], outcome["agent_gap"]) == ("same method", None)
     assert outcome["formula_method"] == "independent" and outcome["formula_gap"] < 1e-9

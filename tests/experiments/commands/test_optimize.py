@@ -46,7 +46,7 @@ def test_an_infeasible_request_says_so(command, monopoly):
     finished = command(
         "optimize --lever tax.smoke=0:10 --maximize welfare --subject-to 'smoke<=1' --workers 1", monopoly
     )
-    assert finished.code == 1 and "Infeasible" in finished.out and "closest is tax.smoke = 10" in finished.out
+    assert finished.code == 1 and "Infeasible" in finished.out and "closest is the tax on smoke at 10" in finished.out
 
 
 @pytest.mark.parametrize(("select", "bonus"), [("worst", 2), ("best", 0)])
