@@ -54,7 +54,7 @@ def test_so_do_the_agents_totals(name, concept):
         Instrument.parse(*f"{lever}={level}".split(".", 1)) for lever, level in mixed_policy(name, concept).items()
     ]
     metrics, parties = simulate(name, concept=concept, policy=policy, discount=0.1, steps=4).totals
-    if name == "traceability":  # what a coalition earns there depends on how the outsiders are grouped
+    if (name, concept) == ("traceability", "coalition"):  # a worth there depends on how the outsiders are grouped
         parties["online"] += parties.pop(UNALLOCATED, 0)
     assert_balanced(parties, metrics["welfare"])
 
