@@ -16,7 +16,7 @@ from ...games.errors import InputError, unknown_name
 from ...games.finite.game import mix_label
 from ...games.result import Solution
 from ..output.records import flat_values
-from ..study.levers import instrument_of, is_instrument, lever_name, with_levers
+from ..study.levers import instrument_of, is_instrument, lever_name, refuse_temporary_levers, with_levers
 from .agent_runs import Replication
 from .selection import OutcomeRule
 from .simulated import Simulated, ending_record, least_settled, simulate_setting
@@ -54,8 +54,10 @@ class PolicyEvaluator:
 
     def check(self, levers: Iterable[str]) -> None:
         """Refuse wrong names before any work starts, since they would fail at every point."""
-        economy = self.setting.economy
-        for lever in filter(is_instrument, levers):
+        economy, instruments = self.setting.economy, list(filter(is_instrument, levers))
+        if self.simulation is None:
+            refuse_temporary_levers(self.setting, instruments)
+        for lever in instruments:
             instrument = instrument_of(lever, 0)
             decisions = {decision.name for _, decision, _ in economy.layout.decisions()}
             if instrument.kind not in ("cap", "mandate"):

@@ -5,7 +5,7 @@ a span, as in "subsidy.FLOW/1:10". Its options are "permits.FLOW.free", "fine.FL
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -70,6 +70,18 @@ def with_levers(setting: Setting, levels: Mapping[str, Any]) -> Setting:
     if len(policy) > len(setting.policy):
         warn_of_overlaps(policy)
     return replace(setting, parameters=parameters, policy=tuple(policy))
+
+
+def refuse_temporary_levers(setting: Setting, levers: Iterable[str]) -> None:
+    """For analyses without agents, to which every level of a measure that ends would look the same."""
+    for lever in levers:
+        wanted = instrument_of(lever, 0)
+        known = next((known for known in setting.policy if known.lever == wanted.lever), wanted)
+        if wanted.is_temporary or (known.is_temporary and not wanted.start):
+            raise InputError(
+                f"The lever '{lever}' sets a temporary measure, which only agents meet. Use sweep, optimize or "
+                "sensitivity with --simulate, or leave out the span."
+            )
 
 
 def _with_instrument(policy: list[Instrument], lever: str, level: Any) -> list[Instrument]:

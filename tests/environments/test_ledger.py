@@ -81,6 +81,7 @@ def test_a_door_tax_costs_each_carrier_what_dearer_deliveries_would():
     assert taxed == pytest.approx(dearer) and taxed["renter_2"] < 0
 
 
+@pytest.mark.slow
 def test_a_supplier_outside_the_coalitions_is_a_party():
     options = {"concept": "coalition", "simulate": False}
     effects = compare("fresh-produce", {"tax": {"tax.shipments": 0.1}}, **options)

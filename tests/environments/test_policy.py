@@ -7,7 +7,7 @@ from chaingames.environments import Instrument, MarketModel
 from chaingames.environments.files.text import InputWarning
 from chaingames.environments.policy_notes import OwnInstrument, own_instruments
 from chaingames.environments.setting import Setting
-from chaingames.experiments import simulate, solve
+from chaingames.experiments import simulate, solve, sweep
 from chaingames.experiments.study.levers import with_levers
 from chaingames.games.errors import InputError
 
@@ -264,3 +264,12 @@ def test_commands_on_fixed_payoffs_refuse_permits(command):
         "tip charging --lever subsidy.sharing=0:9",
     ):
         assert "needs fixed rates" in command(f"{line} --permits standalone=1").err
+
+
+def test_a_temporary_lever_is_judged_by_agents_only(abatement):
+    vary = {"subsidy.clean/1:3": [0, 5]}
+    with pytest.raises(InputError, match="only agents meet"):
+        sweep(abatement, vary)
+    agents = {"rules": "best-response:damping=1", "steps": 12, "workers": 1}
+    rows = sweep(abatement, vary, simulate=True, thresholds=False, **agents).to_frame()
+    assert rows["total_public_cost"].tolist() == pytest.approx([0, 3 * 5])  # only the cheap firm takes it
