@@ -10,6 +10,9 @@ from ..games.errors import InputError
 from .outcome import Constraint, Outcome
 from .roles import Layout
 
+SHADOW_PRICE = "shadow_price_"
+"""Opens the name of the metric that holds a constraint's shadow price."""
+
 
 class ConstraintTable:
     """The players' constraints role by role, name by name and member by member, and then the shared ones.

@@ -3,11 +3,11 @@
 import math
 import operator
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
@@ -24,7 +24,8 @@ _LIMITS = {
 }
 
 
-def _one_or_each(value: Any) -> float | tuple[float, ...]:
+def one_or_each(value: Any) -> float | tuple[float, ...]:
+    """One number, or several from a list or from text with commas."""
     parts = value.split(",") if isinstance(value, str) else value
     try:
         numbers = np.array(parts, dtype=float, ndmin=1)
@@ -35,7 +36,7 @@ def _one_or_each(value: Any) -> float | tuple[float, ...]:
     return float(numbers[0]) if numbers.size == 1 else tuple(numbers.tolist())
 
 
-PerPlayer = Annotated[float | tuple[float, ...], PlainValidator(_one_or_each)]
+PerPlayer = Annotated[float | tuple[float, ...], PlainValidator(one_or_each)]
 """One value for all players of a role, or one for each."""
 
 
@@ -80,6 +81,8 @@ class Parameters(BaseModel):
     """A market's immutable parameters. Declare each with `parameter`, and override `check` for joint conditions."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    reads_laws: ClassVar[bool] = False
+    """The market itself draws the values of a parameter that is given as a law."""
 
     @classmethod
     @lru_cache(maxsize=256)
@@ -96,6 +99,13 @@ class Parameters(BaseModel):
                 )
             )
         return described
+
+    @classmethod
+    def size_name(cls, columns: Collection[str] = ()) -> str | None:
+        """The parameter that counts the players or, given per-player parameters, their values."""
+        return next(
+            (entry.name for entry in cls.declared() if entry.name == "players" and entry.kind == "integer"), None
+        )
 
     @classmethod
     def canonical_name(cls, name: str) -> str:
@@ -127,7 +137,7 @@ class Parameters(BaseModel):
         lists = [entry for entry in cls.declared() if entry.kind == "per-player"]
         fitted = dict(values)
         try:
-            given = [np.size(_one_or_each(values[e.name])) for e in lists if values.get(e.name) is not None]
+            given = [np.size(one_or_each(values[e.name])) for e in lists if values.get(e.name) is not None]
             players = int(float(fitted.setdefault("players", next((n for n in given if n > 1), defaults["players"]))))
         except (TypeError, ValueError, OverflowError):
             return fitted  # the fields' own checks name the fault
@@ -163,7 +173,7 @@ class Parameters(BaseModel):
         values = self.as_dict()
         for entry in self.declared():
             value = values[entry.name]
-            if value is None or entry.kind not in ("number", "integer", "per-player"):
+            if value is None or isinstance(value, str) or entry.kind not in ("number", "integer", "per-player"):
                 continue
             lowest, highest = (min(value), max(value)) if isinstance(value, tuple) else (value, value)
             if not (entry.allows(lowest) and entry.allows(highest)):

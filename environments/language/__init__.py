@@ -9,10 +9,11 @@ from ...games.errors import InputError
 from ..economy import WELFARE_PARTS
 from ..files.tables import TABLE_SUFFIXES
 from ..market import Market
-from .coalition_market import CoalitionFileMarket
-from .continuous_market import ContinuousFileMarket
-from .file_market import schema_for
+from .coalition_market import CoalitionFormulaMarket, CoalitionTableMarket
+from .file_parameters import model_schema, table_schema
 from .finite_market import FiniteFileMarket, strategy_flows
+from .formula_market import FormulaMarket
+from .model_spec import ModelSpec
 from .nfg import read_nfg
 from .spec import CoalitionSpec, GameSpec
 from .table_games import read_table_game
@@ -35,43 +36,80 @@ def read_game(path: Path) -> type[Market]:
     )
 
 
-def market_for(spec: GameSpec | CoalitionSpec) -> type[Market]:
+def market_for(spec: GameSpec | ModelSpec | CoalitionSpec) -> type[Market]:
     """Make the class whose declaration is the file's."""
-    declared: dict[str, Any] = {"spec": spec, "name": spec.name}
     base: type[Market]
     if isinstance(spec, CoalitionSpec):
-        base, kind = CoalitionFileMarket, "costs, shown as negative payoffs" if spec.costs else "values"
-        declared["summary"] = f"A table of coalition {kind}, for {len(spec.players)} players."
+        kind = "costs, shown as negative payoffs" if spec.costs else "values"
+        base, declared = (
+            CoalitionTableMarket,
+            {"summary": f"A table of coalition {kind}, for {len(spec.players)} players."},
+        )
+    elif isinstance(spec, GameSpec):
+        base, declared = FiniteFileMarket, _of_table(spec)
     else:
-        base = FiniteFileMarket if spec.is_finite else ContinuousFileMarket
-        declared |= _declaration(spec)
-    made: Any = _MadeFromFile("GameFile", (base,), declared)
+        base, declared = FormulaMarket if spec.roles else CoalitionFormulaMarket, _of_model(spec)
+    made: Any = _MadeFromFile("GameFile", (base,), {"spec": spec, "name": spec.name, **declared})
     return made
 
 
-def _declaration(spec: GameSpec) -> dict[str, Any]:
-    flows = {flow: "From the game file" for player in spec.players for flow in player.flows}
-    metrics = {name: "From the game file" for name in spec.metrics if name not in ("consumer_surplus", "damage")}
+def named_files(path: Path) -> list[str]:
+    """The files that a game file reads, by their paths from its folder."""
+    spec = read_toml_game(path) if path.suffix.lower() == ".toml" else None
+    return [own.file for own in spec.parameters.values() if own.file] if isinstance(spec, ModelSpec) else []
+
+
+def _of_table(spec: GameSpec) -> dict[str, Any]:
+    flows, choices = [f for p in spec.players for f in p.flows], [s for p in spec.players for s in p.strategies]
+    declared = _reported(spec.name, flows, list(spec.metrics), choices)
+    declared["flows"] |= dict.fromkeys(strategy_flows(spec), "Players who play this strategy")
+    return declared | {
+        "title": spec.title,
+        "summary": spec.summary or f"A finite game among {', '.join(player.name for player in spec.players)}.",
+        "schema": table_schema(spec.parameters, spec.populations if len(spec.players) == 2 else None),
+    }
+
+
+def _of_model(spec: ModelSpec) -> dict[str, Any]:
+    if not spec.roles and spec.coalitions:
+        if spec.metrics or spec.prices or spec.shared:
+            raise InputError(f"{spec.name}: metrics, prices and shared constraints need players with decisions.")
+        summary = (
+            f"The {'costs' if spec.coalitions.costs else 'values'} of coalitions of {spec.coalitions.of}, by a formula."
+        )
+        return {"title": spec.title, "summary": spec.summary or summary, "schema": model_schema(spec)}
+    roles = spec.roles.values()
+    single = [name for name, own in spec.metrics.items() if not own.over.loops]
+    single += [name for name, own in spec.prices.items() if not own.clears.over.loops]
+    declared = _reported(
+        spec.name, [f for role in roles for f in role.flows], single, [d for r in roles for d in r.decisions]
+    )
+    declared["flows"] |= dict.fromkeys(spec.option_flows, "Players who choose this option")
+    concepts = ["stackelberg", "nash"] if len(spec.stages) > 1 else ["nash", "stackelberg"]
+    if not spec.prices:
+        concepts += ["ess", "joint"] if spec.is_finite else ["joint", "bargaining"]
+    return declared | {
+        "title": spec.title,
+        "summary": spec.summary
+        or f"A {'finite' if spec.is_finite else 'continuous'} game among {', '.join(spec.roles)}.",
+        "schema": model_schema(spec),
+        "concepts": (*concepts, *(["coalition"] if spec.coalitions else [])),
+        "steps": 2000 if spec.is_finite else 1000 if spec.prices or spec.shared else Market.steps,
+    }
+
+
+def _reported(file: str, flows: list[str], metrics: list[str], choices: list[str]) -> dict[str, Any]:
+    metrics = [name for name in metrics if name not in ("consumer_surplus", "damage")]
     for name in [*flows, *metrics]:
         if name in WELFARE_PARTS or name == "round" or (name in flows and name in metrics):
-            raise InputError(f"{spec.name}: the name '{name}' is taken by another metric. Rename it.")
-    if any("payoff" in (*player.strategies, *player.decisions) for player in spec.players):
-        raise InputError(f"{spec.name}: a strategy or decision cannot be called 'payoff'. Rename it.")
-    kind = "finite" if spec.is_finite else "continuous"
-    declared = {
-        "title": spec.title,
-        "summary": spec.summary or f"A {kind} game among {', '.join(player.name for player in spec.players)}.",
-        "schema": schema_for(
-            tuple(spec.parameters.items()), spec.populations if kind == "finite" and len(spec.players) == 2 else None
-        ),
-        "flows": flows
-        | (dict.fromkeys(strategy_flows(spec), "Players who play this strategy") if spec.is_finite else {}),
-        "metrics": metrics,
-        "headline": (*[*metrics, *flows][:3], "welfare"),
+            raise InputError(f"{file}: the name '{name}' is taken by another metric. Rename it.")
+    if "payoff" in choices:
+        raise InputError(f"{file}: a strategy or decision cannot be called 'payoff'. Rename it.")
+    return {
+        "flows": dict.fromkeys(flows, "From the game file"),
+        "metrics": dict.fromkeys(metrics, "From the game file"),
+        "headline": (*[*dict.fromkeys([*metrics, *flows])][:3], "welfare"),
     }
-    if not spec.is_finite and len({player.stage for player in spec.players if player.decisions}) > 1:
-        declared["concepts"] = ("stackelberg", "nash", "joint", "bargaining")
-    return declared
 
 
 def _as_its_spec(market: Any) -> Any:

@@ -1,58 +1,19 @@
-"""What finite and continuous game files share as markets."""
+"""A payoff table as a market, alone or on a network."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field, create_model
 
 from ...games.arrays import Floats
 from ..market import Market
 from ..networks import Network
 from ..outcome import Account, Amount, Outcome
-from ..parameters import Parameters
 from ..roles import Actions, Decision, Role
+from .copies import describe_copies
+from .file_parameters import FileParameters
 from .spec import GameSpec, PlayerSpec
-
-MOST_NODES = 5_000_000
-
-
-class FileParameters(Parameters):
-    """A file's parameters. They are stored under numbers, so that any name, `lambda` too, can be one."""
-
-    signature: ClassVar[tuple[Any, ...]]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.signature, self.as_dict())
-
-
-def _restore(signature: tuple[Any, ...], values: Mapping[str, Any]) -> Parameters:
-    return schema_for(*signature).model_validate(values)
-
-
-@cache
-def schema_for(defaults: tuple[tuple[str, float], ...], populations: str | None) -> type[FileParameters]:
-    """The parameter class of a file: its own, then those that put it on a network, unless it uses their names."""
-
-    def field(name: str, default: Any, help: str, group: str, **limits: float) -> Any:
-        extra: dict[str, Any] = {"symbol": "", "unit": "", "group": group, "limits": limits}
-        return Field(default, alias=name, description=help, json_schema_extra=extra)
-
-    fields: dict[str, Any] = {
-        f"value_{number}": (float, field(name, value, "From the game file", "Game"))
-        for number, (name, value) in enumerate(defaults)
-    }
-    if "players" not in dict(defaults):
-        help = "Agents in each role, who play with their network neighbours"
-        fields["nodes"] = (int, field("players", 1, help, "Structure", ge=1, le=MOST_NODES))
-    if populations and "populations" not in dict(defaults):
-        help = "One for each player, or one for a symmetric game; auto picks one only on a network"
-        fields["pooling"] = (Literal["auto", "each", "one"], field("populations", populations, help, "Structure"))
-    schema = create_model("GameParameters", __base__=FileParameters, **fields)
-    schema.signature = (defaults, populations)
-    return schema
 
 
 class FileMarket(Market[FileParameters]):
@@ -119,6 +80,9 @@ class FileMarket(Market[FileParameters]):
         if self.nodes == 1:
             return None
         return self.meet([player.name for player in self.role_specs].index(role), trial, actions, metrics=False)[0]
+
+    def caveats(self) -> list[str]:
+        return [describe_copies(self.nodes)] if self.nodes > len(self.spec.players) / len(self.role_specs) else []
 
     def symbolic_form(self) -> tuple[GameSpec, Mapping[str, float]] | None:
         values = self.parameters.as_dict()

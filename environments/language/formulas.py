@@ -1,22 +1,21 @@
-"""Users' formulas: a small grammar of arithmetic, parsed here and never handed to `eval`."""
+"""Parsed formulas that know where they stand, and the values of those that hold only single numbers."""
 
 import math
 import operator
 import re
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ...games.errors import InputError, unknown_name
-from ..files.numbers import plain_minus
-from ..files.validation import shorten
+from ...games.expressions.graph import TooLargeError
+from .syntax import NAME, FormulaError, Syntax, parse_formula, plain_text
 
-MOST_CHARACTERS = 10_000
-MOST_NESTING = 50
 LARGEST_EXPONENT = 1000
 
 NUMERIC: Mapping[str, Callable[..., Any]] = {
@@ -28,157 +27,134 @@ NUMERIC: Mapping[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "sqrt": np.sqrt,
+    "if": lambda condition, then, otherwise: np.where(condition, then, otherwise)[()],
+    "truth": lambda holds: 1.0 * holds,
 }
-FUNCTIONS = ("min", "max", "abs", "exp", "log", "sqrt")
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_TYPOGRAPHY = str.maketrans({"\xd7": "*", "\xb7": "*", "\u22c5": "*", "\xf7": "/", "\xb2": "^2 ", "\xb3": "^3 "})
-_NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(
-    rf"\s*(?:(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|(?P<name>{_NAME})|(?P<sign>\*\*|\S))"
-)
+ARGUMENTS = {"min": None, "max": None, "abs": 1, "exp": 1, "log": 1, "ln": 1, "sqrt": 1, "if": 3}
+"""The functions of plain numbers, with how many each takes; None for two or more."""
 
-Node = tuple[Any, ...]
-"""("number", value), ("name", name), ("chain", first, (sign, operand), ...), or (operation, operand, ...)."""
+_SIGNS: Mapping[str, Callable[[Any, Any], Any]] = {
+    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv},
+    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
+    **{"=": operator.eq, "==": operator.eq, "!=": operator.ne},
+}
+_SHOWN_AROUND = 24
 
 
 @dataclass(frozen=True)
 class Formula:
-    """A parsed formula and the names that it uses."""
+    """A parsed formula. `where` names its file and key."""
 
     text: str
-    tree: Node
-    names: frozenset[str]
+    tree: Syntax
+    where: str = "The formula"
 
     @classmethod
-    def parse(cls, source: str | float, where: str = "The formula") -> "Formula":
-        """Read a formula or a plain number. `where` opens any error message."""
+    def parse(cls, source: str | float, where: str = "The formula", functions: Collection[str] = ()) -> "Formula":
+        """Read a formula of single numbers, which may also call the named `functions`."""
+        formula = cls.parse_any(source, where)
+        with formula.blamed():
+            for part in formula.tree.walk():
+                if part.kind == "index" or part.loops or (part.kind == "compare" and {"in", "not in"} & {*part.value}):
+                    raise FormulaError("indices and sums over sets belong to games with `decisions`.", part.at)
+                if part.kind == "call" and part.value not in functions:
+                    require_arguments(part, functions)
+                if part.kind != "call" and any(inner.kind == "text" for inner in (*part.parts, formula.tree)):
+                    raise FormulaError("text in quotes is no number.", part.at)
+        return formula
+
+    @classmethod
+    def parse_any(cls, source: str | float, where: str) -> "Formula":
+        """Read a plain number, or any formula of the game language. Its names are checked when it is compiled."""
         if not isinstance(source, str):
-            return cls(repr(source), ("number", float(source)), frozenset())
-        try:
-            parser = _Parser(source)
-            return cls(source, parser.whole(), frozenset(parser.names))
-        except InputError as error:
-            raise InputError(f"{where}: in {shorten(source)}: {error}") from None
+            return cls(repr(source), Syntax("number", 0, float(source)), where)
+        with blamed(source, where):
+            tree = parse_formula(source)
+            _constant(tree)
+        return cls(source, tree, where)
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The names that it uses."""
+        return self.tree.names
 
     def evaluate(self, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]] = NUMERIC) -> Any:
         """The value for NumPy numbers or arrays or, with other `operations`, for symbols."""
         return _evaluate(self.tree, values, operations)
 
+    def blamed(self) -> Any:
+        """A block in which mistakes are reported at their place in this formula."""
+        return blamed(self.text, self.where)
 
-def symbol_name(text: str) -> str:
-    """A name as formulas know it, in which look-alikes such as the micro sign and Greek mu are one."""
-    return unicodedata.normalize("NFKC", text.strip())
+
+@contextmanager
+def blamed(text: str, where: str) -> Iterator[None]:
+    """Add the file, the key and the place in the text to the mistakes of a block."""
+    try:
+        yield
+    except TooLargeError as error:
+        raise InputError(f"{where}: {error}") from None
+    except FormulaError as error:
+        text, start, end = plain_text(text), max(error.at - _SHOWN_AROUND, 0), error.at + _SHOWN_AROUND
+        shown = f"{'...' if start else ''}{text[start : error.at]}>>{text[error.at : end]}{'...' if text[end:] else ''}"
+        raise InputError(f"{where}: {error} At character {error.at + 1}: {' '.join(shown.split())}") from None
 
 
 def is_symbol(text: str) -> bool:
     """Whether a formula can refer to this name."""
-    return re.fullmatch(_NAME, text) is not None
+    return re.fullmatch(NAME, text) is not None
 
 
-def _evaluate(node: Node, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]]) -> Any:
-    kind, *parts = node
-    if kind == "number":
-        return operations["number"](parts[0])
-    if kind == "name":
-        return values[parts[0]]
-    if kind == "chain":
-        result = _evaluate(parts[0], values, operations)
-        for sign, operand in parts[1:]:
-            result = _ARITHMETIC[sign](result, _evaluate(operand, values, operations))
-        return result
-    operands = [_evaluate(part, values, operations) for part in parts]
-    if kind == "negate":
-        return -operands[0]
-    return reduce(operations[kind], operands) if len(operands) > 1 else operations[kind](operands[0])
+def require_arguments(call: Syntax, others: Collection[str] = ()) -> None:
+    """Refuse a call that is not one of a function of plain numbers with as many arguments as that takes."""
+    name = call.value
+    if name not in ARGUMENTS:
+        unknown = unknown_name("function", name, dict.fromkeys([*ARGUMENTS, *others]))
+        raise FormulaError(f"{unknown} To multiply, write {name} * (...).", call.at)
+    if len(call.parts) != ARGUMENTS[name] if ARGUMENTS[name] else len(call.parts) < 2:
+        wanted = {None: "two or more values", 1: "one value", 3: "a condition, a value if it holds and one if not"}
+        raise FormulaError(f"{name} takes {wanted[ARGUMENTS[name]]}.", call.at)
 
 
-class _Parser:
-    def __init__(self, text: str) -> None:
-        if len(text) > MOST_CHARACTERS:
-            raise InputError(f"it has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}. Use definitions.")
-        matches = _TOKEN.finditer(plain_minus(text).translate(_TYPOGRAPHY).rstrip())
-        self.tokens = [(m.lastgroup or "", m[m.lastgroup or 0].replace("**", "^")) for m in matches] + [("end", "")]
-        self.place = self.depth = self.names_read = 0
-        self.names: set[str] = set()
+def _evaluate(node: Syntax, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]]) -> Any:
+    if node.kind == "number":
+        return operations["number"](node.value)
+    if node.kind in ("name", "text"):
+        return values[node.value] if node.kind == "name" else node.value
+    return _combined(node, [_evaluate(part, values, operations) for part in node.parts], operations)
 
-    def whole(self) -> Node:
-        tree = self._chain("+-")
-        if self.tokens[self.place][0] != "end":
-            raise self._unexpected("an operator such as + or *")
-        return tree
 
-    def _take(self, signs: str) -> str | None:
-        kind, text = self.tokens[self.place]
-        if kind != "sign" or text not in signs:
-            return None
-        self.place += 1
-        return text
+def _combined(node: Syntax, parts: list[Any], operations: Mapping[str, Callable[..., Any]]) -> Any:
+    if node.kind == "chain":
+        return reduce(
+            lambda result, step: _SIGNS[step[0]](result, step[1]), zip(node.value, parts[1:], strict=True), parts[0]
+        )
+    if node.kind == "negate":
+        return -parts[0]
+    if node.kind == "compare":
+        pairs = zip(node.value, pairwise(parts), strict=True)
+        return math.prod(operations["truth"](_SIGNS[sign](*pair)) for sign, pair in pairs)
+    if node.kind in ("and", "or", "not"):
+        fails = [operations["if"](part, 0, 1) for part in parts]
+        return (
+            math.prod(1 - own for own in fails) if node.kind == "and" else abs((node.kind == "or") - math.prod(fails))
+        )
+    name = {"^": "^", "ln": "log"}.get(node.value or node.kind, node.value)
+    return reduce(operations[name], parts) if name in ("min", "max") else operations[name](*parts)
 
-    def _unexpected(self, wanted: str) -> InputError:
-        kind, text = self.tokens[self.place]
-        return InputError(f"expected {wanted} but found {'the end' if kind == 'end' else shorten(text)}.")
 
-    def _constant(self, node: Node, names_before: int) -> float | None:
-        """The value of a part without names, which must be finite."""
-        if self.names_read > names_before:
-            return None
-        with np.errstate(all="ignore"):
-            value = float(_evaluate(node, {}, NUMERIC))
-        if not math.isfinite(value):
-            raise InputError("a part of it is too large, or not defined.")
-        return value
-
-    def _chain(self, signs: str) -> Node:
-        before, operand = self.names_read, (lambda: self._chain("*/")) if signs == "+-" else self._signed
-        parts: list[Any] = [operand()]
-        while sign := self._take(signs):
-            parts.append((sign, operand()))
-        node = parts[0] if len(parts) == 1 else ("chain", *parts)
-        self._constant(node, before)
-        return node
-
-    def _signed(self) -> Node:
-        self.depth += 1
-        if self.depth > MOST_NESTING:
-            raise InputError(f"it is nested more than {MOST_NESTING} deep. Use definitions.")
-        if sign := self._take("+-"):
-            node = self._signed() if sign == "+" else ("negate", self._signed())
-        else:
-            node = self._atom()
-            if self._take("^"):
-                before = self.names_read
-                node = ("^", node, self._signed())
-                if abs(exponent := self._constant(node[2], before) or 0) > LARGEST_EXPONENT:
-                    raise InputError(f"the exponent {exponent:g} is beyond the limit of {LARGEST_EXPONENT}.")
-        self.depth -= 1
-        return node
-
-    def _atom(self) -> Node:
-        kind, text = self.tokens[self.place]
-        if self._take("("):
-            return self._closed(self._chain("+-"))
-        if kind not in ("number", "name"):
-            raise self._unexpected("a number, a name or (")
-        self.place += 1
-        if kind == "number":
-            if not math.isfinite(float(text)):
-                raise InputError(f"the number {shorten(text)} is too large.")
-            return ("number", float(text))
-        name = symbol_name(text)
-        if not self._take("("):
-            self.names.add(name)
-            self.names_read += 1
-            return ("name", name)
-        if name not in FUNCTIONS:
-            raise InputError(f"{unknown_name('function', name, FUNCTIONS)} To multiply, write {name} * (...).")
-        arguments = [self._chain("+-")]
-        while self._take(","):
-            arguments.append(self._chain("+-"))
-        if (len(arguments) > 1) != (name in ("min", "max")):
-            raise InputError(f"{name} takes {'two or more values' if name in ('min', 'max') else 'one value'}.")
-        return self._closed((name, *arguments))
-
-    def _closed(self, node: Node) -> Node:
-        if not self._take(")"):
-            raise self._unexpected("an operator or )")
-        return node
+def _constant(node: Syntax) -> Any:
+    """The value of a part that holds only numbers, which must be finite; otherwise None."""
+    if node.kind == "number":
+        return np.float64(node.value)
+    parts = [_constant(part) for part in node.parts]
+    if node.kind == "^" and abs(parts[1] or 0) > LARGEST_EXPONENT:
+        raise FormulaError(f"the exponent {parts[1]:g} is beyond the limit of {LARGEST_EXPONENT}.", node.parts[1].at)
+    is_plain_call = node.kind == "call" and ARGUMENTS.get(node.value) == 1 == len(parts) and not node.loops
+    if not (node.kind in ("chain", "negate", "^") or is_plain_call) or any(part is None for part in parts):
+        return None
+    with np.errstate(all="ignore"):
+        value = _combined(node, parts, NUMERIC)
+    if not np.isfinite(value):
+        raise FormulaError("a part of it is too large, or not defined.", node.at)
+    return value

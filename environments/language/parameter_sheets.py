@@ -11,8 +11,9 @@ from ..files.reading import record
 from ..files.sheets import Row, Sheet
 from ..files.tables import Table
 from ..files.vocabulary import in_english
-from .formulas import Formula, is_symbol, symbol_name
+from .formulas import Formula, is_symbol
 from .payoff_cells import is_amount, read_payoffs
+from .syntax import symbol_name
 
 _NAME_TITLES = ("symbol", "symbols", "notation", "parameter", "parameters", "variable", "name")
 _VALUE_TITLES = ("value", "values", "baseline", "default", "base value", "initial value")

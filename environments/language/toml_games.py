@@ -1,73 +1,74 @@
-"""Games with formulas, from TOML."""
+"""Game files in TOML, and those among them that hold a payoff table."""
 
 import itertools
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictFloat
+from pydantic import Field, StrictFloat
 
 from ...games.errors import InputError, unknown_name
 from ...games.finite.game import require_table_fits
 from ..files.tables import clean, name_key
 from ..files.text import read_toml
 from ..files.validation import validate
-from .formulas import Formula, is_symbol, symbol_name
+from .formulas import Formula, is_symbol
+from .model_file import MOST_NAMES, Amount, FilePart, read_model
+from .model_spec import ModelSpec
 from .spec import Cells, GameSpec, PlayerSpec
+from .syntax import symbol_name
 
-FORMAT_VERSION = 1
-_MOST_NAMES = 1000
-
-
-def _number_or_formula(value: Any) -> float | str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
-        raise ValueError("it must be a finite number, or a formula in quotes")
-    return float(value)
+FORMAT_VERSION = 2
 
 
-Amount = Annotated[float | str, PlainValidator(_number_or_formula)]
-
-
-class _Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
-
-
-class _Player(_Part):
+class _Player(FilePart):
     strategies: list[str] = []
-    decisions: dict[str, tuple[Amount, Amount]] = {}
     stage: int = 0
-    payoff: Amount | None = None
-    flows: dict[str, Amount] = {}
 
 
-class _Outcome(_Part):
+class _Outcome(FilePart):
     when: list[str]
     payoffs: list[Amount]
     flows: dict[str, list[Amount]] = {}
     metrics: dict[str, Amount] = {}
 
 
-class _Game(_Part):
+class _Game(FilePart):
     version: int = FORMAT_VERSION
     title: str = ""
     summary: str = ""
     populations: Literal["auto", "each", "one"] = "auto"
-    parameters: dict[str, StrictFloat] = Field({}, max_length=_MOST_NAMES)
-    definitions: dict[str, Amount] = Field({}, max_length=_MOST_NAMES)
+    parameters: dict[str, StrictFloat] = Field({}, max_length=MOST_NAMES)
+    definitions: dict[str, Amount] = Field({}, max_length=MOST_NAMES)
     players: dict[str, _Player] = Field(min_length=1, max_length=60)
     outcomes: list[_Outcome] = []
     metrics: dict[str, Amount] = {}
 
 
-def read_toml_game(path: Path) -> GameSpec:
+def read_toml_game(path: Path) -> GameSpec | ModelSpec:
     """Read and check a game file."""
     data = read_toml(path, "game file", FORMAT_VERSION)
     if "model" in data:
         raise InputError(f"{path}: this is a study, not a game. Use: chaingames run {path}")
+    players = data["players"] if isinstance(data.get("players"), dict) else {}
+    if not any(isinstance(entry, dict) and "strategies" in entry for entry in players.values()):
+        if "outcomes" in data:
+            raise InputError(
+                f"{path}, players: give each player `strategies` (with outcomes), or `decisions` and a `payoff`."
+            )
+        return read_model(path, data)
+    for name, entry in players.items():
+        if (
+            not isinstance(entry, dict)
+            or not entry.get("strategies")
+            or entry.keys() & {"decisions", "flows", "payoff"}
+        ):
+            raise InputError(
+                f"{path}, players.{name}: in a finite game a player has `strategies`; amounts go in outcomes. For a choice "
+                "beside other decisions or with a payoff formula, give every player `decisions`, and that choice `options`."
+            )
     return _Reader(path, validate(_Game, data, str(path), "key")).spec()
 
 
@@ -77,8 +78,6 @@ class _Reader:
         self.kinds: dict[str, str] = {}
         self._declare("parameter", game.parameters)
         self._declare("definition", game.definitions)
-        for player, entry in game.players.items():
-            self._declare(f"decision of {player}", entry.decisions)
 
     def spec(self) -> GameSpec:
         game = self.game
@@ -97,11 +96,7 @@ class _Reader:
                 "definitions", f"they depend on each other in a circle: {' -> '.join(error.args[1])}."
             ) from None
         parameters = {symbol_name(name): value for name, value in game.parameters.items()}
-        constants = set(parameters)
-        for name in order:
-            constants |= {name} if definitions[name].names <= constants else set()
-        is_finite = any(entry.strategies for entry in game.players.values())
-        players, metrics = self._finite() if is_finite else self._continuous(constants)
+        players, metrics = self._finite()
         ordered = {name: definitions[name] for name in order}
         return GameSpec(
             self.path.name, players, game.title, game.summary, parameters, ordered, metrics, game.populations
@@ -128,43 +123,15 @@ class _Reader:
             raise self._error(place, f"a name is empty or given twice in {list(names)[:20]}.")
         return keys
 
-    def _formula(self, place: str, source: float | str, allowed: Collection[str] | None = None) -> Formula:
+    def _formula(self, place: str, source: float | str) -> Formula:
         formula = Formula.parse(source, f"{self.path}, {place}")
-        known = self.kinds if allowed is None else allowed
         for name in sorted(formula.names):
-            if name not in known:
-                raise self._error(place, unknown_name("name", name, known))
+            if name not in self.kinds:
+                raise self._error(place, unknown_name("name", name, self.kinds))
         return formula
-
-    def _continuous(self, constants: set[str]) -> tuple[tuple[PlayerSpec, ...], Mapping[str, Any]]:
-        if self.game.outcomes or not any(entry.decisions for entry in self.game.players.values()):
-            raise self._error(
-                "players", "give each player `strategies` (with outcomes), or `decisions` and a `payoff`."
-            )
-        players = []
-        for name, entry in self.game.players.items():
-            place = f"players.{name}"
-            if entry.payoff is None:
-                raise self._error(place, "'payoff' is missing.")
-            decisions = {
-                symbol_name(decision): (self._formula(place, low, constants), self._formula(place, high, constants))
-                for decision, (low, high) in entry.decisions.items()
-            }
-            flows = {flow: self._formula(f"{place}.flows.{flow}", text) for flow, text in entry.flows.items()}
-            players.append(
-                PlayerSpec(name, self._formula(f"{place}.payoff", entry.payoff), (), decisions, entry.stage, flows)
-            )
-        return tuple(players), {
-            name: self._formula(f"metrics.{name}", text) for name, text in self.game.metrics.items()
-        }
 
     def _finite(self) -> tuple[tuple[PlayerSpec, ...], Mapping[str, Any]]:
         entries = self.game.players
-        for name, entry in entries.items():
-            if not entry.strategies or entry.decisions or entry.flows or entry.payoff is not None:
-                raise self._error(
-                    f"players.{name}", "in a finite game a player has `strategies`; amounts go in outcomes."
-                )
         shape = [len(entry.strategies) for entry in entries.values()]
         try:
             require_table_fits(shape)

@@ -26,6 +26,7 @@ def with_draws(schema: type[Parameters], values: Mapping[str, Any], seed: int) -
     for name, text in values.items():
         if (
             isinstance(text, str)
+            and not schema.reads_laws
             and name in declared
             and declared[name].kind == "per-player"
             and (call := _CALL.fullmatch(text))

@@ -182,14 +182,15 @@ class Setting:
     def _economy(self) -> Economy:
         values = {**self.market.implied.get(self.concept, {}), **self.parameters}
         given = self.network.given if self.network else None
-        if given is None or "players" in values or not _multiplies(self.market):
+        size = self.market.schema.size_name()
+        if given is None or size is None or size in values:
             return self._economy_with(values)
         try:
-            return self._economy_with(values | {"players": given.size})
+            return self._economy_with(values | {size: given.size})
         except NodeCountError as error:
             if not 0 < error.others < given.size:
                 raise
-            return self._economy_with(values | {"players": given.size - error.others})
+            return self._economy_with(values | {size: given.size - error.others})
         except InputError:
             with suppress(InputError):  # per-player lists may leave some nodes to another role
                 return self._economy_with(values)
@@ -203,10 +204,6 @@ class Setting:
 def is_game_file(target: str | PathLike[str]) -> bool:
     """Whether the user means a file and not a model's name."""
     return not isinstance(target, str) or bool(Path(target).suffix) or len(Path(target).parts) > 1
-
-
-def _multiplies(market: type[Market]) -> bool:
-    return any(entry.name == "players" and entry.kind == "integer" for entry in market.schema.declared())
 
 
 def _require_concept(market: type[Market], concept: str, leader: str | None) -> None:
@@ -233,8 +230,6 @@ def _parameters(market: type[Market], options: Options) -> tuple[dict[str, Any],
         roster = read_roster(table, market.schema)
         for name in given.keys() & roster.values.keys():
             raise InputError(f"The parameter '{name}' is given twice: it is also a column of {table}.")
-        given, names = (
-            {**({"players": roster.size} if _multiplies(market) else {}), **roster.values, **given},
-            roster.names,
-        )
+        size = market.schema.size_name(roster.values)
+        given, names = {**({size: roster.size} if size else {}), **roster.values, **given}, roster.names
     return {**(market.presets[preset] if preset else {}), **given}, names

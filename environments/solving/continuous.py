@@ -1,20 +1,21 @@
 """Nash, Stackelberg, joint and bargaining solutions of an economy with continuous decisions."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...games.arrays import Floats
 from ...games.continuous.constraints import INFEASIBLE, SHARED, relative_excess
 from ...games.continuous.cooperation import agreement, nash_bargaining, search_optimum
-from ...games.continuous.equilibrium import caveats, label_of, ranked, search_equilibria
+from ...games.continuous.equilibrium import caveats, is_flat, label_of, ranked, search_equilibria
 from ...games.continuous.focus import Finding, around
 from ...games.continuous.game import ContinuousGame
 from ...games.continuous.shadow_prices import BINDING, conflicting_constraints, estimated_multipliers
 from ...games.continuous.ties import indifferent_follower
 from ...games.errors import InputError
 from ...games.result import Result, Solution, number_repeated_labels
-from ..constraint_table import stacked_sides
+from ..constraint_table import SHADOW_PRICE, stacked_sides
 from ..economy import Economy
 from ..order import describe_order
 from ..readout import MOST_NAMED_MEMBERS, Readout, solution_at
@@ -123,6 +124,8 @@ def _joint_optimum(economy: Economy, game: ContinuousGame) -> Result:
         elif proved := solver.proved_near(finding.profile):
             finding = replace(proved, isolated=finding.isolated)
     assert finding is not None
+    if derivatives and finding.isolated and len(game.low) <= MOST_NAMED_MEMBERS:
+        finding = replace(finding, isolated=not is_flat(planner, finding.profile))
     result = agreement(paid, finding, "joint", "joint optimum", _TOTAL)
     solution = _solution(economy, planner, finding, "joint optimum")
     solution.certificate = replace(solution.certificate, player=None)
@@ -139,7 +142,7 @@ def _bargain(economy: Economy, stages: list[list[Turn]]) -> Result:
     result = nash_bargaining(game, economy.utilities(fallback), economy.market.bargaining_weights())
     for index, found in enumerate(result.solutions):
         profile = game.profile_of(found.actions)
-        label = _with_binding_bounds(game, profile, found.label) if found.details["isolated"] else found.label
+        label = _with_limits(economy, game, profile, found.label, {}) if found.details["isolated"] else found.label
         result.solutions[index] = solution = solution_at(economy, profile, found.certificate, label)
         solution.details = found.details | _binding(game, profile)
         solution.label = solution.label if found.certificate.verified else found.label
@@ -161,26 +164,30 @@ def _disagreement(economy: Economy) -> tuple[Floats, list[str]]:
 
 def _solution(economy: Economy, game: ContinuousGame, finding: Finding, label: str) -> Solution:
     profile, certificate = finding.profile, finding.verdict.certificate
+    details: dict[str, Any] = {"isolated": finding.isolated}
     with np.errstate(all="ignore"):
-        named = _with_binding_bounds(game, profile, label) if finding.isolated else label
+        prices = _shadow_prices(game, finding)
+        named = _with_limits(economy, game, profile, label, prices) if finding.isolated else label
         solution = solution_at(economy, profile, certificate, named, MOST_PLAYERS_IN_FORMULAS)
-        solution.details = {"isolated": finding.isolated} | _binding(game, profile)
         if economy.constraints.has_utilities:
-            solution.details["utilities"] = dict(
-                zip(economy.layout.names, economy.utilities(profile).tolist(), strict=True)
-            )
+            details["utilities"] = dict(zip(economy.layout.names, economy.utilities(profile).tolist(), strict=True))
     if not certificate.verified:
         solution.label = label
-    if game.constraints:
-        multipliers = estimated_multipliers(game, profile) if finding.multipliers is None else finding.multipliers
-        multipliers = np.where(game.constraints.excess(profile) > -BINDING, multipliers, 0)
-        solution.details["shadow_prices"] = prices = dict(
-            zip(game.constraints.names, multipliers.tolist(), strict=True)
-        )
-        solution.metrics |= {f"shadow_price_{name}": price for name, price in prices.items()}
+    if prices:
+        details |= {"shadow_prices": prices} | _binding(game, profile)
+        solution.metrics |= {f"{SHADOW_PRICE}{name}": price for name, price in prices.items()}
     if economy.layout.prices:
-        solution.details["prices"] = {name: solution.metrics[name] for name in economy.layout.prices}
+        details["prices"] = {name: solution.metrics[name] for name in economy.layout.prices}
+    solution.details = details
     return solution
+
+
+def _shadow_prices(game: ContinuousGame, finding: Finding) -> dict[str, float]:
+    if game.constraints is None:
+        return {}
+    prices = estimated_multipliers(game, finding.profile) if finding.multipliers is None else finding.multipliers
+    is_zero = (game.constraints.excess(finding.profile) <= -BINDING) | (np.abs(prices) <= 1e-12 * np.abs(prices).max())
+    return dict(zip(game.constraints.names, np.where(is_zero, 0, prices).tolist(), strict=True))
 
 
 def _binding(game: ContinuousGame, profile: Floats) -> dict[str, list[str]]:
@@ -193,19 +200,21 @@ def _binding(game: ContinuousGame, profile: Floats) -> dict[str, list[str]]:
     }
 
 
-def _with_binding_bounds(game: ContinuousGame, profile: Floats, label: str) -> str:
+def _with_limits(economy: Economy, game: ContinuousGame, profile: Floats, label: str, prices: dict[str, float]) -> str:
     """A label with the bounds and constraints that bind, which is what tells one regime from another."""
     reach = np.minimum(1e-9 * game.box.span, 1e-6 * (1 + np.abs(profile)))
     ends = {"lowest": profile - game.low < reach, "highest": game.high - profile < reach}
-    binding = [
-        f"{name} {end}"
-        for end, holds in ends.items()
-        for name in dict.fromkeys(game.decisions[c] for c in np.flatnonzero(holds).tolist())
-    ]
-    if game.constraints:
-        binds = (game.constraints.excess(profile) > -BINDING) & ~game.constraints.equal
-        binding += [f"{game.constraints.names[k]} binds" for k in np.flatnonzero(binds)[:4]]
-    return ", ".join([label, *binding[:4]])
+    limits = []
+    for end, holds in ends.items():
+        for _, decision, columns in economy.layout.decisions():
+            if holds[columns].any() and decision.strategies and economy.market.formula_game() is not None:
+                limits += [decision.strategies[int(option)] for option in np.unique(profile[columns])]
+            elif holds[columns].any():
+                limits.append(f"{decision.family or decision.name} {end}")
+    if game.constraints is not None:
+        pairs = zip(prices.items(), game.constraints.equal.tolist(), strict=False)
+        limits += [f"{name} binds" for (name, price), equal in pairs if price != 0 and not equal]
+    return ", ".join([label, *list(dict.fromkeys(limits))[:4]])
 
 
 def _overrun(game: ContinuousGame, finding: Finding) -> Floats:

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...environments.files.text import InputWarning, read_bytes, read_text, require_version
+from ...environments.language import named_files
+from ...environments.setting import is_game_file
 from ...games.errors import InputError
 from ..output.folder import MANIFEST, file_name, make_folder, write_bytes, write_json
 from ..output.release import RELEASE
@@ -47,6 +49,8 @@ class StudyFolder:
     def __init__(self, folder: str | PathLike[str], study: Study, may_number: bool = False) -> None:
         self._inputs: dict[str, bytes] = {}
         self._has_begun = False
+        for name in named_files(Path(study.model)) if is_game_file(study.model) else ():
+            self._inputs[f"inputs/{name}"] = read_bytes(Path(study.model).parent / name)
         self.portable = study.with_files(self._adopt)
         digests = {name: hashlib.sha256(content).hexdigest() for name, content in self._inputs.items()}
         self._manifest: dict[str, Any] = {

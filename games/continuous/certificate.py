@@ -109,6 +109,13 @@ def _examine_move(
         doubtful = doubtful[np.argsort(-gain[doubtful])[:_MOST_MOVERS_WITHOUT_SHORTCUT]]
         on_others = _stake_in_others(induction, stage, move, profile, members[doubtful], best[doubtful])
         scale[doubtful] = np.maximum(scale[doubtful], on_others)
+        if game.constraints and stage == len(game.stages) - 1:  # constraints may leave no room in which to measure it
+            free = Induction(replace(game, constraints=None))
+            unbound = free.objective(
+                stage, replace(move, deviations=None), profile[None], 0 * doubtful, members[doubtful]
+            )
+            own = (game.box_of(columns[doubtful]), present[doubtful], value[doubtful], best[doubtful], typical)
+            scale[doubtful] = np.maximum(scale[doubtful], stake(unbound, *own))
     tolerance = np.where(scale > 0, RELATIVE_TOLERANCE * scale + rounding, NOISE * rounding)
     is_blurred = np.where(scale > 0, rounding > 100 * RELATIVE_TOLERANCE * scale, tolerance > 0.01)
     fails = (gain > tolerance) | is_blurred
@@ -166,7 +173,9 @@ def _climb_within_constraints(
         return game.payoffs(played, constrained=False)[:, player], constraints.excess(played)[:, own]
 
     if len(own):
-        search.climb_within_constraints(row, sides, constraints.equal[own], scale or 1.0)
+        search.climb_within_constraints(
+            row, sides, constraints.equal[own], scale or 1.0, 40 if stage == len(game.stages) - 1 else 12
+        )
 
 
 def _stake_in_others(

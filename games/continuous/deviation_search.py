@@ -77,7 +77,7 @@ class DeviationSearch:
                 self.far[chain], self.far_value[chain] = point, value
 
     def climb_within_constraints(
-        self, row: int, sides: Callable[[Floats], tuple[Floats, Floats]], equal: Bools, scale: float
+        self, row: int, sides: Callable[[Floats], tuple[Floats, Floats]], equal: Bools, scale: float, steps: int
     ) -> None:
         """Random points rarely land on several constraints at once, so add SLSQP's climbs from the best points.
 
@@ -87,7 +87,7 @@ class DeviationSearch:
             return
         for start in (self.present[row], self.far[row].copy()):
             unit = self._scale(start[None], np.array([row]))[0] * ~self.box.integer
-            ended = _slsqp(sides, start, unit, self.box.low[row], self.box.high[row], equal, scale)
+            ended = _slsqp(sides, start, unit, self.box.low[row], self.box.high[row], equal, scale, steps)
             point, value = self._values(np.array([row]), ended[None, None])
             if value[0, 0] > self.far_value[row]:
                 self.far[row], self.far_value[row] = point[0, 0], value[0, 0]
@@ -229,6 +229,7 @@ def _slsqp(
     high: Floats,
     equal: Bools,
     scale: float,
+    steps: int,
 ) -> Floats:
     room, nudges = np.where(unit > 0, unit, 1), 1e-7 * np.eye(len(start))
     latest: dict[bytes, tuple[Floats, Floats]] = {}
@@ -259,6 +260,6 @@ def _slsqp(
             method="SLSQP",
             bounds=scipy.optimize.Bounds((low - start) / room, (high - start) / room),
             constraints=[constraint(kind, which) for kind, which in groups.items() if len(which)],
-            options={"ftol": 1e-11, "maxiter": 40},
+            options={"ftol": 1e-11, "maxiter": steps},
         )
     return np.clip(start + np.nan_to_num(found.x) * unit, low, high)

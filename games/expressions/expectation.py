@@ -27,9 +27,10 @@ _MOST_PIECES = 24
 _SECANT_STEPS = 8
 
 
-def random_quantity(name: str, law: Law, size: int) -> Node:
-    """`size` independent quantities. Evaluated, they are the law's quantiles at the round's draws."""
-    return Node("random", (law.quantile(read(DRAW + name, np.arange(size))),), size, (name, law))
+def random_quantity(name: str, law: Law, size: int, surprise: Node | None = None) -> Node:
+    """`size` independent quantities: the law's quantiles at the round's draws, times a `surprise` that nobody expects."""
+    drawn = law.quantile(read(DRAW + name, np.arange(size)))
+    return Node("random", (drawn if surprise is None else drawn * surprise,), size, (name, law))
 
 
 def draws_in(node: Node) -> frozenset[str]:

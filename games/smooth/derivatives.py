@@ -47,6 +47,8 @@ class Derivatives:
             is_lone_number = [move.columns.size for move in game.stages[stage]] == [1]
             if not self.covers(stage) or (game.ties < 0 and not self.last_stage_concavity[1]):
                 break
+            if stage < last and self.last_stage_concavity == (True, False):  # replies then jump, and slopes mislead
+                break
             if stage < last or not is_lone_number or self.last_stage_concavity[0]:
                 subgames[stage] = partial(self.play_from, stage)
         stages = list(game.stages)
@@ -137,8 +139,10 @@ class Derivatives:
             return played, solved
         payoffs = game.payoffs(played)
         scores = payoffs[:, movers].min(axis=1)
-        # Newton's method fails on a concave problem only if no reply is feasible, and the leader's search is then told so.
-        solved |= (scores < INFEASIBLE) & (is_concave or count > 1)
+        if game.constraints and (is_concave or count > 1):
+            # The method then fails only where no reply is feasible, or barely one. A leader cannot choose such a point.
+            played[np.ix_(~solved & (scores > INFEASIBLE) & is_concave, moves)] = np.nan
+            solved |= (scores < INFEASIBLE) | is_concave
         leaders = np.concatenate([move.players for move in game.stages[stage - 1]])
         ties = 1e-10 * game.ties * np.clip(payoffs[:, leaders].sum(axis=1), -1e3, 1e3)
         best = np.arange(len(profiles)) * count + (scores + ties).reshape(-1, count).argmax(axis=1)

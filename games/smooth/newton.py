@@ -5,7 +5,7 @@ them with a residual of 0. If the plain method fails, all corners are rounded of
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 import scipy
@@ -16,8 +16,9 @@ from ..progress import report
 _MOST_DENSE = 150
 _FEWEST_FOR_ITERATIONS = 3000
 _MOST_STEPS, _MOST_SMOOTHED_STEPS = 60, 150
-_LEAST_SMOOTHING = 1e-10
+_LEAST_SMOOTHING = 2e-10
 _FAR = 1e100
+_LENGTHS = np.array([1, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5, 1e-8])
 
 
 class System(Protocol):
@@ -53,11 +54,22 @@ def solve_complementarity(system: System, start: Floats) -> tuple[Floats, Bools]
 def sum_into(places: Ints, values: Floats, size: int) -> Floats:
     """For each row of values, their sums by place."""
     flat = places if len(values) == 1 else (np.arange(len(values))[:, None] * size + places).ravel()
-    return np.bincount(flat, values.ravel(), len(values) * size).reshape(len(values), size)
+    return np.bincount(flat, values.ravel(), len(values) * size).reshape(len(values), size).astype(float, copy=False)
+
+
+class _Rows:
+    """Arrays with one row for each problem, which are picked and set together."""
+
+    def __getitem__(self, rows: Ints | Bools) -> Self:
+        return type(self)(*(part[rows] for part in vars(self).values()))
+
+    def __setitem__(self, rows: Ints | Bools, other: Self) -> None:
+        for part, new in zip(vars(self).values(), vars(other).values(), strict=True):
+            part[rows] = new
 
 
 @dataclass
-class _Point:
+class _Point(_Rows):
     """Iterates with what is known there. `by_unknown` and `by_residual` are the slopes of `gap`."""
 
     unknowns: Floats
@@ -68,12 +80,16 @@ class _Point:
     by_residual: Floats
     merit: Floats
 
-    def __getitem__(self, rows: Ints | Bools) -> "_Point":
-        return _Point(*(part[rows] for part in vars(self).values()))
 
-    def __setitem__(self, rows: Ints | Bools, other: "_Point") -> None:
-        for part, new in zip(vars(self).values(), vars(other).values(), strict=True):
-            part[rows] = new
+@dataclass
+class _Course(_Rows):
+    """What is remembered of each problem: its row, its size, the solution at the last smoothing, and the last merits."""
+
+    rows: Ints
+    extent: Floats
+    smoothing: Floats
+    last_solution: Floats
+    merits: Floats
 
 
 class _Newton:
@@ -82,47 +98,56 @@ class _Newton:
         self._rows, self._columns = system.pattern
         self._low, self._high = np.maximum(system.low, -_FAR), np.minimum(system.high, _FAR)
         self._is_capped = bool(np.isfinite(system.high).any())
+        self._patience = 6 if self._size <= 30 else 20
         self._iterates = self._size >= _FEWEST_FOR_ITERATIONS
         entries = np.abs(system(np.arange(len(start)), start, np.zeros(len(start)))[1])
         lengths = np.sqrt(sum_into(self._rows, np.nan_to_num(entries, posinf=0) ** 2, self._size))
         self._scale = 1 / np.where(lengths > 1e-8, lengths, 1)
 
     def run(self, problems: Ints, start: Floats, smoothed: bool, most_steps: int = 0) -> tuple[Floats, Bools]:
+        """Each problem leaves the batch when it is solved or stuck."""
         ended, solved = start.copy(), np.zeros(len(start), dtype=bool)
-        active, extent = np.arange(len(start)), np.clip(np.abs(start).max(axis=1), 1, 100)
-        smoothing = 0.1 * extent * smoothed
-        point = self._at(problems, start.copy(), smoothing)
-        recent = np.tile(point.merit, (4, 1))
-        is_stuck, waited = ~np.isfinite(point.merit), np.zeros(len(start), dtype=int)
+        extent = np.clip(np.abs(start).max(axis=1), 1, 100)
+        point = self._at(problems, start.copy(), 0.1 * extent * smoothed)
+        course = _Course(
+            np.arange(len(start)), extent, 0.1 * extent * smoothed, start.copy(), np.tile(point.merit, (4, 1)).T
+        )
+        is_stuck = ~np.isfinite(point.merit)
         for step in range(most_steps or (_MOST_SMOOTHED_STEPS if smoothed else _MOST_STEPS)):
             if self._size >= _FEWEST_FOR_ITERATIONS:
                 report(f"Newton step {step + 1} on {self._size:,} optimality conditions")
-            error = self._error(point, extent)
-            is_sharp = smoothing <= _LEAST_SMOOTHING * extent
-            is_near = np.abs(point.gap).max(axis=1) <= smoothing
-            is_over = np.where(
-                is_sharp, (error <= 1e-14) | is_stuck, (is_stuck | (waited > 25)) & (error > 1e-9) & ~is_near
+            error, width = self._error(point, course.extent), course.smoothing / course.extent
+            is_near = (np.abs(point.gap).max(axis=1) <= course.smoothing / 10) | (
+                error <= np.where(is_stuck, 1e-12, 1e-14)
             )
-            ended[active], solved[active] = self._snapped(point), (error <= 1e-9) & (smoothing <= 1e-6 * extent)
+            is_over = np.where(width <= _LEAST_SMOOTHING, is_stuck | (error <= 1e-14), is_stuck & ~is_near)
+            is_better = ~solved[course.rows] | (error <= 1e-9)
+            ended[course.rows[is_better]] = self._snapped(point)[is_better]
+            solved[course.rows] |= (error <= 1e-9) & (width <= 1e-6)
             if is_over.all():
                 break
             if is_over.any():
-                point, recent = point[~is_over], recent[:, ~is_over]
-                kept = (active, extent, smoothing, waited, is_sharp, is_near | (error <= 1e-9))
-                active, extent, smoothing, waited, is_sharp, is_near = (part[~is_over] for part in kept)
-            elif smoothed:
-                is_near |= error <= 1e-9
-            waited += 1
-            if (sharpens := is_near & ~is_sharp).any():
-                smoothing[sharpens], waited[sharpens] = smoothing[sharpens] / 10, 0
-                point[sharpens] = self._at(problems[active[sharpens]], point.unknowns[sharpens], smoothing[sharpens])
-                recent[:, sharpens] = point.merit[sharpens]
-            direction = self._direction(point, 1e-13 + 1e-4 * smoothing / extent)
-            is_stuck = self._advance(problems[active], point, direction, smoothing, recent.max(axis=0))
-            is_stuck |= is_sharp & (point.merit > 0.9 * recent.min(axis=0)) & (self._error(point, extent) <= 1e-11)
-            is_stuck |= is_sharp & (waited > 12) & (point.merit > 0.98 * recent[step % 4])
-            recent[step % 4] = point.merit
+                point, course, is_near = point[~is_over], course[~is_over], is_near[~is_over]
+            if smoothed and (sharpens := is_near & (course.smoothing > _LEAST_SMOOTHING * course.extent)).any():
+                self._sharpen(problems, point, course, sharpens)
+            direction = self._direction(point, 1e-13 + 1e-4 * course.smoothing / course.extent)
+            is_stuck = self._advance(
+                problems[course.rows], point, direction, course.smoothing, course.merits.max(axis=1)
+            )
+            if (is_slow := point.merit > 0.9 * course.merits.min(axis=1)).any():
+                is_stuck |= is_slow & (self._error(point, course.extent) <= 1e-13)
+                is_stuck |= (step >= self._patience) & (point.merit > 0.95 * course.merits[:, step % 4])
+            course.merits[:, step % 4] = point.merit
         return ended, solved
+
+    def _sharpen(self, problems: Ints, point: _Point, course: _Course, rows: Bools) -> None:
+        """Narrow the smoothing tenfold. Solutions move about linearly with it, so the last move foretells the next."""
+        own, here = problems[course.rows[rows]], point.unknowns[rows]
+        course.smoothing[rows] /= 10
+        stayed = self._at(own, here.copy(), course.smoothing[rows])
+        foretold = self._at(own, here + (here - course.last_solution[rows]) / 10, course.smoothing[rows])
+        stayed[foretold.merit < stayed.merit] = foretold[foretold.merit < stayed.merit]
+        point[rows], course.last_solution[rows], course.merits[rows] = stayed, here, 2 * stayed.merit[:, None]
 
     def _at(self, problems: Ints, unknowns: Floats, smoothing: Floats) -> _Point:
         residual, entries = self._system(problems, unknowns, smoothing)
@@ -155,15 +180,17 @@ class _Newton:
         """Move each point by the longest part of its step that lowers the merit enough, and say which could not move."""
         waiting = np.flatnonzero(np.isfinite(direction).all(axis=1))
         is_stuck = np.ones(len(problems), dtype=bool)
-        for length in (1, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5, 1e-8):
+        # Small problems cost more in calls than in arithmetic, so they try all shorter steps at once.
+        is_small = len(waiting) * self._size < 4000
+        for lengths in [_LENGTHS[:1], _LENGTHS[1:]] if is_small else _LENGTHS[:, None]:
             if not len(waiting):
                 break
-            trial = self._at(
-                problems[waiting], point.unknowns[waiting] + length * direction[waiting], smoothing[waiting]
-            )
-            accepted = trial.merit < (1 - 1e-4 * length) * reference[waiting]
-            point[waiting[accepted]] = trial if accepted.all() else trial[accepted]
-            is_stuck[waiting[accepted]], waiting = False, waiting[~accepted]
+            rows, length = np.repeat(waiting, len(lengths)), np.tile(lengths, len(waiting))
+            trial = self._at(problems[rows], point.unknowns[rows] + length[:, None] * direction[rows], smoothing[rows])
+            lowers = (trial.merit < (1 - 1e-4 * length) * reference[rows]).reshape(len(waiting), -1)
+            moves = np.asarray(lowers.any(axis=1))
+            point[waiting[moves]] = trial[(np.arange(len(waiting)) * len(lengths) + lowers.argmax(axis=1))[moves]]
+            is_stuck[waiting[moves]], waiting = False, waiting[~moves]
         return is_stuck
 
     def _direction(self, point: _Point, damping: Floats) -> Floats:
@@ -196,7 +223,8 @@ class _Newton:
                 )
                 if not failed:
                     return found
-            self._iterates = False
+            self._patience = 6 if self._size <= 30 else 20
+        self._iterates = False
         try:
             return scipy.sparse.linalg.splu(matrix.tocsc(), diag_pivot_thresh=1e-3).solve(wanted)
         except RuntimeError:  # exactly singular

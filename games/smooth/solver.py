@@ -114,6 +114,11 @@ class Solver:
             profile, multipliers = self._best_from(starts, thorough=attempt > 0 or self._may_have_ties)
             findings.append(self._judged(profile, multipliers))
             verdict = findings[-1].verdict
+            if verdict.stage in self.game.subgames and not findings[-1].verified:
+                searching = without_shortcuts(self.game, verdict.stage)
+                if _cost(searching, certificate_only=True) < _AFFORDABLE:
+                    self.game = searching
+                    continue
             if findings[-1].verified or verdict.has_no_maximum or verdict.stage > 0:
                 break
             induction = Induction(self._around(np.array([profile, verdict.deviation])))

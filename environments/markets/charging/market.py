@@ -104,6 +104,7 @@ class ChargingMarket(Market[ChargingParameters]):
             else:
                 values[entry.symbol] = getattr(p, entry.name)
         spec = read_toml_game(Path(__file__).with_name("table.toml"))
+        assert isinstance(spec, GameSpec)
         return spec, {name: values[name] for name in spec.parameters}
 
     def _promoting(self, actions: Actions) -> Floats:

@@ -1,0 +1,305 @@
+"""The keys of a game file whose players take decisions, read into a `ModelSpec`."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path, PurePosixPath
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, StrictBool, StrictInt
+
+from ...games.errors import InputError, unknown_name
+from ..files.names import clean
+from ..files.tables import read_table
+from ..files.text import read_bytes
+from ..files.validation import validate
+from .formulas import Formula, blamed, is_symbol
+from .model_spec import (
+    CoalitionFormula,
+    DecisionSpec,
+    FunctionSpec,
+    Indexed,
+    ModelSpec,
+    Over,
+    ParameterSpec,
+    PriceSpec,
+    RoleSpec,
+)
+from .syntax import parse_loops, symbol_name
+
+MOST_NAMES = 1000
+_MOST_ROLES = 1000
+_MOST_OPTIONS = 1000
+_KEYS_OF_VERSION_1 = {"version", "title", "summary", "populations", "parameters", "definitions", "players", "metrics"}
+
+
+def _number_or_formula(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise ValueError("it must be a finite number, or a formula in quotes")
+    return float(value)
+
+
+def _bound(value: Any) -> float | str | None:
+    is_missing = str(value).strip().lstrip("+-") == "inf"
+    return None if is_missing else _number_or_formula(value)
+
+
+def _as_table(key: str) -> BeforeValidator:
+    """A bare value stands for a table with this one key."""
+    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+
+
+def _decision_table(value: Any) -> Any:
+    if isinstance(value, list) and len(value) == 2:
+        return {"low": value[0], "high": value[1]}
+    if not isinstance(value, dict):
+        raise ValueError('it must be [low, high], or a table such as { low = 0 } or { options = ["green", "brown"] }')
+    return value
+
+
+def _nested_numbers(value: Any) -> Any:
+    if not isinstance(value, list):
+        return _number_or_formula(value)
+    if any(isinstance(item, str) for item in value):
+        raise ValueError("a list must hold numbers, or lists of numbers")
+    return [_nested_numbers(item) for item in value]
+
+
+Amount = Annotated[float | str, PlainValidator(_number_or_formula)]
+_Bound = Annotated[float | str | None, PlainValidator(_bound)]
+
+
+class FilePart(BaseModel):
+    """A table of a game file, in which unknown keys are mistakes."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class _Looped(FilePart):
+    over: str = Field("", alias="for")
+
+
+class _Value(_Looped):
+    value: Amount
+
+
+class _Parameter(_Looped):
+    value: Annotated[Any, PlainValidator(_nested_numbers)] = None
+    file: str | None = None
+
+
+class _Decision(_Looped):
+    low: _Bound = None
+    high: _Bound = None
+    start: Amount | None = None
+    stage: StrictInt | None = None
+    integer: StrictBool = False
+    options: list[Amount] = Field([], max_length=_MOST_OPTIONS)
+
+
+class _Price(_Looped):
+    clears: str
+    start: Amount | None = None
+
+
+class _Function(FilePart):
+    of: Annotated[list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)] = Field(
+        min_length=1
+    )
+    value: Amount
+
+
+class _Coalitions(FilePart):
+    of: str
+    value: Amount | None = None
+    cost: Amount | None = None
+
+
+_Values = dict[str, Annotated[_Value, _as_table("value")]]
+
+
+class _Player(_Looped):
+    decisions: dict[str, Annotated[_Decision, BeforeValidator(_decision_table)]] = Field({}, max_length=MOST_NAMES)
+    stage: int | None = None
+    payoff: Amount | None = None
+    utility: Amount | None = None
+    flows: dict[str, Amount] = {}
+    subject_to: _Values = Field({}, max_length=MOST_NAMES)
+
+
+class _Model(FilePart):
+    version: int = 1
+    title: str = ""
+    summary: str = ""
+    populations: Literal["auto", "each", "one"] = "auto"
+    ties: Literal["optimistic", "pessimistic"] = "optimistic"
+    sets: dict[str, Any] = Field({}, max_length=MOST_NAMES)
+    parameters: dict[str, Annotated[_Parameter, _as_table("value")]] = Field({}, max_length=MOST_NAMES)
+    definitions: _Values = Field({}, max_length=MOST_NAMES)
+    functions: dict[str, _Function] = Field({}, max_length=MOST_NAMES)
+    random: _Values = Field({}, max_length=MOST_NAMES)
+    players: dict[str, _Player] = Field({}, max_length=_MOST_ROLES)
+    shared: _Values = Field({}, max_length=MOST_NAMES)
+    prices: dict[str, Annotated[_Price, _as_table("clears")]] = Field({}, max_length=MOST_NAMES)
+    coalitions: _Coalitions | None = None
+    metrics: _Values = Field({}, max_length=MOST_NAMES)
+
+
+def read_model(path: Path, data: Mapping[str, Any]) -> ModelSpec:
+    """Check the keys of a parsed file and the grammar of its formulas."""
+    return _Reader(path, data).spec()
+
+
+def is_inside_folder(file: str) -> bool:
+    """Whether a file that a game file names lies in the game file's folder or below it."""
+    place = PurePosixPath(file.replace("\\", "/"))
+    return not (place.is_absolute() or ".." in place.parts or ":" in file)
+
+
+class _Reader:
+    def __init__(self, path: Path, data: Mapping[str, Any]) -> None:
+        self._path, self._model = path, validate(_Model, data, str(path), "key")
+        self._digest = hashlib.sha256(repr((str(path), data)).encode())
+        self._kinds: dict[str, str] = {}
+        self._is_version_1 = self._model.version == 1 and data.keys() <= _KEYS_OF_VERSION_1
+        self._is_version_1 &= not any(player.subject_to or player.utility for player in self._model.players.values())
+
+    def spec(self) -> ModelSpec:
+        model = self._model
+        if not model.coalitions and not any(player.decisions for player in model.players.values()):
+            raise self._error(
+                "players", "give each player `strategies` (with outcomes), or `decisions` and a `payoff`."
+            )
+        if len({clean(name) for name in model.players} - {""}) < len(model.players):
+            raise self._error("players", f"a name is empty or given twice in {list(model.players)[:20]}.")
+        parts: dict[str, Any] = {
+            "sets": {name: self._set(name, own) for name, own in self._declared("set", model.sets)},
+            "parameters": {n: self._parameter(n, own) for n, own in self._declared("parameter", model.parameters)},
+            "definitions": self._indexed("definitions", self._declared("definition", model.definitions)),
+            "functions": {name: self._function(name, own) for name, own in self._declared("function", model.functions)},
+            "random": self._indexed("random", self._declared("random quantity", model.random)),
+            "roles": {name: self._role(name, own) for name, own in model.players.items()},
+            "shared": self._indexed("shared", model.shared.items()),
+            "prices": {name: self._price(name, own) for name, own in self._declared("price", model.prices)},
+            "metrics": self._indexed("metrics", model.metrics.items()),
+            "coalitions": model.coalitions and self._coalitions(model.coalitions),
+            "ties": None if self._is_version_1 else model.ties,
+        }
+        spec = ModelSpec(self._path.name, self._digest.hexdigest(), model.title, model.summary, **parts)
+        for name, role in spec.roles.items():
+            if role.constraints and not role.decisions and name != spec.idle_leader:
+                remedy = "Put them under [shared], or under the subject_to of the player who has to keep them."
+                raise self._error(f"players.{name}", f"it has constraints but decides nothing. {remedy}")
+        return spec
+
+    def _where(self, place: str) -> str:
+        return f"{self._path}, {place}"
+
+    def _error(self, place: str, message: object) -> InputError:
+        return InputError(f"{self._where(place)}: {message}")
+
+    def _declared(self, kind: str, entries: Mapping[str, Any]) -> list[tuple[str, Any]]:
+        named = [(symbol_name(name), entry) for name, entry in entries.items()]
+        for name, _ in named:
+            if not is_symbol(name):
+                raise self._error(
+                    kind, f"'{name}' cannot be used in formulas. Use letters, digits and _, a letter first."
+                )
+            if name in self._kinds:
+                raise self._error(kind, f"'{name}' is already a {self._kinds[name]}. Rename one.")
+            self._kinds[name] = kind
+        return named
+
+    def _formula(self, place: str, source: float | str) -> Formula:
+        return Formula.parse_any(source, self._where(place))
+
+    def _optional(self, place: str, source: float | str | None) -> Formula | None:
+        return None if source is None else self._formula(place, source)
+
+    def _over(self, place: str, entry: _Looped) -> Over:
+        with blamed(entry.over, where := self._where(f"{place}.for")):
+            return Over(parse_loops(entry.over) if entry.over else (), entry.over, where)
+
+    def _indexed(self, table: str, entries: Iterable[tuple[str, _Value]]) -> dict[str, Indexed]:
+        return {
+            n: Indexed(self._formula(f"{table}.{n}", own.value), self._over(f"{table}.{n}", own)) for n, own in entries
+        }
+
+    def _set(self, name: str, members: Any) -> Formula | tuple[str, ...]:
+        if isinstance(members, int | float | str) and not isinstance(members, bool):
+            return self._formula(f"sets.{name}", members)
+        if not (isinstance(members, list) and members and all(isinstance(member, str) for member in members)):
+            raise self._error(f"sets.{name}", 'give a count, or a list of names in quotes such as ["North", "South"].')
+        if len({clean(member) for member in members} - {""}) < len(members):
+            raise self._error(f"sets.{name}", "a name is empty or given twice.")
+        return tuple(map(clean, members))
+
+    def _parameter(self, name: str, entry: _Parameter) -> ParameterSpec:
+        place, value = f"parameters.{name}", entry.value
+        if value is not None and entry.file is not None:
+            raise self._error(place, "give either `value` or `file`.")
+        if value is None and entry.file is None and not entry.over:
+            raise self._error(place, "'value' is missing.")
+        if not entry.over and (entry.file or isinstance(value, list)):
+            raise self._error(place, f'several values need an index: {name} = {{ for = "i in SET", value = [...] }}.')
+        if entry.file is not None:
+            if not is_inside_folder(entry.file):
+                raise self._error(place, f"'{entry.file}' must lie in the game file's folder or below it.")
+            self._digest.update(read_bytes(self._path.parent / entry.file))
+            value = read_table(self._path.parent / entry.file)
+        elif isinstance(value, str):
+            value = self._formula(place, value)
+        return ParameterSpec(value, self._over(place, entry), self._where(place), entry.file)
+
+    def _function(self, name: str, entry: _Function) -> FunctionSpec:
+        arguments = tuple(map(symbol_name, entry.of))
+        if len(set(arguments)) < len(arguments) or not all(map(is_symbol, arguments)):
+            raise self._error(f"functions.{name}.of", 'list each argument once, such as ["x", "y"].')
+        return FunctionSpec(arguments, self._formula(f"functions.{name}", entry.value))
+
+    def _role(self, name: str, entry: _Player) -> RoleSpec:
+        place = f"players.{name}"
+        if entry.payoff is None:
+            raise self._error(place, "'payoff' is missing.")
+        decisions = self._declared(f"decision of {name}", entry.decisions)
+        return RoleSpec(
+            self._over(place, entry),
+            {n: self._decision(f"{place}.decisions.{n}", own, entry.stage or 0) for n, own in decisions},
+            self._formula(f"{place}.payoff", entry.payoff),
+            self._optional(f"{place}.utility", entry.utility),
+            {flow: self._formula(f"{place}.flows.{flow}", text) for flow, text in entry.flows.items()},
+            self._indexed(f"{place}.subject_to", entry.subject_to.items()),
+            entry.stage,
+        )
+
+    def _decision(self, place: str, entry: _Decision, stage: int) -> DecisionSpec:
+        options = tuple(clean(option) if isinstance(option, str) else option for option in entry.options)
+        if "options" in entry.model_fields_set:
+            if entry.model_fields_set & {"low", "high", "integer"}:
+                raise self._error(place, "a choice among `options` takes no low, high or integer.")
+            if len({type(option) for option in options}) != 1 or len(set(options) - {""}) < len(options):
+                raise self._error(place, "list each option once, all as names in quotes or all as numbers.")
+            start = clean(entry.start) if isinstance(entry.start, str) else entry.start
+            if start is not None and start not in options:
+                raise self._error(place, unknown_name("start", start, map(str, options)))
+            entry = entry.model_copy(update={"start": None if start is None else float(options.index(start))})
+        low, high, start_formula = (self._optional(place, own) for own in (entry.low, entry.high, entry.start))
+        stage = stage if entry.stage is None else entry.stage
+        return DecisionSpec(
+            low, high, start_formula, stage, self._over(place, entry), entry.integer, options, self._where(place)
+        )
+
+    def _price(self, name: str, entry: _Price) -> PriceSpec:
+        place = f"prices.{name}"
+        clears = Indexed(self._formula(f"{place}.clears", entry.clears), self._over(place, entry))
+        return PriceSpec(clears, self._optional(f"{place}.start", entry.start))
+
+    def _coalitions(self, entry: _Coalitions) -> CoalitionFormula:
+        if (entry.value is None) == (entry.cost is None):
+            raise self._error("coalitions", "give either `value` or `cost`.")
+        if self._kinds.get(of := symbol_name(entry.of)) != "set":
+            raise self._error("coalitions.of", unknown_name("set", of, self._model.sets))
+        key, source = ("cost", entry.cost) if entry.value is None else ("value", entry.value)
+        assert source is not None
+        return CoalitionFormula(of, self._formula(f"coalitions.{key}", source), key == "cost")

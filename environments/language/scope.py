@@ -1,0 +1,233 @@
+"""What each name in a file stands for, compiled when it is first needed."""
+
+import re
+from collections.abc import Callable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from ...games.arrays import Floats
+from ...games.errors import InputError
+from ...games.expressions.evaluation import evaluate
+from ...games.expressions.expectation import Expectations, draws_in, random_quantity
+from ...games.expressions.graph import Node, read, take
+from ...games.expressions.laws import LAWS, Law
+from ..files.validation import whole_number
+from ..networks import Network
+from .compiler import PARAMETER, Compiler, Quantity
+from .formulas import Formula
+from .indexing import Domain, Frame, IndexSet
+from .model_spec import FunctionSpec, Over
+from .parameter_values import ParameterValues, is_law
+from .syntax import FormulaError
+
+MOST_MEMBERS = 5_000_000
+SURGE = "surge"
+"""The input that holds the factors by which shocks multiply random demand."""
+
+
+class FileScope:
+    """Implements the compiler's `Scope`.
+
+    Attributes:
+        declared: The decisions and prices, which `ModelBuilder` places in the profile.
+        payoff_of: Compiles a role's payoffs after instruments.
+        parameters: The domain of each parameter that is an input.
+        structural: Those whose values have shaped the graph.
+        told_apart: The sets whose members some formula treats differently.
+        laws: Each law with its place in the file.
+        demand: The random quantity that shocks hit, if there is one.
+    """
+
+    payoff_of: Callable[[str], Quantity]
+
+    def __init__(self, values: ParameterValues, connect: Callable[[IndexSet], Network]) -> None:
+        self._values, self._connect, self.spec = values, connect, values.spec
+        spec = self.spec
+        decisions = [name for role in spec.roles.values() for name in role.decisions]
+        self.known_names = [*spec.parameters, *spec.definitions, *decisions, *spec.prices, *spec.random, *spec.sets]
+        self.compiler, self.expectations = Compiler(self), Expectations()
+        self.declared: dict[str, Quantity] = {}
+        self.parameters: dict[str, Domain] = {}
+        self.structural: dict[str, Floats] = {}
+        self.told_apart: set[IndexSet] = set()
+        self.laws: list[tuple[Law, str]] = []
+        self.coalition_of: IndexSet | None = None
+        self.linked: tuple[IndexSet, Network] | None = None
+        self.demand = next((name for name in spec.random if "demand" in name.lower() or len(spec.random) == 1), None)
+        self._sets: dict[str, IndexSet] = {}
+        self._quantities: dict[str, Quantity] = {}
+        self._begun: list[str] = []
+        self._order = self._in_order_of_need()
+
+    def compile_all(self) -> None:
+        """Compile every name, used or not, each after those that it needs."""
+        for name in self._order:
+            self.quantity(name)
+
+    def quantity(self, name: str) -> Quantity | None:
+        if name in self.declared or name in self._quantities:
+            return self.declared.get(name) or self._quantities[name]
+        makers = (
+            (self.spec.parameters, self._parameter),
+            (self.spec.definitions, self._definition),
+            (self.spec.random, self._random),
+        )
+        for table, make in makers:
+            if name in table:
+                self._quantities[name] = self.guarded(name, make, name)
+                return self._quantities[name]
+        if name in self.known_names and name not in self.spec.sets:
+            raise InputError(
+                f"{self.spec.name}: a set, a `for` or a parameter cannot depend on '{name}', which is decided in the game."
+            )
+        return None
+
+    def guarded(self, label: str, make: Callable[[str], Quantity], name: str) -> Quantity:
+        """Make a quantity, unless that needs the quantity itself."""
+        if label in self._begun:
+            raise self._circle([*self._begun[self._begun.index(label) :], label])
+        self._begun.append(label)
+        made = make(name)
+        self._begun.pop()
+        return made
+
+    def index_set(self, name: str) -> IndexSet | None:
+        if name in self.spec.sets and name not in self._sets:
+            self._sets[name] = self._set(name)
+        return self._sets.get(name)
+
+    def function(self, name: str) -> FunctionSpec | None:
+        return self.spec.functions.get(name)
+
+    def payoff(self, who: str | IndexSet) -> Quantity | None:
+        roles = self.spec.roles
+        if isinstance(who, IndexSet):
+            over = [name for name, role in roles.items() if [loop.over.value for loop in role.over.loops] == [who.name]]
+            return self.payoff_of(over[0]) if len(over) == 1 else None
+        if who in roles:
+            return self.payoff_of(who)
+        for name in (name for name, role in roles.items() if role.over.loops):
+            domain = self.domain(roles[name].over)[1]
+            if (suffix := "_" + re.sub(f"^{re.escape(name)}_", "", who)) in domain.suffixes():
+                self.told_apart.update(domain.sets)
+                return Quantity(take(self.payoff_of(name).node, np.array([domain.suffixes().index(suffix)])), Domain())
+        return None
+
+    def network(self, over: IndexSet) -> Network | None:
+        self.linked = self.linked or (over, self._connect(over))
+        return self.linked[1] if self.linked[0] is over else None
+
+    def fixed(self, node: Node) -> Floats:
+        for name in (name.removeprefix(PARAMETER) for name in sorted(node.inputs)):
+            if name not in self.structural:
+                self.structural[name] = self._values.numbers(name, self.parameters[name])
+        return evaluate(node, {name: self.structural[name.removeprefix(PARAMETER)] for name in node.inputs})
+
+    def tells_apart(self, members: IndexSet) -> None:
+        self.told_apart.add(members)
+
+    def domain(self, over: Over) -> tuple[Frame, Domain]:
+        """The rows of a key's `for`."""
+        frame, _ = self.compiler.frame(over)
+        return frame, Domain(list(frame.indexes.values()))
+
+    def of_parameters(self, formula: Formula, frame: Frame, what: str) -> Node:
+        """A formula that must not depend on decisions, prices or chance."""
+        node = self.compiler.compile(formula, frame)
+        if not all(name.startswith(PARAMETER) for name in node.inputs):
+            remedy = (
+                " For a limit that depends on decisions, use subject_to."
+                if what == "a bound or start"
+                else " Use a definition."
+            )
+            raise InputError(f"{formula.where}: {what} may use only parameters, and '{formula.text}' does not.{remedy}")
+        return node
+
+    def _set(self, name: str) -> IndexSet:
+        members, names = self.spec.sets[name], self._values.names if name == self._values.named_set else None
+        if isinstance(members, tuple):
+            members = members if names is None or set(names) == set(members) else tuple(names)
+            return IndexSet(name, len(members), members)
+
+        def count(_: str) -> Quantity:
+            return (
+                self._input(name, Domain())
+                if members.tree.kind == "number"
+                else Quantity(self.of_parameters(members, Frame(), "a set's size"), Domain())
+            )
+
+        size = float(self.fixed(self.guarded(name, count, name).node)[0])
+        size = whole_number(f"{members.where}: the number of members", round(size, 9), 1, MOST_MEMBERS)
+        if names is not None and len(names) != size:
+            raise InputError(f"{members.where}: the table names {len(names):,} members, but the set has {size:,}.")
+        return IndexSet(name, size, names)
+
+    def _input(self, name: str, domain: Domain) -> Quantity:
+        self.parameters[name] = domain
+        return Quantity(read(PARAMETER + name, np.arange(max(domain.size, 1))), domain)
+
+    def _parameter(self, name: str) -> Quantity:
+        (frame, domain), formula = self.domain(self.spec.parameters[name].over), self._values.formula(name)
+        if formula is None:
+            return self._input(name, domain)
+        if not is_law(formula, self.spec):
+            return Quantity(self.of_parameters(formula, frame, "a parameter"), domain)
+        law = self._law(formula, frame)
+        if not all(own.startswith(PARAMETER) for argument in law.arguments for own in argument.inputs):
+            raise InputError(f"{formula.where}: a parameter's law may use only parameters. Put it under [random].")
+        return Quantity(law.quantile(self._input(name, domain).node), domain)
+
+    def _definition(self, name: str) -> Quantity:
+        frame, domain = self.domain(self.spec.definitions[name].over)
+        return Quantity(self.compiler.compile(self.spec.definitions[name].formula, frame), domain)
+
+    def _random(self, name: str) -> Quantity:
+        (frame, domain), formula = self.domain(self.spec.random[name].over), self.spec.random[name].formula
+        if not is_law(formula, self.spec):
+            raise InputError(f"{formula.where}: give one of the laws {', '.join(LAWS)}, such as normal(100, 30).")
+        law = self._law(formula, frame)
+        if any(draws_in(argument) for argument in law.arguments):
+            raise InputError(
+                f"{formula.where}: a law cannot depend on another random quantity. Add the two in a definition."
+            )
+        surge = read(SURGE, np.arange(domain.size)) if name == self.demand else None
+        return Quantity(random_quantity(name, law, domain.size, surge), domain)
+
+    def _law(self, formula: Formula, frame: Frame) -> Law:
+        kind, call = LAWS[formula.tree.value], formula.tree
+        with formula.blamed():
+            if len(call.parts) != len(kind.__match_args__) or call.loops:
+                raise FormulaError(f"write {call.value}({', '.join(kind.__match_args__)}).", call.at)
+        self.laws.append((kind(*(self.compiler.compile(formula, frame, part) for part in call.parts)), formula.where))
+        return self.laws[-1][0]
+
+    def _in_order_of_need(self) -> list[str]:
+        spec = self.spec
+        formulas: Mapping[str, Formula | None] = {
+            **{name: self._values.formula(name) for name in spec.parameters},
+            **{name: own.formula for name, own in {**spec.definitions, **spec.random, **spec.functions}.items()},  # type: ignore[attr-defined]
+        }
+
+        def needs(name: str, formula: Formula | None) -> list[str]:
+            entry = spec.parameters.get(name) or spec.definitions.get(name) or spec.random.get(name)
+            own = {loop.name for loop in entry.over.loops} if entry else set(spec.functions[name].arguments)
+            calls = (
+                {part.value for part in formula.tree.walk() if part.kind == "call"} & spec.functions.keys()
+                if formula
+                else set()
+            )
+            return sorted(((formula.names if formula else frozenset()) - own | calls) & formulas.keys())
+
+        try:
+            return list(TopologicalSorter({name: needs(name, own) for name, own in formulas.items()}).static_order())
+        except CycleError as error:
+            raise self._circle(error.args[1][::-1]) from None
+
+    def _circle(self, names: list[str]) -> InputError:
+        tables = (self.spec.definitions, self.spec.functions, self.spec.random)
+        where = next((table[name].formula.where for name in names for table in tables if name in table), self.spec.name)
+        return InputError(
+            f"{where}: these need each other in a circle: {' -> '.join(names)}. Write one without the other; "
+            "a running total is a sum, as in sum(x[s] for s in periods if s <= t)."
+        )
