@@ -7,7 +7,7 @@ from ...games.continuous.cooperation import bargaining_power
 from ...games.continuous.offers import Offers
 from ...games.errors import InputError
 from ..policy import Instrument
-from ..solving.continuous_game import continuous_game
+from ..solving.continuous_game import plain_game
 from .market_state import MarketState
 from .process import DecisionProcess
 from .turns import Rules, StagedPlay
@@ -56,8 +56,8 @@ class Negotiation(DecisionProcess):
         declared = economy.market.disagreement(economy)
         self._fallback = self._play_without_deal() if declared is None else declared
         power = bargaining_power(economy.market.bargaining_weights(), economy.layout.player_count)
-        game = continuous_game(economy, economy.order("bargaining", None), self._fallback)
-        self._offers = Offers(game, economy.payoffs(self._fallback), power)
+        game = plain_game(economy, economy.order("bargaining", None), self._fallback)
+        self._offers = Offers(game, economy.utilities(self._fallback), power)
         self.market_state.profiles[0] = self._fallback
 
     def _play_without_deal(self) -> Floats:

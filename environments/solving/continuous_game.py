@@ -33,7 +33,7 @@ def continuous_game(economy: Economy, stages: list[list[Turn]], held: Floats | N
 
 def plain_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
     """`continuous_game` without anything that is derived from formulas."""
-    layout, outcome = economy.layout, _latest_outcome(economy)
+    layout, evaluation = economy.layout, _Evaluation(economy)
     decisions = [*layout.prices, *(name for role, d, _ in layout.decisions() for name in [d.name] * role.count)]
     moves = tuple(tuple(_move(economy, turn) for turn in stage) for stage in stages)
     start, is_free = economy.start, layout.owners < 0
@@ -48,9 +48,9 @@ def plain_game(economy: Economy, stages: list[list[Turn]], held: Floats | None =
         np.where(is_free, economy.high, start),
         layout.gather("integer") > 0,
         start,
-        lambda profiles: economy.utilities(profiles, outcome(profiles)),
+        evaluation.utilities,
         moves,
-        _constraints(economy, outcome),
+        evaluation.constraints(),
         ties=economy.market.follower_ties,
     )
 
@@ -85,28 +85,34 @@ def _agree(game: ContinuousGame, formulas: FormulaGame, inputs: Callable[[Floats
     return True
 
 
-def _latest_outcome(economy: Economy) -> Callable[[Floats], Outcome]:
-    """Utilities and constraints are asked for one after the other on the same batch, which is evaluated once."""
-    latest: list[tuple[Floats, Outcome]] = []
+class _Evaluation:
+    """A game asks for utilities and then for constraints on the same batch, which is evaluated once."""
 
-    def outcome(profiles: Floats) -> Outcome:
-        if not (latest and np.array_equal(latest[0][0], profiles)):
-            latest[:] = [(profiles.copy(), economy.outcome(profiles.copy()))]
-        return latest[0][1]
+    def __init__(self, economy: Economy) -> None:
+        self._economy, self._table = economy, economy.constraints
+        self._kept = len(self._table) if economy.shadow_prices is None else int((self._table.owners != SHARED).sum())
+        self._latest: tuple[Floats, Outcome] | None = None
 
-    return outcome if len(economy.constraints) else economy.outcome
+    def utilities(self, profiles: Floats) -> Floats:
+        return self._economy.utilities(profiles, self._outcome(profiles) if self._kept else None)
 
+    def constraints(self) -> Constraints | None:
+        table, kept, players = self._table, self._kept, self._economy.layout.player_count
+        return (
+            Constraints(table.names[:kept], table.owners[:kept], table.equal[:kept], players, self._sides)
+            if kept
+            else None
+        )
 
-def _constraints(economy: Economy, outcome: Callable[[Floats], Outcome]) -> Constraints | None:
-    table = economy.constraints
-    kept = len(table) if economy.shadow_prices is None else int((table.owners != SHARED).sum())
+    def _sides(self, profiles: Floats) -> tuple[Floats, Floats]:
+        smaller, larger = self._table.sides(self._outcome(profiles), profiles.shape[:-1])
+        return smaller[..., : self._kept], larger[..., : self._kept]
 
-    def sides(profiles: Floats) -> tuple[Floats, Floats]:
-        smaller, larger = table.sides(outcome(profiles), profiles.shape[:-1])
-        return smaller[..., :kept], larger[..., :kept]
-
-    players = economy.layout.player_count
-    return Constraints(table.names[:kept], table.owners[:kept], table.equal[:kept], players, sides) if kept else None
+    def _outcome(self, profiles: Floats) -> Outcome:
+        if self._latest is None or not np.array_equal(self._latest[0], profiles):
+            kept = profiles.copy()
+            self._latest = kept, self._economy.outcome(kept)
+        return self._latest[1]
 
 
 def _move(economy: Economy, turn: Turn) -> Move:

@@ -97,7 +97,7 @@ def search_optimum(game: ContinuousGame, value: ProfileValue, what: str) -> Find
             profiles = planner.play_from(0, windowed.start[None])
             values = scored(profiles)
         else:
-            profiles, values = best_profiles(windowed, scored)
+            profiles, values = best_profiles(windowed, scored, follow_kinks=True)
         profile, verdict = profiles[0], examine_optimum(windowed, value, profiles[0], what)
         for _ in range(_MOST_RETRIES):
             if verdict.certificate.verified or verdict.has_no_maximum or len(profile) > MOST_VARIABLES_TRIED_APART:

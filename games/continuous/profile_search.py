@@ -15,14 +15,14 @@ MOST_VARIABLES_TRIED_APART = 24
 _STARTS = 6
 
 
-def best_profiles(game: ContinuousGame, value: ProfileValue) -> tuple[Floats, Floats]:
+def best_profiles(game: ContinuousGame, value: ProfileValue, follow_kinks: bool = False) -> tuple[Floats, Floats]:
     """Candidate maximisers of a function of whole profiles, and their values, the best first."""
     tied = np.arange(len(game.low))
     for move in (move for stage in game.stages for move in stage if move.alike):
         tied[move.columns] = move.columns[0]
-    profiles = _search(game, value, tied)
+    profiles = _search(game, value, tied, follow_kinks)
     if (tied != np.arange(len(tied))).any() and len(tied) <= MOST_VARIABLES_TRIED_APART:
-        profiles = np.vstack([profiles, _search(game, value, np.arange(len(tied)))])
+        profiles = np.vstack([profiles, _search(game, value, np.arange(len(tied)), follow_kinks)])
     values = value(profiles)
     best = values.max()
     # Among optima that are equal up to rounding, the even-handed and then the symmetric one come first.
@@ -37,7 +37,7 @@ def tie_margin(game: ContinuousGame, value: ProfileValue, best: float) -> float:
     return 1e-14 * size + 1e-12 * min(size, float(np.abs(others - max(best, -1e300)).max()))
 
 
-def _search(game: ContinuousGame, value: ProfileValue, tied: Floats) -> Floats:
+def _search(game: ContinuousGame, value: ProfileValue, tied: Floats, follow_kinks: bool) -> Floats:
     free, source = np.unique(tied, return_inverse=True)
     low, high, integer = game.box.window_low[None, free], game.box.window_high[None, free], game.integer[free]
 
@@ -64,6 +64,7 @@ def _search(game: ContinuousGame, value: ProfileValue, tied: Floats) -> Floats:
         others = maximize(objective, low, high, integer)[0]
     else:
         others = climb(scatter(objective, low, high, integer, _STARTS)[0])
+    if follow_kinks and len(free) > 2:
         climbed = np.vstack([forwards, others])
         values = objective(np.array([0]), climbed[None])[0]
         best = [int(values.argmax())]
