@@ -10,11 +10,13 @@ from ..economy import WELFARE_PARTS
 from ..files.tables import TABLE_SUFFIXES
 from ..market import Market
 from .coalition_market import CoalitionFormulaMarket, CoalitionTableMarket
-from .file_parameters import model_schema, table_schema
+from .equations_market import EquationsMarket
+from .file_parameters import equations_schema, model_schema, table_schema
 from .finite_market import FiniteFileMarket, strategy_flows
 from .formula_market import FormulaMarket
 from .model_spec import ModelSpec
 from .nfg import read_nfg
+from .share_spec import ShareSpec
 from .spec import CoalitionSpec, GameSpec
 from .table_games import read_table_game
 from .toml_games import read_toml_game
@@ -45,6 +47,8 @@ def market_for(spec: GameSpec | ModelSpec | CoalitionSpec) -> type[Market]:
             CoalitionTableMarket,
             {"summary": f"A table of coalition {kind}, for {len(spec.players)} players."},
         )
+    elif isinstance(spec, ShareSpec) and spec.equations:
+        base, declared = EquationsMarket, _of_equations(spec)
     elif isinstance(spec, GameSpec):
         base, declared = FiniteFileMarket, _of_table(spec)
     else:
@@ -63,10 +67,22 @@ def _of_table(spec: GameSpec) -> dict[str, Any]:
     flows, choices = [f for p in spec.players for f in p.flows], [s for p in spec.players for s in p.strategies]
     declared = _reported(spec.name, flows, list(spec.metrics), choices)
     declared["flows"] |= dict.fromkeys(strategy_flows(spec), "Players who play this strategy")
+    if isinstance(spec, ShareSpec):
+        declared["concepts"] = ("ess", "nash") if spec.shares else ("ess", "nash", "stackelberg", "joint")
     return declared | {
         "title": spec.title,
         "summary": spec.summary or f"A finite game among {', '.join(player.name for player in spec.players)}.",
         "schema": table_schema(spec.parameters, spec.populations if len(spec.players) == 2 else None),
+    }
+
+
+def _of_equations(spec: ShareSpec) -> dict[str, Any]:
+    return {
+        "title": spec.title,
+        "summary": spec.summary or f"Equations for the shares {', '.join(spec.equations)}, without payoffs.",
+        "schema": equations_schema(spec.parameters),
+        "metrics": dict.fromkeys(spec.equations, "A share") | dict.fromkeys(spec.metrics, "From the game file"),
+        "headline": (*spec.equations, *spec.metrics)[:4],
     }
 
 

@@ -71,6 +71,11 @@ def table_schema(defaults: Mapping[str, float], populations: str | None) -> type
     return _schema(_first_of_each_name(entries))
 
 
+def equations_schema(defaults: Mapping[str, float]) -> type[FileParameters]:
+    """For equations of shares, which have no players to copy."""
+    return _schema(tuple(_Entry(name, value) for name, value in defaults.items()))
+
+
 def model_schema(spec: ModelSpec) -> type[FileParameters]:
     """For a game in formulas."""
     sizes = {name: size for name in spec.sets if (size := spec.size_parameter(name))}

@@ -1,4 +1,4 @@
-"""Game files in TOML, and those among them that hold a payoff table."""
+"""Game files in TOML, and those among them that hold a payoff table or equations for shares."""
 
 import itertools
 from collections.abc import Collection, Iterable, Mapping
@@ -17,10 +17,13 @@ from ..files.validation import validate
 from .formulas import Formula, is_symbol
 from .model_file import MOST_NAMES, Amount, FilePart, read_model
 from .model_spec import ModelSpec
+from .share_calls import ShareCalls, has_condition_on, with_dependents
+from .share_spec import Equation, ShareSpec
 from .spec import Cells, GameSpec, PlayerSpec
 from .syntax import symbol_name
 
 FORMAT_VERSION = 2
+_MOST_PARTIES = 60
 
 
 class _Player(FilePart):
@@ -35,6 +38,16 @@ class _Outcome(FilePart):
     metrics: dict[str, Amount] = {}
 
 
+class _Share(FilePart):
+    rate: Amount
+    start: Amount = 0.5
+
+
+class _Dynamics(FilePart):
+    delay: Amount | None = None
+    noise: Amount | None = None
+
+
 class _Game(FilePart):
     version: int = FORMAT_VERSION
     title: str = ""
@@ -42,7 +55,9 @@ class _Game(FilePart):
     populations: Literal["auto", "each", "one"] = "auto"
     parameters: dict[str, StrictFloat] = Field({}, max_length=MOST_NAMES)
     definitions: dict[str, Amount] = Field({}, max_length=MOST_NAMES)
-    players: dict[str, _Player] = Field(min_length=1, max_length=60)
+    players: dict[str, _Player] = Field({}, max_length=_MOST_PARTIES)
+    shares: dict[str, _Share] = Field({}, max_length=_MOST_PARTIES)
+    dynamics: _Dynamics = _Dynamics()
     outcomes: list[_Outcome] = []
     metrics: dict[str, Amount] = {}
 
@@ -53,7 +68,14 @@ def read_toml_game(path: Path) -> GameSpec | ModelSpec:
     if "model" in data:
         raise InputError(f"{path}: this is a study, not a game. Use: chaingames run {path}")
     players = data["players"] if isinstance(data.get("players"), dict) else {}
-    if not any(isinstance(entry, dict) and "strategies" in entry for entry in players.values()):
+    if "shares" in data and (not data["shares"] or data.keys() & {"players", "outcomes", "populations"}):
+        raise InputError(
+            f"{path}, shares: a file of equations gives each share a `rate`, and has no players, outcomes or populations. "
+            'For payoffs that depend on shares, write share(PLAYER, "STRATEGY") in the outcomes instead.'
+        )
+    if "shares" not in data and not any(
+        isinstance(entry, dict) and "strategies" in entry for entry in players.values()
+    ):
         if "outcomes" in data:
             raise InputError(
                 f"{path}, players: give each player `strategies` (with outcomes), or `decisions` and a `payoff`."
@@ -69,6 +91,10 @@ def read_toml_game(path: Path) -> GameSpec | ModelSpec:
                 f"{path}, players.{name}: in a finite game a player has `strategies`; amounts go in outcomes. For a choice "
                 "beside other decisions or with a payoff formula, give every player `decisions`, and that choice `options`."
             )
+    if isinstance(data.get("dynamics"), dict) and "discount_rate" in data["dynamics"]:
+        raise InputError(
+            f"{path}, dynamics: discount_rate belongs to differential games. Shares follow present payoffs."
+        )
     return _Reader(path, validate(_Game, data, str(path), "key")).spec()
 
 
@@ -78,6 +104,8 @@ class _Reader:
         self.kinds: dict[str, str] = {}
         self._declare("parameter", game.parameters)
         self._declare("definition", game.definitions)
+        self._declare("share", game.shares)
+        self.share_calls = ShareCalls({name: entry.strategies for name, entry in game.players.items()})
 
     def spec(self) -> GameSpec:
         game = self.game
@@ -96,11 +124,46 @@ class _Reader:
                 "definitions", f"they depend on each other in a circle: {' -> '.join(error.args[1])}."
             ) from None
         parameters = {symbol_name(name): value for name, value in game.parameters.items()}
-        players, metrics = self._finite()
+        players, metrics = ((), self._metrics_of_shares()) if game.shares else self._finite()
         ordered = {name: definitions[name] for name in order}
-        return GameSpec(
+        spec = GameSpec(
             self.path.name, players, game.title, game.summary, parameters, ordered, metrics, game.populations
         )
+        has_dynamics = game.shares or self.share_calls.places or game.dynamics.model_fields_set
+        return self._with_dynamics(spec) if has_dynamics else spec
+
+    def _with_dynamics(self, spec: GameSpec) -> ShareSpec:
+        def constant(place: str, source: float | str) -> Formula:
+            formula = self._formula(place, source)
+            if formula.names & (varying | self.share_calls.places.keys()):
+                raise self._error(place, "it may depend on parameters, but not on shares.")
+            return formula
+
+        shares = {symbol_name(name): entry for name, entry in self.game.shares.items()}
+        varying = with_dependents([*shares, *self.share_calls.places], spec.definitions)
+        equations = {
+            name: Equation(self._formula(f"shares.{name}.rate", own.rate), constant(f"shares.{name}.start", own.start))
+            for name, own in shares.items()
+        }
+        disturbances = {key: constant(f"dynamics.{key}", own) for key, own in self.game.dynamics if own is not None}
+        driving = [own.rate for own in equations.values()] + [
+            formula
+            for player in spec.players
+            for cells in (player.payoff, *player.flows.values())
+            for formula in cells.formulas.values()
+        ]
+        jumping = with_dependents(
+            [name for name, formula in spec.definitions.items() if has_condition_on(formula, varying)], spec.definitions
+        )
+        has_jumps = any(formula.names & jumping or has_condition_on(formula, varying) for formula in driving)
+        return ShareSpec(
+            **vars(spec), equations=equations, shares=self.share_calls.places, has_jumps=has_jumps, **disturbances
+        )
+
+    def _metrics_of_shares(self) -> dict[str, Formula]:
+        for name in self.game.metrics.keys() & self.game.shares.keys():
+            raise self._error("metrics", f"'{name}' is already a share, and so a metric. Rename one.")
+        return {name: self._formula(f"metrics.{name}", text) for name, text in self.game.metrics.items()}
 
     def _error(self, place: str, message: object) -> InputError:
         return InputError(f"{self.path}, {place}: {message}")
@@ -124,8 +187,8 @@ class _Reader:
         return keys
 
     def _formula(self, place: str, source: float | str) -> Formula:
-        formula = Formula.parse(source, f"{self.path}, {place}")
-        for name in sorted(formula.names):
+        formula = self.share_calls.as_names(Formula.parse(source, f"{self.path}, {place}", functions=["share"]))
+        for name in sorted(formula.names - self.share_calls.places.keys()):
             if name not in self.kinds:
                 raise self._error(place, unknown_name("name", name, self.kinds))
         return formula

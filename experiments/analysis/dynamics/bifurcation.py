@@ -13,6 +13,7 @@ from ....environments.solving.shares import caveats
 from ....games.errors import InputError
 from ....games.result import plain
 from ...execution.runner import Runner
+from ...output.advice import Advice, Exhibit
 from ...output.answer import Answer, Drawings, Section
 from ...output.records import setting_record
 from ...output.wording import listing, number
@@ -172,6 +173,11 @@ class Branches(Answer):
         if self.failures:
             sentences.append(f"{len(self.failures):,} levels failed, the first because: {self.failures[0]['error']}")
         return sentences + self.notes
+
+    def advice(self) -> Advice:
+        headline, *support = self.findings()
+        chart = Exhibit(self.captions()["bifurcation"], self.drawings()["bifurcation"])
+        return Advice(headline, support, aside=self.findings(), chart=chart, table=next(iter(self.sections()), None))
 
     def sections(self) -> list[Section]:
         changes = [

@@ -14,6 +14,7 @@ from ....games.arrays import Floats
 from ....games.errors import InputError
 from ....games.result import plain
 from ...execution.runner import Runner
+from ...output.advice import Advice, Exhibit
 from ...output.answer import Answer, Drawings, Section
 from ...output.records import setting_record
 from ...output.wording import cell, chance_row, counted, listing, number
@@ -140,12 +141,17 @@ class Followed(Answer):
         endings: dict[str, list[Case]] = {}
         for case in self.cases:
             endings.setdefault(case.path.ending, []).append(case)
-        sentences = [f"{counted(len(self.cases), 'path')} up to time {number(float(self.times[-1]))}."]
+        sentences = []
         for ending, cases in list(endings.items())[:_MOST_COLUMNS_SHOWN]:
             sentences.append(f"{self._which(cases)}: {ending}.")
         if len(endings) > _MOST_COLUMNS_SHOWN:
             sentences.append(f"There are {len(endings) - _MOST_COLUMNS_SHOWN} more endings.")
-        return sentences + self.notes
+        return [*sentences, f"The figure runs to time {number(float(self.times[-1]))}.", *self.notes]
+
+    def advice(self) -> Advice:
+        headline, *support = self.findings()
+        chart = Exhibit(self.captions()["paths"], self.drawings()["paths"])
+        return Advice(headline, support, aside=self.findings(), chart=chart, table=self.sections()[-1])
 
     def sections(self) -> list[Section]:
         places = {name: list(self.system.names).index(name) for name in self.shown[:_MOST_COLUMNS_SHOWN]}
