@@ -7,9 +7,11 @@ from typing import Any
 
 from ...games.errors import InputError
 from ..economy import WELFARE_PARTS
+from ..files.reading import counted, record
 from ..files.tables import TABLE_SUFFIXES
 from ..market import Market
 from .coalition_market import CoalitionFormulaMarket, CoalitionTableMarket
+from .descriptions import describe_game
 from .equations_market import EquationsMarket
 from .file_parameters import equations_schema, model_schema, table_schema
 from .finite_market import FiniteFileMarket, strategy_flows
@@ -33,9 +35,12 @@ def read_game(path: Path) -> type[Market]:
     suffix = path.suffix.lower()
     if suffix not in (*GAME_SUFFIXES, ".xls", ".ods"):
         raise InputError(f"{path}: a game file ends in {', '.join(GAME_SUFFIXES)}.")
-    return market_for(
-        read_toml_game(path) if suffix == ".toml" else read_nfg(path) if suffix == ".nfg" else read_table_game(path)
-    )
+    if suffix != ".toml":
+        return market_for(read_nfg(path) if suffix == ".nfg" else read_table_game(path))
+    market = market_for(spec := read_toml_game(path))
+    parameters = counted(len(spec.parameters), "parameter")
+    record(path).facts.update(size=describe_game(spec) or market.summary.rstrip("."), parameters=parameters)
+    return market
 
 
 def market_for(spec: GameSpec | ModelSpec | CoalitionSpec) -> type[Market]:

@@ -1,11 +1,11 @@
 """A game that was read, in a phrase and in full."""
 
 import itertools
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..files.reading import counted
+from .model_spec import ModelSpec
 from .spec import GameSpec, PlayerSpec
 
 _MOST_NAMED = 6
@@ -15,9 +15,8 @@ def describe_players(players: Sequence[PlayerSpec]) -> str:
     """Such as "2 players, firm (comply, cheat) and government (inspect, trust)"."""
 
     def choices(player: PlayerSpec) -> str:
-        names = list(player.strategies or player.decisions)
-        kind = "strategies" if player.strategies else "decisions"
-        return ", ".join(names) if 0 < len(names) <= _MOST_NAMED else f"{len(names):,} {kind}"
+        names = list(player.strategies)
+        return ", ".join(names) if 0 < len(names) <= _MOST_NAMED else f"{len(names):,} strategies"
 
     if len(players) > _MOST_NAMED:
         return counted(len(players), "player")
@@ -26,24 +25,21 @@ def describe_players(players: Sequence[PlayerSpec]) -> str:
     )
 
 
-def game_contents(spec: GameSpec) -> dict[str, Iterable[dict[str, Any]]]:
-    """Everything in a game as tables by their titles, with formulas as they were understood."""
-    players = (
-        {"player": player.name, "stage": player.stage, "payoff": player.payoff.text}
-        | {"decisions": [f"{name} from {low.text} to {high.text}" for name, (low, high) in player.decisions.items()]}
-        for player in spec.players
-    )
-    return {
-        **({"Payoffs": _profiles(spec)} if spec.is_finite else {"Players": players}),
-        "Parameters": (
-            {"name": name, "value": "to be set" if math.isnan(value) else value}
-            for name, value in spec.parameters.items()
-        ),
-        "Definitions": ({"name": name, "formula": formula.text} for name, formula in spec.definitions.items()),
-    }
+def describe_game(spec: object) -> str | None:
+    """A game file's players and their choices. None for a file without players."""
+    if isinstance(spec, GameSpec):
+        return describe_players(spec.players)
+    if not isinstance(spec, ModelSpec) or not spec.roles:
+        return None
+    roles = [
+        f"{name}{f' for {role.over.text}' if role.over.text else ''} ({', '.join(role.decisions) or 'no decision'})"
+        for name, role in spec.roles.items()
+    ]
+    return " and ".join(roles) if len(roles) <= _MOST_NAMED else counted(len(roles), "role")
 
 
-def _profiles(spec: GameSpec) -> Iterator[dict[str, Any]]:
+def profile_rows(spec: GameSpec) -> Iterator[dict[str, Any]]:
+    """Each profile of strategies with its payoffs, as numbers or formulas."""
     for position, profile in enumerate(itertools.product(*(player.strategies for player in spec.players))):
         row: dict[str, Any] = {player.name: strategy for player, strategy in zip(spec.players, profile, strict=True)}
         for player in spec.players:

@@ -14,7 +14,9 @@ import numpy as np
 
 from ...games.errors import InputError, unknown_name
 from ...games.expressions.graph import TooLargeError
-from .syntax import NAME, FormulaError, Syntax, parse_formula, plain_text
+from .notation import Names
+from .syntax import Syntax, parse_formula
+from .tokens import NAME, FormulaError, plain_text
 
 LARGEST_EXPONENT = 1000
 
@@ -50,9 +52,15 @@ class Formula:
     where: str = "The formula"
 
     @classmethod
-    def parse(cls, source: str | float, where: str = "The formula", functions: Collection[str] = ()) -> "Formula":
-        """Read a formula of single numbers, which may also call the named `functions`."""
-        formula = cls.parse_any(source, where)
+    def parse(
+        cls,
+        source: str | float,
+        where: str = "The formula",
+        functions: Collection[str] = (),
+        names: Names | None = None,
+    ) -> "Formula":
+        """Read a formula of single numbers, which may also call the named `functions`. Without `names`, any may occur."""
+        formula = cls.parse_any(source, where, names or Names(others=functions, are_open=True))
         with formula.blamed():
             for part in formula.tree.walk():
                 if part.kind == "index" or part.loops or (part.kind == "compare" and {"in", "not in"} & {*part.value}):
@@ -64,12 +72,12 @@ class Formula:
         return formula
 
     @classmethod
-    def parse_any(cls, source: str | float, where: str) -> "Formula":
+    def parse_any(cls, source: str | float, where: str, names: Names | None = None) -> "Formula":
         """Read a plain number, or any formula of the game language. Its names are checked when it is compiled."""
         if not isinstance(source, str):
             return cls(repr(source), Syntax("number", 0, float(source)), where)
         with blamed(source, where):
-            tree = parse_formula(source)
+            tree = parse_formula(source, names or Names())
             _constant(tree)
         return cls(source, tree, where)
 

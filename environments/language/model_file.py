@@ -1,7 +1,9 @@
 """The keys of a game file whose players take decisions, read into a `ModelSpec`."""
 
 import hashlib
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal
 
@@ -24,6 +26,7 @@ from .model_spec import (
     PriceSpec,
     RoleSpec,
 )
+from .notation import Names
 from .syntax import parse_loops, symbol_name
 
 MOST_NAMES = 1000
@@ -157,11 +160,31 @@ def is_inside_folder(file: str) -> bool:
     return not (place.is_absolute() or ".." in place.parts or ":" in file)
 
 
+def _names_in(path: Path, model: _Model) -> Names:
+    """All that a file declares, before any formula is read."""
+    quantities: dict[str, _Looped] = {**model.parameters, **model.definitions, **model.random, **model.prices}
+    indexed = {name for name, entry in quantities.items() if entry.over}
+    looped: list[_Looped] = [*model.players.values(), *model.shared.values(), *model.metrics.values()]
+    for player in model.players.values():
+        quantities |= player.decisions
+        indexed |= {name for name, entry in player.decisions.items() if entry.over or player.over}
+        looped += player.subject_to.values()
+    indexes = [index for entry in (*looped, *quantities.values()) for index in re.findall(r"(\w+)\s+in\b", entry.over)]
+    groups = (
+        quantities.keys() - indexed,
+        indexed,
+        [*model.sets, *model.functions, *model.players, *indexes, "coalition"],
+    )
+    plain, with_index, others = (set(map(symbol_name, group)) for group in groups)
+    return Names(plain, with_index, others, file=path)
+
+
 class _Reader:
     def __init__(self, path: Path, data: Mapping[str, Any]) -> None:
         self._path, self._model = path, validate(_Model, data, str(path), "key")
         self._digest = hashlib.sha256(repr((str(path), data)).encode())
         self._kinds: dict[str, str] = {}
+        self._names = _names_in(path, self._model)
         self._is_version_1 = self._model.version == 1 and data.keys() <= _KEYS_OF_VERSION_1
         self._is_version_1 &= not any(player.subject_to or player.utility for player in self._model.players.values())
 
@@ -211,8 +234,9 @@ class _Reader:
             self._kinds[name] = kind
         return named
 
-    def _formula(self, place: str, source: float | str) -> Formula:
-        return Formula.parse_any(source, self._where(place))
+    def _formula(self, place: str, source: float | str, arguments: Iterable[str] = ()) -> Formula:
+        names = replace(self._names, plain={*self._names.plain, *arguments}) if arguments else self._names
+        return Formula.parse_any(source, self._where(place), names)
 
     def _optional(self, place: str, source: float | str | None) -> Formula | None:
         return None if source is None else self._formula(place, source)
@@ -256,7 +280,7 @@ class _Reader:
         arguments = tuple(map(symbol_name, entry.of))
         if len(set(arguments)) < len(arguments) or not all(map(is_symbol, arguments)):
             raise self._error(f"functions.{name}.of", 'list each argument once, such as ["x", "y"].')
-        return FunctionSpec(arguments, self._formula(f"functions.{name}", entry.value))
+        return FunctionSpec(arguments, self._formula(f"functions.{name}", entry.value, arguments))
 
     def _role(self, name: str, entry: _Player) -> RoleSpec:
         place = f"players.{name}"

@@ -14,6 +14,7 @@ from ..files.sheets import Stacked
 from ..files.tables import Table
 from ..files.workbooks import Uncalculated
 from .formulas import Formula
+from .notation import Names
 
 _MISSING = re.compile(r"(?i)n/?a|nan|null|none|nil|tb[acd]|unknown|missing|[-+]?inf(inity)?|true|false|无|未知")
 _ARITHMETIC = re.compile(r"(?!#).*(?:[^\W\d]|[\d)] ?[-+*/^\xd7])")
@@ -70,6 +71,7 @@ def read_payoffs(
         one_unit: Whether a column's numbers must share their currency and unit.
     """
     formulas: dict[int, dict[int, Formula]] = {column: {} for column in columns}
+    names, parsed = Names(set(declared), are_open=True, file=table.path), dict[str, Formula]()
     for column in columns:
         for row, text in enumerate(table.cells(column)):
             if (
@@ -80,7 +82,9 @@ def read_payoffs(
                 and _ARITHMETIC.match(text)
             ):
                 where = f"{table.path}, line {table.lines[row]}, under '{table.header[column]}'"
-                formulas[column][row] = cell_formula(text) or Formula.parse(_as_formula(text), where)
+                parsed[text] = formulas[column][row] = parsed.get(text) or Formula.parse(
+                    _as_formula(text), where, names=names
+                )
     if any(formulas.values()):
         symbols = {name for own in formulas.values() for formula in own.values() for name in formula.names}
         _refuse_hidden_products(table, columns, symbols | set(declared))

@@ -1,29 +1,18 @@
 """The grammar of formulas. Users' text is parsed here into trees, and never handed to `eval`."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ...games.errors import InputError
-from ..files.numbers import plain_minus
 from ..files.validation import shorten
+from .notation import Names, in_plain_notation
+from .tokens import FormulaError, Token, plain_text, symbol_name, tokens_of
 
 MOST_CHARACTERS = 10_000
 MOST_NESTING = 50
 
-NAME = r"[^\W\d]\w*"
-_TYPOGRAPHY = str.maketrans(
-    {"\xd7": "*", "\xb7": "*", "\u22c5": "*", "\xf7": "/", "\xb2": "^2 ", "\xb3": "^3 "}
-    | {"\u2264": "<=", "\u2265": ">=", "\u2260": "!=", "\u201c": '"', "\u201d": '"'}
-)
-_TOKEN = re.compile(
-    rf"""\s*(?:(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|(?P<name>{NAME})"""
-    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<sign>\*\*|[<>=!]=|\S))"""
-)
 _RELATIONS = ("<", "<=", ">", ">=", "=", "==", "!=")
 _WORDS = ("for", "in", "if", "and", "or")
 
@@ -70,27 +59,9 @@ class Syntax:
         return [self, *(found for part in inner for found in part.walk())]
 
 
-class FormulaError(InputError):
-    """A mistake at a place in a formula. Whoever knows the file and key adds those."""
-
-    def __init__(self, message: object, at: int) -> None:
-        super().__init__(str(message))
-        self.at = at
-
-
-def symbol_name(text: str) -> str:
-    """A name as formulas know it, in which look-alikes such as the micro sign and Greek mu are one."""
-    return unicodedata.normalize("NFKC", text.strip())
-
-
-def plain_text(text: str) -> str:
-    """A formula with typographic signs replaced. Places are counted in this text."""
-    return plain_minus(text).translate(_TYPOGRAPHY).rstrip()
-
-
-def parse_formula(text: str) -> Syntax:
+def parse_formula(text: str, names: Names) -> Syntax:
     """The tree of a formula."""
-    parser = _Parser(text)
+    parser = _Parser(text, names)
     return parser.ended(parser.expression(), "an operator such as + or *")
 
 
@@ -101,26 +72,17 @@ def parse_loops(text: str) -> tuple[Loop, ...]:
     return parser.ended(parser.loops(), "a comma and a further INDEX in SET")
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    at: int
-
-
 class _Parser:
     """Words such as `for` and `in` count as such only where no name could stand, so a parameter may have any name."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, names: Names | None = None) -> None:
         if len(text) > MOST_CHARACTERS:
             raise FormulaError(
                 f"it has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}. Use definitions.", 0
             )
         text = plain_text(text)
-        matches = [(match.lastgroup or "", match) for match in _TOKEN.finditer(text)]
-        self._tokens = [
-            _Token(kind, "^" if match[kind] == "**" else match[kind], match.start(kind)) for kind, match in matches
-        ]
-        self._tokens += [_Token("end", "", len(text))] * 3
+        self._tokens = tokens_of(text) if names is None else in_plain_notation(tokens_of(text), names)
+        self._tokens += [Token("end", "", len(text), len(text))] * 3
         self._place = self._depth = 0
 
     def ended(self, parsed: Any, wanted: str) -> Any:
@@ -152,7 +114,7 @@ class _Parser:
         return found
 
     @property
-    def _next(self) -> _Token:
+    def _next(self) -> Token:
         return self._tokens[self._place]
 
     def _take(self, *signs: str) -> str | None:
@@ -216,7 +178,7 @@ class _Parser:
         return Syntax("^", at, None, (base, self._deeper(self._signed))) if self._take("^") else base
 
     def _atom(self) -> Syntax:
-        kind, text, at = self._next
+        kind, text, at, _ = self._next
         if self._take("("):
             return self._closed(self.expression(), ")")
         if kind not in ("number", "name", "text"):

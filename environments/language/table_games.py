@@ -23,6 +23,7 @@ from .payoff_cells import read_payoffs
 from .payoff_grids import read_grid
 from .payoff_lists import in_standard_form, is_list_header, no_game_table
 from .spec import Cells, CoalitionSpec, GameSpec, PlayerSpec
+from .syntax import Syntax
 
 _MOST_SYMBOLS = 1000
 _MOST_NAMED = 12
@@ -91,7 +92,13 @@ def _finite_game(table: Table, symbols: Symbols, is_zero_sum: bool = False) -> G
     positions = np.argsort(order)
     payoffs = read_payoffs(table, range(count, 2 * count), [*symbols.values, *symbols.definitions])
     if is_zero_sum:
-        payoffs[1] = 0.0 - payoffs[0][0], {row: Formula.parse(f"-({own.text})") for row, own in payoffs[0][1].items()}
+        payoffs[1] = (
+            0.0 - payoffs[0][0],
+            {
+                row: Formula(f"-({own.text})", Syntax("negate", 0, None, (own.tree,)))
+                for row, own in payoffs[0][1].items()
+            },
+        )
     players = tuple(
         PlayerSpec(
             name,

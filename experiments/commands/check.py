@@ -1,7 +1,7 @@
 """The `check` command: how a file is read, without running anything."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -12,9 +12,8 @@ from ...environments.files.reading import Hints, Reading, checked_hints, reading
 from ...environments.files.sheets import read_sheets
 from ...environments.files.tables import TABLE_SUFFIXES, find_header, read_table
 from ...environments.files.text import read_toml_data
-from ...environments.language import read_game
-from ...environments.language.descriptions import game_contents
-from ...environments.language.spec import CoalitionSpec
+from ...environments.language.descriptions import profile_rows
+from ...environments.language.spec import CoalitionSpec, GameSpec
 from ...environments.language.table_games import looks_like_a_game
 from ...environments.networks.files import NETWORK_SUFFIXES, read_network
 from ...environments.networks.link_lists import find_link_header
@@ -197,18 +196,47 @@ def _study(path: Path) -> dict[str, Rows]:
 
 
 def _game(path: Path) -> dict[str, Rows]:
-    spec = read_game(path).spec  # type: ignore[attr-defined]
+    given = Setting.of(path)
+    setting = given.with_stand_ins()
+    spec, economy = setting.market.spec, setting.economy  # type: ignore[attr-defined]
     if isinstance(spec, CoalitionSpec):
-        return {
-            "Coalitions": _kept(
-                {
-                    "coalition": "+".join(name for bit, name in enumerate(spec.players) if index >> bit & 1),
-                    "cost" if spec.costs else "value": float(spec.values[index]),
-                }
-                for index in range(1, len(spec.values))
-            )
-        }
-    return {title: _kept(rows) for title, rows in game_contents(spec).items()}
+        return {"Coalitions": _kept(_coalition_rows(spec))}
+    contents: dict[str, Rows] = {}
+    if isinstance(spec, GameSpec):
+        contents["Payoffs"] = _kept(profile_rows(spec))
+    else:
+        contents["Players"] = [
+            {
+                "role": role.name,
+                "players": role.count,
+                "decisions": [decision.name for decision in role.decisions][:_MOST_ROWS_SHOWN],
+            }
+            for role in economy.layout.roles.values()
+        ]
+    values = plain(economy.market.parameters.as_dict()) | dict.fromkeys(given.unset, "to be set")
+    contents["Parameters"] = [
+        {"name": name, "value": values[name]} for name in getattr(spec, "parameters", ()) if name in values
+    ]
+    if path.suffix.lower() == ".toml":
+        data = {key: own for key, own in read_toml_data(path).items() if key != "outcomes"}
+        contents["Keys"] = _kept(_key_rows(data))
+    else:
+        contents["Definitions"] = [{"name": name, "formula": own.text} for name, own in spec.definitions.items()]
+    return contents
+
+
+def _coalition_rows(spec: CoalitionSpec) -> Iterator[dict[str, Any]]:
+    for index in range(1, len(spec.values)):
+        members = "+".join(name for bit, name in enumerate(spec.players) if index >> bit & 1)
+        yield {"coalition": members, "cost" if spec.costs else "value": float(spec.values[index])}
+
+
+def _key_rows(data: dict[str, Any], prefix: str = "") -> Iterator[dict[str, Any]]:
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield from _key_rows(value, f"{prefix}{key}.")
+        else:
+            yield {"key": prefix + key, "holds": str(value)}
 
 
 _READERS: dict[str, Callable[[Path], dict[str, Rows]]] = {

@@ -36,6 +36,7 @@ def assumptions(study: Study, settings: Sequence[Setting]) -> list[str]:
         else f"Solution concepts, by scenario: {'; or '.join(concepts)}."
     )
     sentences += situation(study.setting())
+    sentences += dict.fromkeys(text for setting in settings for entry in setting.readings for text in entry.sentences())
     if simulation:
         sentences.append(f"Agents: {listing(f'{name} = {value}' for name, value in simulation.items())}.")
     units = "" if study.currency else ", in its own units"
