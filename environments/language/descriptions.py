@@ -28,7 +28,7 @@ def describe_players(players: Sequence[PlayerSpec]) -> str:
 def describe_game(spec: object) -> str | None:
     """A game file's players and their choices. None for a file without players."""
     if isinstance(spec, GameSpec):
-        return describe_players(spec.players)
+        return describe_players(spec.players) if spec.players else None
     if not isinstance(spec, ModelSpec) or not spec.roles:
         return None
     roles = [

@@ -170,10 +170,11 @@ def _names_in(path: Path, model: _Model) -> Names:
         indexed |= {name for name, entry in player.decisions.items() if entry.over or player.over}
         looped += player.subject_to.values()
     indexes = [index for entry in (*looped, *quantities.values()) for index in re.findall(r"(\w+)\s+in\b", entry.over)]
+    keys = [key for _, table in model if isinstance(table, dict) for key in table]
     groups = (
         quantities.keys() - indexed,
         indexed,
-        [*model.sets, *model.functions, *model.players, *indexes, "coalition"],
+        [*keys, *indexes, "coalition"],
     )
     plain, with_index, others = (set(map(symbol_name, group)) for group in groups)
     return Names(plain, with_index, others, file=path)

@@ -17,6 +17,7 @@ from ..files.validation import validate
 from .formulas import Formula, is_symbol
 from .model_file import MOST_NAMES, Amount, FilePart, read_model
 from .model_spec import ModelSpec
+from .notation import Names
 from .share_calls import ShareCalls, has_condition_on, with_dependents
 from .share_spec import Equation, ShareSpec
 from .spec import Cells, GameSpec, PlayerSpec
@@ -187,7 +188,8 @@ class _Reader:
         return keys
 
     def _formula(self, place: str, source: float | str) -> Formula:
-        formula = self.share_calls.as_names(Formula.parse(source, f"{self.path}, {place}", functions=["share"]))
+        names = Names(self.kinds, others=["share"], file=self.path)
+        formula = self.share_calls.as_names(Formula.parse(source, f"{self.path}, {place}", ["share"], names))
         for name in sorted(formula.names - self.share_calls.places.keys()):
             if name not in self.kinds:
                 raise self._error(place, unknown_name("name", name, self.kinds))

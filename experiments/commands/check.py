@@ -75,7 +75,7 @@ class CheckedFile(Answer):
         """The file's main table, as it was understood."""
         import pandas
 
-        return pandas.DataFrame(next(iter(self.contents.values())))
+        return pandas.DataFrame(next(filter(None, self.contents.values()), []))
 
     def sections(self) -> list[Section]:
         sentences = []
@@ -203,7 +203,7 @@ def _game(path: Path) -> dict[str, Rows]:
         return {"Coalitions": _kept(_coalition_rows(spec))}
     contents: dict[str, Rows] = {}
     if isinstance(spec, GameSpec):
-        contents["Payoffs"] = _kept(profile_rows(spec))
+        contents["Payoffs"] = _kept(profile_rows(spec) if spec.players else ())
     else:
         contents["Players"] = [
             {

@@ -10,6 +10,7 @@ FILES = {
     "firms.csv": "name,P\nNorth,12\nCity,15\nGreen,8\nTotal,35",
     "links.csv": "from,to\nNorth,City\nCity,Green",
     "past sales.csv": "demand\n1,400\n870\n1,150",
+    "firms.toml": '[sets]\nall = 3\n[players.firm]\nfor = "i in all"\ndecisions = { q = [0, 9] }\npayoff = "q[i](4 - q[i])"',
     "study.toml": 'model = "swap"\nread = ["past sales.csv:decimal=point"]\n[parameters]\ndemand_history = "past sales.csv"',
 }
 
@@ -25,6 +26,7 @@ def files(command):
     [
         ("game.csv", "game", {"Firm": "comply", "State": "inspect", "Firm payoff": 3, "State payoff": 2}),
         ("symbols.csv", "game", {"Firm": "a", "State": "a", "Firm payoff": "R-C", "State payoff": "R-C"}),
+        ("firms.toml", "game", {"role": "firm", "players": 3, "decisions": ["q"]}),
         ("firms.csv", "table", {"line": 2, "name": "North", "P": 12}),
         ("firms.csv --model charging", "players", {"player": "North", "sharing_risk_cost": 12}),
         ("links.csv", "network", {"from": "North", "to": "City"}),
