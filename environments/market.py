@@ -98,6 +98,11 @@ class Market(ABC, Generic[P]):
         if network is not None and self.network is None:
             raise InputError(f"{self.name} has no network form with these parameters. Leave the network out.")
 
+    @property
+    def has_payoffs(self) -> bool:
+        """False where equations for shares stand in their place. There are then no agents, and there is no welfare."""
+        return self.evolution is None or self.evolution.equations is None
+
     @abstractmethod
     def declare_roles(self) -> Sequence[Role]:
         """The players and their decisions. Called once; the place to `connect` and to prepare arrays."""

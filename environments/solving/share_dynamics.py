@@ -32,7 +32,7 @@ def share_dynamics(economy: Economy, delay: float | None = None, noise: float | 
         )
     pooled = uses_populations(economy, "ess")
     too_large = InputError(
-        f"{market.name} has too many unlike players for the dynamics of shares. Use fewer, or simulate."
+        f"{market.name} has too many unlike players, as on a network, for the dynamics of shares. Use fewer, or simulate."
     )
     if not PopulationTable.fits(economy, pooled):
         raise too_large

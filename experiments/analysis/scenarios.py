@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+from ...environments.evolution import no_payoffs
 from ...environments.setting import Setting
 from ...environments.welfare import TOTAL_METRICS
 from ...games.errors import InputError, unknown_name
@@ -148,6 +149,10 @@ def scenario_settings(study: Study) -> list[tuple[str, dict[str, Any], Setting]]
 def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     """Solve and simulate every scenario. All use the same seed, so they meet the same luck."""
     listed, simulation = scenario_settings(study), study.simulation
+    if not listed[0][2].economy.market.has_payoffs:
+        if study.compare is not None:
+            raise no_payoffs(listed[0][2].market.name, "a comparison of gains and losses needs")
+        simulation = simulation if simulation.options() else simulation.model_copy(update={"enabled": False})
     rank = study.rank or Rank()
     rule = OutcomeRule(rank.select, Aim.of(rank.maximize, rank.minimize, rank.subject_to))
     scenarios: list[Scenario | None] = [*study.scenarios] or [None]
@@ -299,6 +304,9 @@ class Scenarios(Answer):
         ]
 
     def advice(self) -> Advice:
+        first = self.cases[0]
+        if not first.solved.setting.economy.market.has_payoffs and first.rule.aim.metric == "welfare":
+            return super().advice()  # there is nothing to rank by
         advice = self.contest.advice(self.metrics)
         failed = [f"'{case.name}'" for case in self.cases if not case.solved.ok]
         if failed and not any(advice.warnings):

@@ -191,6 +191,10 @@ class Swept(Answer):
 
     def advice(self) -> Advice:
         charts = (Exhibit(self.captions()[name], draw) for name, draw in self.drawings().items())
+        if not self.setting.economy.market.has_payoffs:  # without welfare no setting is best
+            headline, *support = self.findings()
+            table = Section("Regimes", rows=self.sections()[0].rows)
+            return Advice(headline, support, chart=next(charts, None), table=table)
         return self.highlights.advice(self.regimes, self._warnings(), next(charts, None))
 
     def _warnings(self) -> list[str]:

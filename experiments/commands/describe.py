@@ -35,8 +35,7 @@ class Description(Answer):
     def to_dict(self) -> dict[str, Any]:
         economy = self.setting.economy
         market, values = economy.market, economy.market.parameters.as_dict() | dict.fromkeys(self.unset)
-        has_payoffs = not (market.evolution and market.evolution.equations)
-        reported = economy.metrics(economy.start[None]) if has_payoffs else market.metrics
+        reported = economy.metrics(economy.start[None]) if market.has_payoffs else market.metrics
         return plain(
             {
                 "model": market.name,

@@ -22,7 +22,7 @@ def solved_drawings(setting: Setting, result: Result) -> Drawings:
     drawings: Drawings = {chart.name: partial(draw_chart, chart) for chart in economy.market.charts(economy, result)}
     if (game := portrayed(economy)) is not None:
         drawings["phase-portrait"] = partial(phase_portrait, game)
-    if economy.market.evolution and economy.market.evolution.equations:
+    if not economy.market.has_payoffs:
         return drawings
     if result.solutions and setting.concept != "coalition":
         profile = Readout(economy.layout).profile(result.solutions[0].actions)

@@ -1,15 +1,17 @@
 """Game files with typed shares, payoffs that depend on shares, a delay or noise."""
 
 import itertools
+import os
 import pickle
 
 import numpy as np
 import pytest
+import scipy
 
 from chaingames.environments.language.formulas import Formula
 from chaingames.environments.setting import Setting
 from chaingames.environments.solving import solve_economy
-from chaingames.experiments import derive, describe, export, fixation, simulate, solve, sweep
+from chaingames.experiments import derive, describe, export, fixation, run, simulate, solve, sweep
 from chaingames.games import InputError
 
 TYPED = """
@@ -185,3 +187,40 @@ def test_version_1_keeps_its_names(write):
     path = write("[parameters]\nshare = 2\nt = 1\nE = 3\n", {"a": ["left", "right"]}, [["share*E"], ["t"]], version=1)
     solved = solve(path)
     assert (solved.result.concept, solved.solutions[0].payoffs) == ("nash", {"a": 6})
+
+
+def test_a_sweep_and_a_study_of_typed_equations_rank_nothing_by_welfare(write, tmp_path):
+    swept = sweep(write(TYPED), {"t": [0.5, 3]}, thresholds=False, workers=1)
+    assert "x = 1, y = 1" in swept.advice().headline
+    (tmp_path / "study.toml").write_text('model = "game.toml"\n[levels]\nt = [0.5, 3]\n')
+    assert "x = 1, y = 1" in run(tmp_path / "study.toml", workers=1).advice().text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40 if os.environ.get("CHAINGAMES_THOROUGH") else 2))
+def test_three_parties_end_where_their_plain_equations_do(write, seed):
+    rng = np.random.default_rng(seed)
+    scale = 10.0 ** rng.integers(-1, 3)
+    base, slope = np.round(scale * rng.normal(size=(2, 8, 3)), 3)
+    crowding = scale * rng.uniform(0, 4, 3)
+    profiles = list(itertools.product((1, 0), repeat=3))
+    payoffs = [
+        [
+            f'{base[at, p]} + {slope[at, p]}*share({"bca"[p]}, "on")^2 - {crowding[p] * plays[p]}*(share({"abc"[p]}, "on") - 0.5)'
+            for p in range(3)
+        ]
+        for at, plays in enumerate(profiles)
+    ]
+
+    def rates(_, x):
+        chances = np.where(profiles, x, 1 - x)
+        earned = base + slope * np.roll(x, -1) ** 2 - crowding * profiles * (x - 0.5)
+        others = np.roll(chances, 1, axis=1) * np.roll(chances, 2, axis=1)
+        return x * (1 - x) * (others * earned * np.where(profiles, 1, -1)).sum(axis=0)
+
+    solved = solve(write("", {name: ["on", "off"] for name in "abc"}, payoffs))
+    stable = [[mix["on"] for mix in solution.actions.values()] for solution in solved.solutions]
+    assert solved.ok and all(np.abs(rates(0, np.array(point))).max() < 1e-9 * scale for point in stable)
+    for start in rng.random((4, 3)):
+        end = scipy.integrate.solve_ivp(rates, (0, 1000 / scale), start, "LSODA", rtol=1e-9, atol=1e-12).y[:, -1]
+        assert solved.result.details["cycles"] or any(np.abs(end - point).max() < 1e-3 for point in stable)
