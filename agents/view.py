@@ -67,7 +67,7 @@ class View(ABC):
     @property
     @abstractmethod
     def bounds(self) -> tuple[Floats, Floats]:
-        """(A, d) lowest and highest allowed decisions, caps and mandates included."""
+        """(A, d) lowest and highest allowed decisions, caps and mandates included; a working range where a bound is missing."""
 
     @property
     @abstractmethod

@@ -146,6 +146,11 @@ class Economy:
             payoffs[..., -1] = self.metrics(profiles, outcome)["welfare"]
         return payoffs
 
+    def demand_and_supply(self, profiles: Floats) -> tuple[Floats, Floats]:
+        """(..., prices) the expected demand and supply at each of the market's prices."""
+        clearing = self.outcome(profiles).clearing
+        return stacked_sides({name: clearing[name] for name in self.layout.prices}, profiles.shape[:-1])
+
     def utilities(self, profiles: Floats, outcome: Outcome | None = None) -> Floats:
         """(..., players) what each player maximises: its payoff, unless the market gives it another utility."""
         outcome = outcome or self.outcome(profiles)
@@ -192,12 +197,12 @@ class Economy:
         utilities = np.broadcast_to(utilities, shape)
         return utilities if turn.members is None else utilities[..., turn.members]
 
-    def excess_by_shortcut(self, turn: Turn, profiles: Floats, trials: Floats) -> tuple[Floats, Bools] | None:
-        """Like `unilateral_by_shortcut`, the (G, B, n, m) excess over each mover's constraints, and which are equations."""
-        if (account := self._deviations(turn, profiles, trials, None)) is None:
-            return None
-        excess, equal = self._kept_excess(account, (*trials.shape[:-2], self.layout.roles[turn.role].count))
-        return excess[:, :, self.layout.members(turn)], equal
+    def excess_by_shortcut(self, turn: Turn, profiles: Floats, trials: Floats) -> Floats:
+        """Where `unilateral_by_shortcut` works, the (G, B, n, m) excess over each mover's constraints."""
+        account = self._deviations(turn, profiles, trials, None)
+        assert account is not None
+        excess, _ = self._kept_excess(account, (*trials.shape[:-2], self.layout.roles[turn.role].count))
+        return excess[:, :, self.layout.members(turn)]
 
     def _kept_excess(self, account: Account, shape: tuple[int, ...]) -> tuple[Floats, Bools]:
         kept = {name: own for name, own in account.constraints.items() if name not in (self.shadow_prices or {})}

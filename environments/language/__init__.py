@@ -115,7 +115,7 @@ def _of_model(spec: ModelSpec) -> dict[str, Any]:
         or f"A {'finite' if spec.is_finite else 'continuous'} game among {', '.join(spec.roles)}.",
         "schema": model_schema(spec),
         "concepts": (*concepts, *(["coalition"] if spec.coalitions else [])),
-        "steps": 2000 if spec.is_finite else 1000 if spec.prices or spec.shared else Market.steps,
+        "steps": 2000 if spec.is_finite else 400 if spec.prices or spec.shared else Market.steps,
     }
 
 

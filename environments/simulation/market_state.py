@@ -9,10 +9,12 @@ import numpy as np
 from ...agents.rules.fixed import as_number
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError, unknown_name
+from ..constraint_table import SHADOW_PRICE
 from ..economy import Economy
 from ..evolution import with_shares_given
 from ..outcome import Outcome
 from ..shocks import Shock, require_demand, surge
+from .price_adjustment import PriceAdjustment
 
 Start = str | Mapping[str, float | str] | None
 """None for the market's own start, "random", or values such as {"ship.fee": 20, "firm.share": 0.2}."""
@@ -27,11 +29,14 @@ class MarketState:
     Attributes:
         profiles: (copies, V) decisions in force.
         payoffs: (copies, players) what the last round paid.
+        utilities: The same by what each player maximises.
+        ranges: Finite (V,) ends for rules that need a range: the bounds, and where one is missing a stand-in that grows.
         last_round: The last round's draws, and the state in which it began.
     """
 
     outcome: Outcome
     payoffs: Floats
+    utilities: Floats
     last_round: tuple[Any, Any]
     _metrics: dict[str, float] | None
 
@@ -44,11 +49,23 @@ class MarketState:
         # Separate streams keep the draws the same across policies, whatever the agents do.
         start_rng, self._chance_rng, self._matching_rng, self._shock_rng = rng.spawn(4)
         (self._inspection_rng,) = self._shock_rng.spawn(1)
+        self.ranges = _first_ranges(self.economy)
+        self.adjustment = PriceAdjustment(self.economy) if len(self.economy.constraints) or self.layout.prices else None
+        self._charged: Economy | None = None
         self.profiles = self._starting_profiles(start, start_rng)
         self.state = economy.market.initial_state(copies)
         self._matching: Ints | None = None
         self.is_networked = economy.market.network is not None and not economy.market.network.is_complete
         self.meet_at_random = copies > 1 and self.layout.is_finite and not self.is_networked
+
+    @property
+    def economy_faced(self) -> Economy:
+        """The economy in which agents weigh their decisions. It charges them for shared limits at the shadow prices."""
+        if self.adjustment is None or not self.adjustment.shadow_prices:
+            return self.economy
+        if self._charged is None or self._charged.shadow_prices is not self.adjustment.shadow_prices:
+            self._charged = self.economy.at_shadow_prices(self.adjustment.shadow_prices)
+        return self._charged
 
     def enforce(self, round_: int) -> None:
         """Switch to the instruments that apply in a round."""
@@ -56,9 +73,18 @@ class MarketState:
         if economy is not self.economy:
             self.replace_economy(economy)
 
+    def finite_bounds(self) -> tuple[Floats, Floats]:
+        """The bounds in force, with `ranges` in place of missing ones."""
+        low, high = self.economy.low, self.economy.high
+        if self.ranges is None:
+            return low, high
+        return np.where(np.isinf(low), np.minimum(self.ranges[0], high), low), np.where(
+            np.isinf(high), np.maximum(self.ranges[1], low), high
+        )
+
     def replace_economy(self, economy: Economy) -> None:
         """Go on under another policy."""
-        self.economy = economy
+        self.economy, self._charged = economy, None
         np.clip(self.profiles, economy.low, economy.high, out=self.profiles)
 
     def play(self, round_: int) -> None:
@@ -75,7 +101,9 @@ class MarketState:
         inspected = self.economy.inspected(self.copies, self._inspection_rng)
         with np.errstate(all="ignore"):
             self.outcome = self.economy.outcome(self.played, self.last_round)
-            self.payoffs = self.by_agent(inspected.payoffs(self.played, self.outcome))
+            self.utilities = self.payoffs = self.by_agent(inspected.payoffs(self.played, self.outcome))
+            if any(account.utility is not None for account in self.outcome.accounts.values()):
+                self.utilities = self.by_agent(inspected.utilities(self.played, self.outcome))
         if not np.isfinite(self.payoffs).all():
             player = self.layout.names[np.argwhere(~np.isfinite(self.payoffs))[0][1]]
             raise InputError(f"In round {round_} the payoff of {player} is not a finite number. Check the bounds.")
@@ -85,6 +113,8 @@ class MarketState:
         """The last round's metrics, averaged over the copies."""
         if self._metrics is None:
             self._metrics = self._mean(self._economy_played.metrics(self.played, self.outcome))
+            if self.adjustment is not None:
+                self._metrics |= {SHADOW_PRICE + name: price for name, price in self.adjustment.shadow_prices.items()}
         return self._metrics
 
     def planned_metrics(self) -> dict[str, float]:
@@ -124,6 +154,8 @@ class MarketState:
         """For each role, the spread of a member's payoff over extreme and random profiles."""
         layout = self.layout
         low, high, whole = layout.gather("low"), layout.gather("high"), layout.gather("integer") > 0
+        if self.ranges is not None:
+            low, high = np.where(np.isinf(low), self.ranges[0], low), np.where(np.isinf(high), self.ranges[1], high)
         unit = np.random.default_rng(0).random((int(np.clip(200_000 // max(layout.width, 1), 4, 64)), layout.width))
         unit[0], unit[1] = 0, 1
         samples = low + (high - low) * unit
@@ -163,7 +195,7 @@ class MarketState:
                     block[...] = _assign_strategies(shares, block.size, rng).reshape(block.shape)
                 continue
             if start == "random":
-                low, high = economy.low[columns], economy.high[columns]
+                low, high = (end[columns] for end in self.finite_bounds())
                 drawn = rng.uniform(low, high + decision.integer, (self.copies, role.count))
                 profiles[:, columns] = np.floor(drawn) if decision.integer else drawn
             for member, given in own.items():
@@ -185,6 +217,18 @@ class MarketState:
                 raise unknown_name(f"start for {role.name}", key, (f"{who or name}.{known}" for known in decisions))
             wanted.setdefault((role.name, decisions[name]), {}).setdefault(member, {})[name] = as_number(key, value, ())
         return wanted
+
+
+def _first_ranges(economy: Economy) -> Floats | None:
+    """None if no bound is missing."""
+    if (
+        all(np.isfinite(np.subtract(d.high, d.low)).all() for _, d, _ in economy.layout.decisions())
+        and not economy.layout.prices
+    ):
+        return None
+    anchor = np.clip(0, economy.layout.gather("low"), economy.layout.gather("high"))
+    reach = 2 * np.maximum(np.abs(economy.start - anchor), 1)
+    return np.array([anchor - reach, anchor + reach])
 
 
 def _shares(

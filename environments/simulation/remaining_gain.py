@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...games.arrays import Floats
+from ...games.continuous.constraints import INFEASIBLE
 from ...games.continuous.induction import Induction
 from ...games.errors import InputError
 from ..economy import Economy
@@ -93,7 +94,11 @@ def _by_best_reply(
     rows, members = np.repeat(np.arange(len(tried)), len(movers)), np.tile(movers, len(tried))
     present, best = induction.foresee(0, move, tried, rows, members, trials.reshape(len(rows), 2, -1)).T
     gain = _largest(
-        economy, turn, economy.layout.members(turn)[movers], (best - present).reshape(len(tried), -1), concept
+        economy,
+        turn,
+        economy.layout.members(turn)[movers],
+        np.where(present > INFEASIBLE, best - present, 0).reshape(len(tried), -1),
+        concept,
     )
     return replace(gain, is_sample=len(movers) < count or len(tried) < len(distinct))
 

@@ -12,6 +12,8 @@ from ..policy import Instrument
 from .peers import draw_peers
 from .stage_move import StageMove
 
+_MOST_ROUNDS_BETWEEN_REVIEWS = 50
+
 
 class RuleGroup(View):
     """The agents of a stage move who follow the same rule.
@@ -28,6 +30,7 @@ class RuleGroup(View):
         self.menu, self.age, self.policy_age = move.menu, 0, 0
         self._instruments: list[Instrument] = []
         self.has_seen_chance = False
+        self._next_review = 0
         self.memory: dict[str, Any] = {}
         self._own = slice(None) if len(agents) == move.size else agents
         self._copy, mover = np.divmod(agents, len(move.members))
@@ -60,16 +63,25 @@ class RuleGroup(View):
     def payoffs(self) -> Floats:
         self.has_seen_chance = True
         if self._is_whole_role:
-            return self.move.market_state.payoffs[0, self.move.market_state.layout.players[self.move.role.name]].copy()
+            return self.move.market_state.utilities[
+                0, self.move.market_state.layout.players[self.move.role.name]
+            ].copy()
         return self._scores(self._copy, self._member)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        economy = self.move.market_state.economy
-        return self.move.by_agent(economy.low)[self._own], self.move.by_agent(economy.high)[self._own]
+        self._review_ranges()
+        low, high = self.move.market_state.finite_bounds()
+        return self.move.by_agent(low)[self._own], self.move.by_agent(high)[self._own]
+
+    def _review_ranges(self) -> None:
+        if self.move.market_state.ranges is not None and self.age >= self._next_review:
+            self._next_review = self.age + min(self.age + 1, _MOST_ROUNDS_BETWEEN_REVIEWS)
+            self.move.widen_ranges()
 
     @property
     def payoff_scale(self) -> float:
+        self._review_ranges()
         return self.move.market_state.payoff_scales[self.move.role.name]
 
     def foresee(self, trials: Floats) -> Floats:
@@ -125,12 +137,12 @@ class RuleGroup(View):
         market_state = self.move.market_state
         first = market_state.layout.players[self.move.role.name].start
         if market_state.copies == 1 and not self.move.maximises_total:
-            return market_state.payoffs[0, first:].take(member)
+            return market_state.utilities[0, first:].take(member)
         places = copy * market_state.layout.player_count + first + member
         if self.move.maximises_total:
             totals = market_state.layout.total(market_state.by_match(market_state.payoffs))[:, None]
             return market_state.by_agent(np.repeat(totals, market_state.layout.player_count, axis=1)).take(places)
-        return market_state.payoffs.take(places)
+        return market_state.utilities.take(places)
 
     def _try(self, trials: Floats, in_hindsight: bool) -> Floats:
         if len(self.agents) < self.move.size:

@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...agents.view import Menu
 from ...games.arrays import Floats, Ints
+from ...games.continuous.game import ContinuousGame
 from ...games.continuous.induction import Induction
 from ..economy import Economy
 from ..roles import Turn
 from ..solving.continuous_game import continuous_game
 from .market_state import MarketState
+
+_INERTIA_OF_PRICE_TAKERS = 0.5
 
 
 @dataclass(eq=False)
@@ -28,6 +32,7 @@ class StageMove:
     turn: Turn
     maximises_total: bool
     _replies: dict[bool, tuple[Economy, Floats, Floats]] = field(default_factory=dict)
+    _games: dict[bool, tuple[Economy, ContinuousGame]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         layout = self.market_state.layout
@@ -42,6 +47,9 @@ class StageMove:
         self.menu = Menu(
             self.turn.decisions, [d.strategies for d in decisions], np.array([d.integer for d in decisions])
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_games": {}}
 
     @property
     def leads(self) -> bool:
@@ -72,6 +80,29 @@ class StageMove:
                 self.market_state.copies, *self.columns.shape
             )
 
+    def within_constraints(self, trials: Floats) -> Floats:
+        """(G, agents, d) trials, each moved to a nearby one that keeps its agent's own constraints."""
+        if (
+            self.market_state.adjustment is None
+            or not (self.market_state.economy.constraints.owners == self.players[0]).any()
+        ):
+            return trials
+        game, (rows, members) = self._game(self.leads), np.divmod(np.arange(self.size), len(self.members))
+        problems = (0, game.stages[0][0], self.market_state.profiles, rows, members)
+        return Induction(game).onto_constraints(*problems, trials.swapaxes(0, 1)).swapaxes(0, 1)
+
+    def widen_ranges(self) -> None:
+        """Where a bound is missing, let the range that stands in for it hold twice the best replies."""
+        ranges, economy = self.market_state.ranges, self.market_state.economy
+        if ranges is not None and np.isinf(economy.high - economy.low)[self.columns].any():
+            anchor = np.clip(0, economy.low, economy.high)
+            distance = np.abs(self.best_replies(self.leads) - self.by_agent(anchor)).max(axis=0)
+            is_short = anchor[self.columns] + 1.2 * distance > ranges[1, self.columns]
+            wide = anchor[self.columns] + np.array([-2, 2])[:, None, None] * np.where(
+                self.menu.integer, np.ceil(distance), distance
+            )
+            ranges[:, self.columns] = np.where(is_short, wide, ranges[:, self.columns])
+
     def trial_payoffs(self, trials: Floats, in_hindsight: bool) -> Floats:
         """(G, agents) payoffs of (G, agents, d) trials."""
         market_state = self.market_state
@@ -79,7 +110,7 @@ class StageMove:
             market_state.by_match(market_state.profiles),
             market_state.last_round if in_hindsight else None,
         )
-        trials = trials.reshape(len(trials), market_state.copies, *self.columns.shape)
+        trials = self.within_constraints(trials).reshape(len(trials), market_state.copies, *self.columns.shape)
         matched_copies, movers = market_state.copies_in_matches(self.players), np.arange(len(self.members))
         if matched_copies is not None:
             trials = trials[:, matched_copies, movers]
@@ -89,7 +120,7 @@ class StageMove:
                     market_state.economy.one_by_one(self.turn, profiles, trials, None, round_)
                 )
             else:
-                payoffs = market_state.economy.unilateral(self.turn, profiles, trials, round_)
+                payoffs = market_state.economy_faced.unilateral(self.turn, profiles, trials, round_)
         if matched_copies is not None:
             payoffs = payoffs[:, np.argsort(matched_copies, axis=0), movers]
         return np.where(np.isfinite(payoffs), payoffs, -np.inf).reshape(len(trials), -1)
@@ -103,24 +134,42 @@ class StageMove:
         if len(self.members) == 1:
             relevant[:, self.columns] = 0
         known = self._replies.get(anticipate)
-        if known is None or known[0] is not market_state.economy or not np.array_equal(known[1], relevant):
-            known = self._replies[anticipate] = (market_state.economy, relevant, self._search_replies(anticipate))
+        if known is None or known[0] is not market_state.economy_faced or not np.array_equal(known[1], relevant):
+            known = self._replies[anticipate] = (market_state.economy_faced, relevant, self._search_replies(anticipate))
         return known[2]
 
     def _search_replies(self, anticipate: bool) -> Floats:
-        economy = self.market_state.economy
-        game = continuous_game(economy, [[self.turn], *(self.stages[self.stage + 1 :] if anticipate else [])])
+        profiles = self.market_state.profiles
+        if anticipate and self.stage and self.stages[self.stage] == [self.turn] and len(self.members) == 1:
+            whole = continuous_game(self.market_state.economy_faced, self.stages)
+            if self.stage in whole.subgames:
+                return self.by_agent(Induction(whole).play_from(self.stage, profiles))
+        game = self._game(anticipate)
+        replies = Induction(game).best_replies(0, game.stages[0][0], profiles, np.arange(len(self.members)))
+        return replies.reshape(self.size, -1)
+
+    def _game(self, anticipate: bool) -> ContinuousGame:
+        """The game in which this move comes first, with the later stages if they are foreseen."""
+        economy, known = self.market_state.economy_faced, self._games.get(anticipate)
+        if known is not None and known[0] is economy:
+            return known[1]
+        stages = [[self.turn], *(self.stages[self.stage + 1 :] if anticipate else [])]
+        game = continuous_game(economy, stages, inertia=_INERTIA_OF_PRICE_TAKERS if economy.layout.prices else 0)
         move = game.stages[0][0]
         if self.leads and not anticipate:
             move = replace(move, reply=None)
         if self.maximises_total:
-            game = replace(game, payoff_function=partial(shared_total, economy))
+            game = replace(game, payoff_function=partial(shared_total, economy), subgames={})
             move = replace(move, reply=None, deviations=None)
-        replies = Induction(game).best_replies(0, move, self.market_state.profiles, np.arange(len(self.members)))
-        return replies.reshape(self.size, -1)
+        self._games[anticipate] = economy, replace(game, stages=((move,), *game.stages[1:]))
+        return self._games[anticipate][1]
 
 
 def shared_total(economy: Economy, profiles: Floats) -> Floats:
     """Payoffs in which every player scores the total."""
     payoffs = economy.payoffs(profiles)
-    return np.broadcast_to(economy.layout.total(payoffs)[..., None], payoffs.shape)
+    total = economy.layout.total(payoffs)
+    for name, price in (economy.shadow_prices or {}).items():
+        limit = economy.outcome(profiles).shared[name]
+        total = total - price * (limit.smaller - limit.larger)
+    return np.broadcast_to(total[..., None], payoffs.shape)

@@ -18,6 +18,8 @@ from .stage_move import StageMove
 if TYPE_CHECKING:
     from ...agents.roles import Player
 
+_RUNAWAY = 1e12
+
 RuleLike = Rule | type[Rule] | str
 Rules = RuleLike | Mapping[str, RuleLike | Mapping[RuleLike, float]] | None
 """One rule for all, or rules by role or player ("*" for the rest). A mapping of rules to shares mixes a population."""
@@ -51,7 +53,8 @@ class StagedPlay(DecisionProcess):
         self._assign_given(rules)
         taken = [move.columns.ravel() for move in self._groups]
         self._idle = np.setdiff1d(
-            np.arange(market_state.layout.width), np.concatenate([np.empty(0, dtype=int), *taken])
+            np.arange(len(market_state.layout.prices), market_state.layout.width),
+            np.concatenate([np.empty(0, dtype=int), *taken]),
         )
         self._hold_idle_decisions()
         market_state.play(0)
@@ -59,9 +62,14 @@ class StagedPlay(DecisionProcess):
     def advance(self, round_: int) -> None:
         market_state = self.market_state
         self._hold_idle_decisions()
+        if market_state.adjustment is not None:
+            market_state.adjustment.adjust_prices(market_state.economy, market_state.profiles)
         for stage in self._stages:
             for move, proposals in [(move, self._proposals(move)) for move in stage]:
                 move.adopt(proposals, self._revisers(move) if self._asynchronous else None)
+        if market_state.adjustment is not None:
+            last_movers = np.concatenate([move.columns.ravel() for move in self._stages[-1]])
+            market_state.adjustment.ration(market_state.economy, market_state.profiles, last_movers)
         market_state.play(round_)
 
     def describe_rules(self) -> dict[str, str]:
@@ -76,7 +84,11 @@ class StagedPlay(DecisionProcess):
         return any(self._overriding.values()) or any(group.has_seen_chance for group in groups)
 
     def warnings(self) -> list[str]:
-        return [
+        state = self.market_state
+        warnings = [] if state.adjustment is None else state.adjustment.warnings(state.economy, state.profiles)
+        if state.ranges is not None and (np.abs(state.profiles) > _RUNAWAY).any():
+            warnings.append("A decision without a bound has run off towards infinity: its payoff may have no maximum.")
+        return warnings + [
             f"{move.role.name}: a strategy that would pay more has died out, and imitation cannot bring it back."
             for move, groups in self._groups.items()
             if self.market_state.layout.is_finite and len(groups) == 1 and _lacks_better_strategy(groups[0])
@@ -130,7 +142,8 @@ class StagedPlay(DecisionProcess):
         for axis in np.flatnonzero(move.menu.integer):
             np.rint(proposals[:, axis], out=proposals[:, axis])
         np.maximum(proposals, move.by_agent(economy.low), out=proposals)
-        return np.minimum(proposals, move.by_agent(economy.high), out=proposals)
+        np.minimum(proposals, move.by_agent(economy.high), out=proposals)
+        return move.within_constraints(proposals[None])[0]
 
     def _ask_agent(self, agent: "Player", move: StageMove, proposal: Floats) -> None:
         menu = list(zip(move.menu.names, move.menu.strategies, strict=True))

@@ -15,7 +15,7 @@ from ...games.continuous.shadow_prices import BINDING, conflicting_constraints, 
 from ...games.continuous.ties import indifferent_follower
 from ...games.errors import InputError
 from ...games.result import Result, Solution, number_repeated_labels
-from ..constraint_table import SHADOW_PRICE, stacked_sides
+from ..constraint_table import SHADOW_PRICE
 from ..economy import Economy
 from ..order import describe_order
 from ..readout import MOST_NAMED_MEMBERS, Readout, solution_at
@@ -67,7 +67,7 @@ def _equilibria(economy: Economy, game: ContinuousGame, concept: str) -> Result:
         from ...games.smooth.solver import Solver
 
         def excess_demand(profiles: Floats) -> Floats:
-            return np.subtract(*_demand_and_supply(economy, profiles))
+            return np.subtract(*economy.demand_and_supply(profiles))
 
         game = game if derivatives is None else derivatives.with_shortcuts()
         findings = Solver(game, derivatives, excess_demand if has_prices else None, notes).equilibria()
@@ -228,16 +228,11 @@ def _constraints_named(names: list[str]) -> str:
     return f"the constraint{'s' if len(names) > 1 else ''} {listed}"
 
 
-def _demand_and_supply(economy: Economy, profiles: Floats) -> tuple[Floats, Floats]:
-    clearing = economy.outcome(profiles).clearing
-    return stacked_sides({name: clearing[name] for name in economy.layout.prices}, profiles.shape[:-1])
-
-
 def _with_clearing_checked(economy: Economy, finding: Finding) -> Finding:
     """Demand may fall short of supply only at a price's lowest value, and exceed it only at the highest."""
     count, profile = len(economy.layout.prices), finding.profile
     with np.errstate(all="ignore"):
-        excess = relative_excess(*_demand_and_supply(economy, profile[None]))[0]
+        excess = relative_excess(*economy.demand_and_supply(profile[None]))[0]
     is_pressed = np.where(excess < 0, profile[:count] <= economy.low[:count], profile[:count] >= economy.high[:count])
     if not (fails := ~(is_pressed | (np.abs(excess) <= BINDING))).any():
         return finding

@@ -1,6 +1,7 @@
 """An economy as a continuous game."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -21,14 +22,16 @@ if TYPE_CHECKING:
     from ...games.smooth.derivatives import Derivatives
 
 
-def continuous_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
+def continuous_game(
+    economy: Economy, stages: list[list[Turn]], held: Floats | None = None, inertia: float = 0
+) -> ContinuousGame:
     """The game of expected utilities in this order of moves, with the market's shortcuts and those of its formulas.
 
-    A decision without a turn stays at its value in `held`, by default its start.
+    A decision without a turn stays at its value in `held`, by default its start. For `inertia` see `Derivatives`.
     """
     game = plain_game(economy, stages, held)
     derivatives = derivatives_of(economy, game)
-    return game if derivatives is None else derivatives.with_shortcuts()
+    return game if derivatives is None else replace(derivatives, inertia=inertia).with_shortcuts()
 
 
 def plain_game(economy: Economy, stages: list[list[Turn]], held: Floats | None = None) -> ContinuousGame:
@@ -128,6 +131,7 @@ def _move(economy: Economy, turn: Turn) -> Move:
         alike=len(members) > 1 and economy.are_alike(turn.role),
         deviations=partial(_scored_deviations, economy, turn) if has_deviations else None,
         reply=partial(_exact_reply, economy, turn) if turn.role in economy.market.layout.roles else None,
+        excess=partial(economy.excess_by_shortcut, turn) if has_deviations and len(economy.constraints) else None,
     )
 
 

@@ -178,6 +178,7 @@ class Simulated(Answer):
     def notes(self) -> list[str]:
         """What a reader must know about these means."""
         notes = list(dict.fromkeys(warning for run in self.runs for warning in run.warnings))
+        notes += self.setting.economy.market.caveats()
         if moving := sum(not run.verdict.converged for run in self.runs):
             run = least_settled(self.runs)
             notes.append(

@@ -18,6 +18,7 @@ _MOST_MOVERS_WITHOUT_SHORTCUT = 64
 _MOST_CONSTRAINED_CLIMBS = 12
 _MOST_NUMBERS_AT_ONCE = 8000
 _MOST_DECISIONS_TRIED_FOR_POLES = 64
+_BLURRED = 100 * RELATIVE_TOLERANCE
 _METHOD = "random global search of each player's deviations"
 
 
@@ -117,7 +118,13 @@ def _examine_move(
             own = (game.box_of(columns[doubtful]), present[doubtful], value[doubtful], best[doubtful], typical)
             scale[doubtful] = np.maximum(scale[doubtful], stake(unbound, *own))
     tolerance = np.where(scale > 0, RELATIVE_TOLERANCE * scale + rounding, NOISE * rounding)
-    is_blurred = np.where(scale > 0, rounding > 100 * RELATIVE_TOLERANCE * scale, tolerance > 0.01)
+    is_blurred = (rounding > _BLURRED * scale) & np.where(
+        scale > 0, True, (tolerance > 0.01) & ~(search.is_level & (rounding < 8))
+    )
+    if len(blurred := np.flatnonzero(is_blurred)[:_MOST_MOVERS_WITHOUT_SHORTCUT]) and len(game.players) > 1:
+        # A player who is merely indifferent still has a payoff that the others' decisions change.
+        at_stake = _stake_in_others(induction, stage, move, profile, members[blurred], None)
+        is_blurred &= bool((rounding[blurred] > _BLURRED * at_stake).any())
     fails = (gain > tolerance) | is_blurred
     endless, towards = np.zeros(present.shape, dtype=bool), present
     if present.shape[1] <= _MOST_DECISIONS_TRIED_FOR_POLES and not box.integer.all():
@@ -179,11 +186,12 @@ def _climb_within_constraints(
 
 
 def _stake_in_others(
-    induction: Induction, stage: int, move: Move, profile: Floats, members: Ints, best: Floats
+    induction: Induction, stage: int, move: Move, profile: Floats, members: Ints, best: Floats | None
 ) -> Floats:
     """How much the gain depends on the others' decisions, which are themselves known to only about nine digits.
 
-    For a mover who is indifferent, as at a mixed or a competitive equilibrium, nothing else sets a scale.
+    For a mover who is indifferent, as at a mixed or a competitive equilibrium, nothing else sets a scale. Without `best`
+    decisions, or for a leader, it is how much the payoff itself depends on them.
     """
     game, rows = induction.game, np.arange(len(members))
     later = [column for moves in game.stages[stage + 1 :] for other in moves for column in other.columns.flat]
@@ -196,15 +204,12 @@ def _stake_in_others(
         profiles[rows[:, None], columns] = own
         return np.nan_to_num(game.payoffs(profiles, constrained=False)[rows, move.players[members]], neginf=0)
 
-    def gain(around: Floats) -> Floats:
-        return payoffs(around, best) - payoffs(around, present)
-
-    if later:
-        shift = np.zeros(len(profile))
-        shift[later] = 0.1 * size[later]
+    if best is None or later:
+        shift = 0.1 * size * (np.isin(np.arange(len(profile)), later) if later else 1)
         changes = [payoffs(profile + sign * shift, present) - payoffs(profile, present) for sign in (1, -1)]
-    else:
-        changes = [gain(profile + sign * 0.01 * size) - gain(profile) for sign in (1, -1)]
+        return np.abs(changes).max(axis=0) if best is None else np.abs(changes).min(axis=0)
+    gains = [payoffs(around, best) - payoffs(around, present) for around in profile + np.outer([0, 0.01, -0.01], size)]
+    changes = [gains[1] - gains[0], gains[2] - gains[0]]
     return np.abs(changes).min(axis=0)
 
 

@@ -29,6 +29,7 @@ class DeviationSearch:
     Attributes:
         present, value: The (P, d) decisions under test, and their (P,) values.
         effort: Multiplies the number of points thrown.
+        is_level: (P,) every point had exactly the present value.
     """
 
     objective: Objective
@@ -42,6 +43,7 @@ class DeviationSearch:
         self._rows = np.arange(len(self.present))
         self._whole_points: dict[tuple[float, ...], float] = {}
         self._size = 64 * self.effort * min(self.present.shape[1], 4)
+        self.is_level = np.ones(len(self.present), dtype=bool)
         self.far, self.far_value = self._best_of(self._everywhere())
         self.near, self.near_value = self._best_of(self._cloud(self.present, self._size // 2, 0.3, 1e-8))
         for reach in 0.05 * 0.25 ** np.arange(6):
@@ -143,6 +145,7 @@ class DeviationSearch:
             values = self._remembered_values(points[0])[None]
         else:
             points, values = self._values(self._rows, points)
+        self.is_level &= ((values == self.value[:, None]) | (values < INFEASIBLE)).all(axis=1)
         top = values.argmax(axis=1)
         return points[self._rows, top], values[self._rows, top]
 

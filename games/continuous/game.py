@@ -53,6 +53,7 @@ class Move:
         deviations: A shortcut from (B, V) profiles and (G, B, n, d) trials to the (G, B, n) payoffs that each mover
             would get if it alone switched, scored as `ContinuousGame.payoffs` does.
         reply: A shortcut from (B, V) profiles to the exact (B, n, d) best replies, or to None where it does not apply.
+        excess: Like `deviations`, a shortcut to the (G, B, n, m) excess over each mover's constraints.
     """
 
     players: Ints
@@ -60,6 +61,7 @@ class Move:
     alike: bool = False
     deviations: Callable[[Floats, Floats], Floats] | None = None
     reply: Callable[[Floats], Floats | None] | None = None
+    excess: Callable[[Floats, Floats], Floats] | None = None
 
     @property
     def representatives(self) -> Ints:

@@ -1,5 +1,7 @@
 """Backward induction on many profiles at once: best replies that foresee later stages, and stage equilibria."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -69,7 +71,8 @@ class Induction:
         """The (P, G) payoffs of the trials of `play_out`, plus (P,) `favour` times those of the stage before."""
         game, is_last = self.game, stage == len(self.game.stages) - 1
         if is_last and move.deviations is not None and favour is None and len(np.unique(members)) > 1:
-            return self._foresee_together(move, profiles, rows, members, trials)
+            own = self._together(move.deviations, move, profiles, rows, members, trials)
+            return np.where(np.isfinite(own), own, -np.inf)
         count, tries, _ = trials.shape
         if count > 1 and count * tries > game.batch_size:
             halves = np.array_split(np.arange(count), 2)
@@ -90,21 +93,35 @@ class Induction:
     def onto_equations(
         self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints, trials: Floats
     ) -> Floats:
-        """The trials, moved onto the movers' constraints if any of those is an equation, which no sample would meet."""
+        """`onto_constraints` if any of the movers' constraints is an equation, which no sample would meet."""
         constraints = self.game.constraints
-        if constraints is None or not constraints.equal.any():
+        if (
+            constraints is None
+            or not constraints.equal.any()
+            or not constraints.equal[constraints.binding_on(move.players[0])].any()
+        ):
             return trials
-        own = np.array([constraints.binding_on(player) for player in move.players[members]])
-        if not constraints.equal[own[0]].any():
+        return self.onto_constraints(stage, move, profiles, rows, members, trials)
+
+    def onto_constraints(
+        self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints, trials: Floats
+    ) -> Floats:
+        """The trials of `play_out`, each moved to a nearby one that keeps its mover's constraints."""
+        constraints = self.game.constraints
+        if constraints is None or not len(first := constraints.binding_on(move.players[0])):
             return trials
         problem = np.repeat(np.arange(len(rows)), trials.shape[1])
 
         def excess(which: Ints, points: Floats) -> Floats:
-            played = self.play_out(stage, move, profiles, rows[problem[which]], members[problem[which]], points)
-            return np.take_along_axis(constraints.excess(played), own[problem[which], None], axis=2)
+            own_rows, movers = rows[problem[which]], members[problem[which]]
+            if move.excess is not None and stage == len(self.game.stages) - 1:
+                return self._together(move.excess, move, profiles, own_rows, movers, points)
+            own = np.array([constraints.binding_on(player) for player in move.players[movers]])
+            played = self.play_out(stage, move, profiles, own_rows, movers, points)
+            return np.take_along_axis(constraints.excess(played), own[:, None], axis=2)
 
         box, flat = self.game.box_of(move.columns[members[problem]]), trials.reshape(len(problem), -1)
-        return project(excess, flat, box.low, box.high, constraints.equal[own[0]], box.integer).reshape(trials.shape)
+        return project(excess, flat, box.low, box.high, constraints.equal[first], box.integer).reshape(trials.shape)
 
     def objective(
         self, stage: int, move: Move, profiles: Floats, rows: Ints, members: Ints, favour: Floats | None = None
@@ -146,8 +163,16 @@ class Induction:
             / np.where(leaders_spread > 0, leaders_spread, np.inf)
         )
 
-    def _foresee_together(self, move: Move, profiles: Floats, rows: Ints, members: Ints, trials: Floats) -> Floats:
-        assert move.deviations is not None
+    @staticmethod
+    def _together(
+        shortcut: Callable[[Floats, Floats], Floats],
+        move: Move,
+        profiles: Floats,
+        rows: Ints,
+        members: Ints,
+        trials: Floats,
+    ) -> Floats:
+        """What a shortcut for all of a move's movers at once gives for the trials of some."""
         used, place = np.unique(rows, return_inverse=True)
         # A mover may have several problems in one row; each repeat needs a layer of its own.
         layer = _repeat_number(place * len(move.players) + members)
@@ -156,9 +181,8 @@ class Induction:
         together = np.broadcast_to(base[:, move.columns], shape).copy()
         together[layer, :, place, members] = trials
         with np.errstate(all="ignore"):
-            payoffs = move.deviations(base, together.reshape(-1, *shape[2:])).reshape(shape[:-1])
-        payoffs = payoffs[layer, :, place, members]
-        return np.where(np.isfinite(payoffs), payoffs, -np.inf)
+            values = shortcut(base, together.reshape(-1, *shape[2:]))
+        return values.reshape(*shape[:2], *values.shape[1:])[layer, :, place, members]
 
     def best_replies(self, stage: int, move: Move, profiles: Floats, members: Ints) -> Floats:
         """The (B, members, d) best decisions. A mover with nothing to gain by a change keeps its decision."""

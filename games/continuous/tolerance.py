@@ -60,7 +60,7 @@ def stake(objective: Objective, box: Box, present: Floats, value: Floats, rival:
 def rises_without_end(objective: Objective, box: Box, points: Floats, origins: Floats) -> tuple[Bools, Floats]:
     """For (P, d) points, along which decisions the payoff has no maximum, and the values that these run towards.
 
-    Towards a pole, each thousandth of the remaining way gains as much as the last. Towards a missing bound the payoff
+    Towards a pole, each hundredth of the remaining way gains as much as the last. Towards a missing bound the payoff
     either keeps rising, or levels off without ever reaching a peak. The way from `origins` to the points is followed too.
     """
     rows, dimensions = np.arange(len(points)), points.shape[1]
@@ -73,10 +73,14 @@ def rises_without_end(objective: Objective, box: Box, points: Floats, origins: F
         values = objective(rows, box.allowed(rows, trials.reshape(len(rows), -1, dimensions)))
         return np.maximum(values, INFEASIBLE).reshape(distances.shape).transpose(1, 0, 2)
 
-    near = np.array([1e-3, 1e-6, 1e-9])[:, None] * box.span[:, None]
-    for far, nearer, nearest in np.split(along_axes(np.hstack([near, -near])), 2):
-        first, second = nearer - far, nearest - nearer
-        endless |= (far > INFEASIBLE) & (first > 1e3 * rounding_error(nearest)) & (second > 0.9 * first)
+    near = (
+        np.array([1e-3, 1e-5, 1e-7, 1e-9])[:, None] * np.minimum(box.span, 1e3 * np.maximum(np.abs(points), 1))[:, None]
+    )
+    rooms = box.high - points, points - box.low
+    for room, values in zip(rooms, np.split(along_axes(np.hstack([near, -near])), 2), strict=True):
+        gains = np.diff(values, axis=0)
+        keeps_pace = (gains[0] > 1e3 * rounding_error(values[-1])) & (gains[1:] > 0.8 * gains[:-1]).all(axis=0)
+        endless |= (room >= near[:, 0]) & (values[0] > INFEASIBLE) & keeps_pace
     for sign, bound in ((1, box.high), (-1, box.low)):
         if (is_open := np.isinf(bound) & (sign * (points - box.anchor) > 0)).any():
             size = np.abs(points - box.anchor)[:, None]

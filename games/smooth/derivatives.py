@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..continuous.constraints import INFEASIBLE
 from ..continuous.game import ContinuousGame, Move
 from ..expressions.evaluation import Inputs
@@ -33,11 +33,16 @@ CASADI_LOCK = threading.RLock()
 
 @dataclass(frozen=True, eq=False)
 class Derivatives:
-    """A game with its formulas. `inputs` gives their parameters and rates at (B, V) profiles."""
+    """A game with its formulas. `inputs` gives their parameters and rates at (B, V) profiles.
+
+    With `inertia`, a last mover's reply also weighs the squared distance from its present decisions, by that share of
+    its payoff's curvature. Replies then stay put between equally good suppliers, and do not jump with the least change of price.
+    """
 
     game: ContinuousGame
     formulas: FormulaGame
     inputs: Callable[[Floats], Inputs]
+    inertia: float = 0
 
     def with_shortcuts(self) -> ContinuousGame:
         """The game in which stages are answered by Newton's method, wherever that is likely to find the best replies."""
@@ -88,7 +93,7 @@ class Derivatives:
         fits = 0 < order.moves.sum() <= _MOST_IN_STAGES
         return self._once(("programme", order.key), lambda: Programme(WrittenOut(order))) if fits else None
 
-    def solve(self, conditions: Conditions, starts: Floats) -> tuple[Floats, Floats, Bools]:
+    def solve(self, conditions: Conditions, starts: Floats, inertia: float = 0) -> tuple[Floats, Floats, Bools]:
         """From each of (B, V) starts: the profile where Newton's method ends, the shadow prices, and whether it succeeded."""
         size = len(conditions.low)
         cost = 3 * starts.shape[1] + conditions.given.size + len(conditions.entries[1][0]) + min(size, 150) ** 2
@@ -96,7 +101,9 @@ class Derivatives:
         for batch in np.array_split(starts, min(len(starts), 1 + len(starts) * cost // _NUMBERS_PER_BATCH)):
             with CASADI_LOCK:
                 system = ExactSystem(conditions, self.game, batch, self.inputs(batch), len(self.formulas.owners))
-                unknowns, solved = solve_complementarity(system, system.start)
+                unknowns, solved = solve_complementarity(
+                    _WithInertia(system, inertia) if inertia else system, system.start
+                )
             profiles = np.clip(np.nan_to_num(system.profiles(unknowns)), self.game.low, self.game.high)
             parts.append((profiles, system.multipliers(unknowns, len(self.formulas.equal)), solved))
         profiles, multipliers, solved = map(np.concatenate, zip(*parts, strict=True))
@@ -154,7 +161,7 @@ class Derivatives:
 
     def _reply_shortcut(self, move: Move) -> Callable[[Floats], Floats | None] | None:
         """A search serves better for single numbers without constraints, and for ties that are to be broken."""
-        is_plain = move.columns.shape[1] == 1 and not len(self.formulas.equal)
+        is_plain = move.columns.shape[1] == 1 and not len(self.formulas.equal) and not self.inertia
         if is_plain or not self.last_stage_concavity[int(bool(self.game.ties) and len(self.game.stages) > 1)]:
             return None
         alone = replace(self.game, stages=(*self.game.stages[:-1], (move,)))
@@ -163,7 +170,7 @@ class Derivatives:
     def _best_replies(self, order: Order, move: Move, profiles: Floats) -> Floats | None:
         if (conditions := self.conditions(order, others_stay=True)) is None:
             return None
-        replied, _, solved = self.solve(conditions, profiles)
+        replied, _, solved = self.solve(conditions, profiles, self.inertia)
         return replied[:, move.columns] if solved.all() else None
 
     def _once(self, key: Any, build: Callable[[], Built]) -> Built | None:
@@ -174,3 +181,15 @@ class Derivatives:
                 except (NoDerivativesError, TooLargeError, RecursionError):
                     self.formulas.derived[key] = None
             return self.formulas.derived[key]
+
+
+class _WithInertia:
+    def __init__(self, system: ExactSystem, inertia: float) -> None:
+        self._system, self._inertia, self._decisions = system, inertia, system.conditions.columns[1]
+        self.low, self.high = system.low, system.high
+        self.pattern = np.append(system.pattern[0], self._decisions), np.append(system.pattern[1], self._decisions)
+
+    def __call__(self, problems: Ints, unknowns: Floats, smoothing: Floats) -> tuple[Floats, Floats]:
+        residual, entries = self._system(problems, unknowns, smoothing)
+        residual[:, self._decisions] += self._inertia * (unknowns - self._system.start[problems])[:, self._decisions]
+        return residual, np.hstack([entries, np.full((len(problems), len(self._decisions)), self._inertia)])

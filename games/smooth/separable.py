@@ -34,12 +34,12 @@ class _Builder:
 
     def conditions(self) -> Conditions:
         order, formulas = self.order, self.order.formulas
-        utilities, constraints = order.own_terms()
-        for node, count in utilities:
-            self._add(node, np.full(count, self.places.weight), 1)
         kept = np.flatnonzero(order.constraint_stages == order.first)
         shadow_prices = np.zeros(len(formulas.equal), dtype=np.intp)
         shadow_prices[kept] = self._new_unknowns(np.where(formulas.equal[kept], -np.inf, 0))
+        utilities, constraints = order.own_terms()
+        for node, count in utilities:
+            self._add(node, np.full(count, self.places.weight), 1)
         for node, places in constraints:
             self._add(node, Places.unknown(shadow_prices[places]), -1, shadow_prices[places])
         for rows in formulas.clearing:
