@@ -7,7 +7,8 @@ import numpy as np
 
 from ...games.arrays import Floats
 from ...games.errors import InputError
-from ...games.result import Certificate, Solution
+from ...games.evolution.game import PopulationGame
+from ...games.result import Certificate, Solution, worst_certificate
 from ...games.shares.dynamics import Disturbances, ReplicatorDynamics, ShareDynamics, TypedEquations
 from ..economy import Economy
 from ..evolution import with_shares_given
@@ -75,8 +76,22 @@ def solution_of_state(economy: Economy, dynamics: ShareDynamics, state: Floats) 
         table = PopulationTable(economy, uses_populations(economy, "ess"))
     game = table.population_game()
     solution = game.solution(state)
+    if evolution and evolution.market_at:
+        solution.certificate = _certificate_at_given_shares(game, state, dynamics.speeds)
     table.describe(solution, game, economy.metrics(table.profiles))
     return solution
+
+
+def _certificate_at_given_shares(game: PopulationGame, state: Floats, speeds: Floats) -> Certificate:
+    """At a mixed rest point the table at its shares may hold nothing but ties, so the scale is that of all states."""
+    certificates, fitness = [], game.fitness(state)
+    for population, part in zip(game.populations, game.slices, strict=True):
+        earned = fitness[part]
+        regret = float(state[part] @ (earned.max() - earned))
+        tolerance = _AT_REST * float(speeds[part.start])
+        method = "every strategy of every player, at these shares"
+        certificates.append(Certificate(regret <= tolerance, regret, tolerance, method, population.name))
+    return worst_certificate(certificates)
 
 
 def _shares_by_role(table: PopulationTable, states: Floats) -> Mapping[str, Floats]:

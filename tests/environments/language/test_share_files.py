@@ -189,6 +189,7 @@ def test_version_1_keeps_its_names(write):
     assert (solved.result.concept, solved.solutions[0].payoffs) == ("nash", {"a": 6})
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_study_of_typed_equations_rank_nothing_by_welfare(write, tmp_path):
     swept = sweep(write(TYPED), {"t": [0.5, 3]}, thresholds=False, workers=1)
     assert "x = 1, y = 1" in swept.advice().headline
@@ -197,7 +198,7 @@ def test_a_sweep_and_a_study_of_typed_equations_rank_nothing_by_welfare(write, t
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40 if os.environ.get("CHAINGAMES_THOROUGH") else 2))
+@pytest.mark.parametrize("seed", range(40) if os.environ.get("CHAINGAMES_THOROUGH") else [0, 18])
 def test_three_parties_end_where_their_plain_equations_do(write, seed):
     rng = np.random.default_rng(seed)
     scale = 10.0 ** rng.integers(-1, 3)
