@@ -146,7 +146,7 @@ class _Reader:
             name: Equation(self._formula(f"shares.{name}.rate", own.rate), constant(f"shares.{name}.start", own.start))
             for name, own in shares.items()
         }
-        disturbances = {key: constant(f"dynamics.{key}", own) for key, own in self.game.dynamics if own is not None}
+        delay, noise = (None if own is None else constant(f"dynamics.{key}", own) for key, own in self.game.dynamics)
         driving = [own.rate for own in equations.values()] + [
             formula
             for player in spec.players
@@ -158,7 +158,12 @@ class _Reader:
         )
         has_jumps = any(formula.names & jumping or has_condition_on(formula, varying) for formula in driving)
         return ShareSpec(
-            **vars(spec), equations=equations, shares=self.share_calls.places, has_jumps=has_jumps, **disturbances
+            **vars(spec),
+            equations=equations,
+            shares=self.share_calls.places,
+            delay=delay,
+            noise=noise,
+            has_jumps=has_jumps,
         )
 
     def _metrics_of_shares(self) -> dict[str, Formula]:
