@@ -106,7 +106,8 @@ def _examine_move(
             _climb_within_constraints(induction, stage, move, profile, members[row], search, row, scale[row])
     best, best_value = search.best
     gain = np.where(is_defined, np.maximum(best_value - np.where(is_defined, value, 0), 0), np.inf)
-    if len(doubtful := np.flatnonzero(is_defined & (gain > RELATIVE_TOLERANCE * scale + rounding))):
+    is_tied = box.integer.all() & (scale > 0) & (rounding > 100 * RELATIVE_TOLERANCE * scale)
+    if len(doubtful := np.flatnonzero(is_defined & (is_tied | (gain > RELATIVE_TOLERANCE * scale + rounding)))):
         doubtful = doubtful[np.argsort(-gain[doubtful])[:_MOST_MOVERS_WITHOUT_SHORTCUT]]
         on_others = _stake_in_others(induction, stage, move, profile, members[doubtful], best[doubtful])
         scale[doubtful] = np.maximum(scale[doubtful], on_others)

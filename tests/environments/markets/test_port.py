@@ -121,7 +121,7 @@ def test_separate_pairs_each_give_the_paper(order):
         assert own == pytest.approx(fees(best(parameters={"c_t": cost}, **order)), rel=1e-6)
 
 
-@pytest.mark.parametrize("tax", [3, 3.7, 6])
-def test_a_choice_that_lies_at_its_bound_is_certified(tax):
+@pytest.mark.parametrize("tax", [2, 3, 3.7, 6])
+def test_a_choice_at_its_bound_or_at_a_tie_is_certified(tax):
     outcome = best(parameters={"technology": "chosen"}, tax={"emissions": tax - 1})
     assert outcome.label == "shore power" and outcome.certificate.verified
