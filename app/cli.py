@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from .dynamics_commands import dynamics_commands
+from .fit_command import fit_command
 from .flags import Debug, Read, TargetArgument, agent_options, flag, setting_options, with_flags
 from .output import Output
 from .study_commands import study_commands
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.add_typer(study_commands)
 app.add_typer(dynamics_commands)
+app.add_typer(fit_command)
 
 
 @app.callback()

@@ -60,7 +60,7 @@ class StudyFlags:
     worker_flags: WorkerFlags
     output: StudyOutput
 
-    def run_study(self, target: str, tables: Mapping[str, Any], keeps_results: bool = False) -> None:
+    def run_study(self, target: Any, tables: Mapping[str, Any], keeps_results: bool = False) -> None:
         """Run the study with these tables, as the function of the command's name does, and deliver it."""
         from ..experiments.commands.run import run_tables
 
@@ -95,12 +95,17 @@ def run(
 def sweep(
     target: TargetArgument,
     flags: StudyFlags,
-    vary: Annotated[list[str], flag("--vary", "NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C; NAME may be tax.FLOW.")],
+    vary: Annotated[
+        list[str], flag("--vary", "NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C; NAME may be tax.FLOW, concept or leader.")
+    ],
     design: Annotated[str, flag("--design", "grid|lhs|sobol", "The last two sample NAME=LOW:HIGH.")] = "grid",
     samples: Annotated[int, flag("--samples", "N", "Points of a sampled design; 256.")] = 256,
     simulate: Simulate = False,
     basins: Annotated[bool, flag("--basins", None, "Compute the basin of each ESS.")] = False,
     no_thresholds: Annotated[bool, flag("--no-thresholds", None, "Do not locate where the regime changes.")] = False,
+    show: Annotated[
+        Many, flag("--show", "NAME", "What to draw: a metric, PLAYER.DECISION, a formula, decisions or payoffs.")
+    ] = None,
 ) -> None:
     """Map outcomes over parameters or policies, and locate where they change."""
     table = {
@@ -109,6 +114,7 @@ def sweep(
         "samples": samples,
         "simulate": simulate,
         "basins": basins,
+        "show": show or [],
     }
     flags.run_study(target, {"sweep": table | {"thresholds": not no_thresholds}}, keeps_results=True)
 

@@ -6,6 +6,7 @@ from .commands.compare import compare
 from .commands.derive import derive
 from .commands.describe import describe
 from .commands.export import export
+from .commands.fit import fit
 from .commands.fixation import fixation
 from .commands.list import list_all as list
 from .commands.load import load
@@ -26,6 +27,7 @@ __all__ = [
     "derive",
     "describe",
     "export",
+    "fit",
     "fixation",
     "list",
     "load",

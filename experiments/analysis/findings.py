@@ -17,6 +17,8 @@ from ..study.study import Study
 from .dynamics.bifurcation import run_bifurcation
 from .dynamics.paths import run_paths
 from .effects import Effects
+from .fitting.estimation import run_fit
+from .fitting.robustness import carry_uncertainty
 from .policy_search.optimization import run_optimize
 from .policy_search.optimized import Optimized
 from .scenarios import Scenarios, run_scenarios
@@ -38,7 +40,18 @@ _ANALYSES: dict[str, Callable[[Study, Runner], Answer]] = {
 
 
 def run_analyses(study: Study, runner: Runner) -> dict[str, Answer]:
-    """An answer for each table of the study."""
+    """An answer for each table of the study. After a fit, the others work with its estimates."""
+    if study.fit is None:
+        return _run_tables(study, runner)
+    has_more = study.has_scenarios or any(getattr(study, name) for name in _ANALYSES)
+    fitted = run_fit(study, runner, with_draws=has_more)
+    if not (has_more and fitted.ok):
+        return {"fit": fitted}
+    parts = _run_tables(study.with_setting(fitted.setting), runner)
+    return parts | {"fit": fitted, "uncertainty": carry_uncertainty(fitted, parts, runner)}
+
+
+def _run_tables(study: Study, runner: Runner) -> dict[str, Answer]:
     parts: dict[str, Answer] = {}
     if study.has_scenarios:
         parts["scenarios"] = scenarios = run_scenarios(study, runner)

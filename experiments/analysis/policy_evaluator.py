@@ -171,7 +171,7 @@ def lever_ranges(setting: Setting, ranges: Mapping[str, Sequence[float]]) -> tup
     for name, (low, high) in zip(names, ranges.values(), strict=True):
         if names.count(name) > 1:
             raise InputError(f"The lever '{name}' is given twice.")
-        if kinds.get(name) in ("choice", "switch", "file", "text"):
+        if kinds.get(name, name) in ("choice", "switch", "file", "text", "concept", "leader", "network"):
             raise InputError(f"'{name}' is no number, so it has no range. List its values in a grid sweep instead.")
         if not low < high:
             raise InputError(f"The range of '{name}' must have its low end first; got {low:g} and {high:g}.")

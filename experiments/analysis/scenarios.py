@@ -23,10 +23,10 @@ from ..output.records import flat_values
 from ..output.verdicts import STATE_WORDS, gain_sentence
 from ..output.vocabulary import Vocabulary
 from ..output.wording import assignments, listing, number, percent
-from ..study.levers import lever_name, with_levers
+from ..study.levers import check_power_structures, lever_name, with_levers
 from ..study.metrics import Aim, measure
 from ..study.sections import Optimize, Rank
-from ..study.study import MOST_SCENARIOS, Scenario, Study
+from ..study.study import MOST_SCENARIOS, Scenario, Study, named_settings
 from .agent_options import agents_doubts, option_by_agents, totals_remarks
 from .agent_runs import Replication, run_agents
 from .agreement import SAME_METHOD, Match, compare
@@ -97,6 +97,7 @@ class ScenarioResult:
                 match.solver,
                 {} if match.formula_method == SAME_METHOD else match.formula,
                 {} if match.agent_method == SAME_METHOD else match.agents,
+                self.solved.setting.concept == "coalition" or not match.solution or match.solution.certificate.verified,
             )
             for match in self.main_matches
         ]
@@ -129,11 +130,9 @@ def scenario_settings(study: Study) -> list[tuple[str, dict[str, Any], Setting]]
     count = max(1, len(study.scenarios)) * math.prod(map(len, study.levels.values()))
     if not 1 <= count <= MOST_SCENARIOS:
         raise InputError(f"The study has {count:,} scenarios; it needs 1 to {MOST_SCENARIOS}. For more, use a sweep.")
-    named = [
-        (", ".join(filter(None, [s.name, s.situation])), with_levers(Setting.of(base, **s.options()), s.levers))
-        for s in study.scenarios
-    ]
+    named = named_settings(study)
     levers = [lever_name(base, lever) for lever in study.levels]
+    check_power_structures(base, dict(zip(levers, study.levels.values(), strict=True)))
     listed = []
     for (name, setting), values in itertools.product(named or [("", base)], itertools.product(*study.levels.values())):
         levels = dict(zip(levers, values, strict=True))

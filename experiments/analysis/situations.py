@@ -90,6 +90,11 @@ class Contest:
         has_one_scenario = all(len({id(entry.scenario) for entry in group}) == 1 for group in self._groups)
         return next(iter(varied)) if has_one_scenario and len(varied) == 1 and self._is_numeric(*varied) else None
 
+    @property
+    def settings(self) -> list[list[Setting]]:
+        """For each situation, those of its options."""
+        return [[entry.setting for entry in group] for group in self._groups]
+
     def locate_thresholds(self, runner: Runner) -> None:
         """Where the outcomes change between two listed levels, find the level, and try the policy on both sides of it."""
         lever = self.lever

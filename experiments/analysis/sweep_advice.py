@@ -8,21 +8,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..execution.runner import Runner
 from ..output.advice import Advice, Exhibit, Precedence, Section
 from ..output.caveats import on_top_of_own_policy
 from ..output.difference import Difference
 from ..output.options import Option, Ranking, Situation, option_rows, shown_metrics, table_note
 from ..output.rounding import in_percent, in_words
 from ..output.trend import Trend
-from ..output.vocabulary import Vocabulary
+from ..output.vocabulary import Beside, Vocabulary
 from ..output.wording import listing
 from ..study.intervention import flows_of, is_policy, neutral_level
+from ..study.levers import without_idle_leader
 from ..study.metrics import Aim
 from .design import Design
-from .policy_evaluator import PolicyEvaluator
 from .selection import OutcomeRule
-from .situations import beside_thresholds
+from .thresholds import Threshold
 
 _MOST_RANKED = 6
 _MOST_POINTS_ON_A_CURVE = 120
@@ -51,7 +50,11 @@ class SweepHighlights:
         top, self.equals = -math.inf, 0
         for index, levels in enumerate(design.points()):
             outcomes = OutcomeRule().usable(point_at(levels).get("outcomes", ()))
-            if not outcomes or not math.isfinite(outcomes[0]["values"].get("welfare", math.nan)):
+            if (
+                design.is_repeat(levels)
+                or not outcomes
+                or not math.isfinite(outcomes[0]["values"].get("welfare", math.nan))
+            ):
                 continue
             welfare, size = float(f"{round(outcomes[0]['values']['welfare'], 12):.8g}"), self._size(levels)
             (heapq.heappush if len(leaders) < _MOST_RANKED else heapq.heappushpop)(
@@ -76,14 +79,15 @@ class SweepHighlights:
                 "", "", list(map(option, itertools.compress(design.points(), is_kept))), self.baseline
             )
 
-    def add_thresholds(
-        self, thresholds: Sequence[Mapping[str, Any]], evaluator: PolicyEvaluator, runner: Runner
-    ) -> None:
-        """Along one lever, also try both sides of each threshold."""
-        if self.curve is not None:
-            self.curve.thresholds = thresholds
-            sides = beside_thresholds(evaluator, thresholds[:_MOST_THRESHOLDS_DRAWN], runner)
-            self.curve.beside = [self._option({self.levers[0]: level}, outcomes) for level, outcomes in sides]
+    def add_thresholds(self, thresholds: Sequence[Threshold]) -> None:
+        """Along one lever, also take in both sides of each threshold."""
+        if self.curve is None:
+            return
+        self.curve.thresholds = thresholds
+        for threshold in thresholds[:_MOST_THRESHOLDS_DRAWN]:
+            for side, (level, point) in zip((-1, 1), threshold.sides, strict=True):
+                own = Beside.of(level, threshold["value"], side) if threshold["within"] else level
+                self.curve.beside.append(self._option({self.levers[0]: own}, point.get("outcomes", ())))
 
     def advice(self, regimes: Counter[str], warnings: Sequence[str], chart: Exhibit | None) -> Advice:
         """`regimes` counts the points by their set of outcomes; `chart` is for a sweep that is no single curve."""
@@ -147,12 +151,13 @@ class SweepHighlights:
         return sum(abs(levels[lever] - neutral) / (high - low) for lever, (low, high, neutral) in self._ranges.items())
 
     def _option(self, levels: Mapping[str, Any], outcomes: Sequence[Any]) -> Option:
+        told = without_idle_leader(levels)
         facts: dict[str, Any] = {
-            "phrase": self.words.policy(levels),
+            "phrase": self.words.policy(told),
             "size": self._size(levels),
             "is_policy": self.is_policy,
         }
-        return OutcomeRule().option(self.words.option_name(levels), outcomes, levels, **facts)
+        return OutcomeRule().option(self.words.option_name(told), outcomes, levels, **facts)
 
 
 def _numeric_ranges(words: Vocabulary, design: Design) -> dict[str, tuple[float, float, float]]:

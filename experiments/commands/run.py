@@ -14,6 +14,7 @@ from ...environments.simulation.market_state import Start
 from ...environments.simulation.turns import Rules
 from ...games.errors import unknown_name
 from ..analysis.findings import Findings, run_analyses
+from ..analysis.fitting.estimation import ready_to_fit
 from ..analysis.scenarios import scenario_settings
 from ..execution.engines import Engine
 from ..execution.folder import StudyFolder
@@ -58,7 +59,7 @@ class StudyOptions(Options, AgentOptions, ExecutionOptions, total=False):
 
 
 class DynamicsOptions(Options, ExecutionOptions, total=False):
-    """The keyword arguments of paths and bifurcation, which run no agents."""
+    """The keyword arguments of paths, bifurcation and fit, which run no agents."""
 
 
 def run(study: str | PathLike[str] | Study, **execution: Unpack[ExecutionOptions]) -> Findings:
@@ -66,6 +67,8 @@ def run(study: str | PathLike[str] | Study, **execution: Unpack[ExecutionOptions
     for name in set(execution) - set(ExecutionOptions.__annotations__):
         raise unknown_name("argument", name, ExecutionOptions.__annotations__)
     study = study if isinstance(study, Study) else read_study(study)
+    if study.fit is not None:
+        study = study.with_setting(ready_to_fit(study.setting(), study.fit))
     for setting in (
         [setting for _, _, setting in scenario_settings(study)] if study.has_scenarios else [study.setting()]
     ):

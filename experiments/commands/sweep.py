@@ -1,6 +1,6 @@
 """The `sweep` command."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack, cast
 
 from ...environments.setting import Setting, Target
@@ -17,14 +17,18 @@ def sweep(
     simulate: bool = False,
     basins: bool = False,
     thresholds: bool = True,
+    show: Sequence[str] = (),
     **options: Unpack[StudyOptions],
 ) -> Swept:
     """Solve or simulate at every point of a design.
 
     Args:
         vary: For a grid, (low, high, count) or a list of values by lever; for "lhs" and "sobol", (low, high).
+            "concept" and "leader" are levers too.
         samples: The number of points of those two.
-        thresholds: On a solved grid of one or two levers, locate where the regime changes.
+        thresholds: On a solved grid of two levers, or of one numeric lever and any others, locate where the regime changes.
+        show: What the figures draw: metrics, "PLAYER.DECISION", "PLAYER.payoff", formulas over those, or the groups
+            "decisions", "payoffs" and "metrics".
     """
     table = {
         "vary": vary,
@@ -33,5 +37,6 @@ def sweep(
         "simulate": simulate,
         "basins": basins,
         "thresholds": thresholds,
+        "show": show,
     }
     return cast(Swept, run_tables(target, {"sweep": table}, options).parts["sweep"])

@@ -34,7 +34,21 @@ _RESERVED = (
         f"{table}.csv"
         for table in ("outcomes", "comparison", "thresholds", "search", "tipping", "targeting", "effects")
     ),
-    *(f"{table}.csv" for table in ("pareto", "sensitivity", "solutions", "scenarios", "history", "ledger")),
+    *(
+        f"{table}.csv"
+        for table in (
+            "pareto",
+            "sensitivity",
+            "solutions",
+            "scenarios",
+            "history",
+            "estimates",
+            "fitted",
+            "draws",
+            "uncertainty",
+            "ledger",
+        )
+    ),
 )
 
 

@@ -1,11 +1,11 @@
-"""Things to vary: any parameter by name, "network", "discount", or an instrument.
+"""Things to vary: any parameter by name, one of `SETTING_LEVERS`, or an instrument.
 
 An instrument is written "tax.FLOW", "subsidy.FLOW@WHO", "cap.DECISION", "permits.FLOW" or "rebate.WHO", optionally with
 a span, as in "subsidy.FLOW/1:10". Its options are "permits.FLOW.free", "fine.FLOW.chance" and "fine.FLOW.cost".
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -19,6 +19,7 @@ from ...games.errors import InputError
 Ranges = Mapping[str, tuple[float, float] | str]
 """(low, high) by lever: a parameter, or an instrument such as "tax.emissions" or "subsidy.sharing@firm_a"."""
 
+SETTING_LEVERS = ("network", "discount", "concept", "leader")
 _OPTION = re.compile(rf"\.({'|'.join(KIND_OF_OPTION)})(?=$|[@/])")
 
 
@@ -29,7 +30,7 @@ def is_instrument(lever: str) -> bool:
 
 
 def _is_of_setting(setting: Setting, lever: str) -> bool:
-    return lever in ("network", "discount") and all(e.name != lever for e in setting.market.schema.declared())
+    return lever in SETTING_LEVERS and all(e.name != lever for e in setting.market.schema.declared())
 
 
 def lever_name(setting: Setting, lever: str) -> str:
@@ -65,8 +66,9 @@ def with_levers(setting: Setting, levels: Mapping[str, Any]) -> Setting:
             parameters[lever_name(setting, lever)] = level
         elif lever == "network":
             setting = replace(setting, network=NetworkSource.read(level))
-        else:
+        elif lever == "discount":
             setting = Setting.of(setting, discount=level)
+    setting = _with_power_structure(setting, levels)
     if len(policy) > len(setting.policy):
         warn_of_overlaps(policy)
     return replace(setting, parameters=parameters, policy=tuple(policy))
@@ -82,6 +84,37 @@ def refuse_temporary_levers(setting: Setting, levers: Iterable[str]) -> None:
                 f"The lever '{lever}' sets a temporary measure, which only agents meet. Use sweep, optimize or "
                 "sensitivity with --simulate, or leave out the span."
             )
+
+
+def check_power_structures(setting: Setting, levels: Mapping[str, Sequence[Any]]) -> None:
+    """Refuse a concept or leader among the levels of some levers that would fail, or be ignored, at every point."""
+    concepts, leaders = (
+        levels.get(name, ()) if _is_of_setting(setting, name) else () for name in ("concept", "leader")
+    )
+    for concept in concepts:
+        Setting.of(setting, concept=str(concept))
+    others = concepts or ([] if setting.concept == setting.market.concepts[0] else [setting.concept])
+    if leaders and others and "stackelberg" not in others:
+        raise InputError(f"A leader needs the concept stackelberg, not {' or '.join(others)}. Add it to those varied.")
+    for leader in leaders:
+        led = Setting.of(setting, leader=str(leader))
+        if "players" not in levels:
+            led.economy.layout.locate(str(leader))
+
+
+def without_idle_leader(levels: Mapping[str, Any]) -> dict[str, Any]:
+    """The levels without a leader that has no say under their concept."""
+    is_idle = levels.get("concept", "stackelberg") != "stackelberg"
+    return {lever: level for lever, level in levels.items() if not (is_idle and lever == "leader")}
+
+
+def _with_power_structure(setting: Setting, levels: Mapping[str, Any]) -> Setting:
+    """A leader means stackelberg, unless the concept is a lever too: then it counts only under that one."""
+    given = {
+        name: str(levels[name]) for name in ("concept", "leader") if name in levels and _is_of_setting(setting, name)
+    }
+    given = without_idle_leader(given)
+    return Setting.of(setting, concept=given.get("concept"), leader=given.get("leader"))
 
 
 def _with_instrument(policy: list[Instrument], lever: str, level: Any) -> list[Instrument]:

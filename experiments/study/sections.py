@@ -87,7 +87,7 @@ def _number_if_possible(text: str) -> float | str:
 
 
 class Sweep(StudyTable):
-    """Evaluate a design over some levers."""
+    """Evaluate a design over some levers. `show` names what its figures draw."""
 
     vary: dict[str, Axis] = Field(min_length=1, max_length=50)
     design: Literal["grid", "lhs", "sobol"] = "grid"
@@ -95,6 +95,7 @@ class Sweep(StudyTable):
     simulate: bool = False
     basins: bool = False
     thresholds: bool = True
+    show: Names = Field([])
 
 
 class Optimize(StudyTable):

@@ -23,11 +23,13 @@ from ...environments.simulation.turns import by_target
 from ...games.errors import unknown_name
 from ...games.result import plain
 from .dynamics_sections import Bifurcation, Paths
+from .fit_section import Fit
+from .levers import with_levers
 from .sections import Compare, Optimize, Range, Rank, Sensitivity, Simulation, StudyTable, Sweep, Tip
 
 FORMAT_VERSION = 2
 MOST_SCENARIOS = 200
-ANALYSES = ("sweep", "optimize", "tip", "sensitivity", "paths", "bifurcation")
+ANALYSES = ("fit", "sweep", "optimize", "tip", "sensitivity", "paths", "bifurcation")
 _SHIPPED = Path(__file__).parents[1] / "studies"
 
 
@@ -101,6 +103,7 @@ class Study(SettingKeys):
     levels: dict[str, list[Any]] = {}
 
     rank: Rank | None = None
+    fit: Fit | None = None
     compare: Compare | None = None
     sweep: Sweep | None = None
     optimize: Optimize | None = None
@@ -147,6 +150,12 @@ class Study(SettingKeys):
         """The metric that the policies are meant to move, if the study names one."""
         return [self.compare.effect] if self.compare and self.compare.effect else []
 
+    def with_setting(self, setting: Setting) -> "Study":
+        """A copy whose scenarios and tables start from another setting."""
+        study = self.model_copy()
+        study._setting = setting
+        return study
+
     @property
     def has_scenarios(self) -> bool:
         """Whether scenarios are run. A study that asks for nothing else runs its baseline."""
@@ -165,10 +174,11 @@ class Study(SettingKeys):
 
         changes = [keys._moved_files(moved) for keys in (*self.scenarios, self)]
         model = moved(Path(self.model)) if is_game_file(self.model) else self.model
+        fit = self.fit and self.fit.model_copy(update={"data": moved(Path(self.fit.data))})
         for keys, own in zip((*self.scenarios, self), changes, strict=True):
             own["read"] = renamed_hints(keys.read, names)
         scenarios = [keys.model_copy(update=own) for keys, own in zip(self.scenarios, changes, strict=False)]
-        return self.model_copy(update=changes[-1] | {"model": model, "scenarios": scenarios})
+        return self.model_copy(update=changes[-1] | {"model": model, "scenarios": scenarios, "fit": fit})
 
     def unsaved_digests(self) -> dict[str, str]:
         """Fingerprints of the Python objects in it that no study file can name: a graph, or a market of one's own."""
@@ -195,6 +205,17 @@ class Study(SettingKeys):
     def to_toml(self) -> str:
         """The study as a file."""
         return tomli_w.dumps(self.to_data())
+
+
+def named_settings(study: Study) -> list[tuple[str, Setting]]:
+    """The name and setting of each of a study's `scenarios`."""
+    return [
+        (
+            ", ".join(filter(None, [s.name, s.situation])),
+            with_levers(Setting.of(study.setting(), **s.options()), s.levers),
+        )
+        for s in study.scenarios
+    ]
 
 
 def _without_nulls(table: dict[str, Any]) -> dict[str, Any]:

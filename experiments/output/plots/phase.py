@@ -20,7 +20,7 @@ from ....games.shares import destinations as share_destinations
 from ....games.shares.dynamics import ShareDynamics, TypedEquations
 from ....games.shares.flow import follow
 from ....games.shares.rest_points import find_rest_points
-from .style import GREY, INK, colour, shared_legend, styled
+from .style import COLOURS, DASHES, GREY, INK, colour, shared_legend, styled
 
 Portrayed = PopulationGame | ShareDynamics
 
@@ -68,7 +68,8 @@ def draw_phases(figure: Figure, game: Portrayed, outcomes: Sequence[str]) -> Any
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False) if len(shown) == 3 else figure.add_subplot()
     points, paths = sample_paths(game, _PATHS, 240, outcomes)
     for label, look, line in paths:
-        axes.plot(*line.T, color=look, linewidth=0.8, alpha=0.6, label=label)
+        dashes = DASHES[COLOURS.index(look) % len(DASHES)] if look in COLOURS else "-"
+        axes.plot(*line.T, color=look, linestyle=dashes, linewidth=0.9, alpha=0.75, label=label)
         _mark_direction(axes, line, look)
     _draw_rest_points(axes, game, points)
     _label_axes(axes, game, shown)

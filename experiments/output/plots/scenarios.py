@@ -8,8 +8,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..vocabulary import Vocabulary
-from .charts import name_ticks
-from .style import GREY, INK, colour, panels, shared_legend, styled
+from ..wording import assignments
+from .curves import CurvePoint, draw_curves, hide_noise
+from .series_names import is_numeric, series_name
+from .style import GREY, INK, MARKERS, PAGE_WIDTH, colour, fill_look, panels, shared_legend, styled, wrapped
+
+_CHECKS: dict[str, dict[str, Any]] = {
+    "formula": {"marker": "s", "color": GREY, "fillstyle": "none", "markersize": 9, "label": "closed form"},
+    "agents": {"marker": "x", "color": INK, "markersize": 4, "label": "agents", "zorder": 4},
+}
+_NO_OUTCOME = {"facecolor": "white", "edgecolor": GREY, "linewidth": 0.6}
 
 
 @dataclass
@@ -20,6 +28,7 @@ class PlottedOutcome:
     solver: Mapping[str, float]
     formula: Mapping[str, float]
     agents: Mapping[str, float]
+    is_verified: bool = True
 
 
 @dataclass
@@ -32,6 +41,11 @@ class PlottedScenario:
     basins: Mapping[str, float]
     run_shares: Mapping[str, float] | None
 
+    @property
+    def own_name(self) -> str:
+        """Its name without the levels."""
+        return self.name.removesuffix(assignments(self.levels)).removesuffix(", ") if self.levels else self.name
+
 
 def outcome_labels(scenarios: Sequence[PlottedScenario]) -> list[str]:
     """The solved outcomes, in the order in which all of a study's figures colour them."""
@@ -40,87 +54,114 @@ def outcome_labels(scenarios: Sequence[PlottedScenario]) -> list[str]:
     )
 
 
-def _positions(words: Vocabulary, scenarios: Sequence[PlottedScenario]) -> tuple[str, list[float] | None]:
-    """The one numeric lever that tells the scenarios apart, and its levels; otherwise they are placed by name."""
-    if len(scenarios[0].levels) == 1:
-        lever, levels = (
-            next(iter(scenarios[0].levels)),
-            [next(iter(scenario.levels.values())) for scenario in scenarios],
-        )
-        if all(isinstance(level, int | float) for level in levels) and len(set(levels)) == len(levels):
-            return words.heading(lever), levels
-    return "", None
+def _along(scenarios: Sequence[PlottedScenario]) -> str | None:
+    """The numeric lever with the most levels, and of equals the last."""
+    levels = {
+        lever: [scenario.levels[lever] for scenario in scenarios] for lever in reversed(list(scenarios[0].levels))
+    }
+    return max(
+        (lever for lever in levels if is_numeric(levels[lever])), key=lambda n: len(set(levels[n])), default=None
+    )
 
 
 @styled
 def metrics_figure(words: Vocabulary, scenarios: Sequence[PlottedScenario], metrics: Sequence[str]) -> Figure:
-    """Each metric at every outcome."""
-    figure, grid = panels(len(metrics), "Outcomes (dots: solver)")
-    lever, levels = _positions(words, scenarios)
-    outcomes: dict[str, list[tuple[float, Any]]] = {label: [] for label in outcome_labels(scenarios)}
-    for x, scenario in zip(levels or range(len(scenarios)), scenarios, strict=True):
-        for outcome in scenario.outcomes:
-            outcomes.setdefault(outcome.label, []).append((x, outcome))
+    """Each metric at every outcome: as lines along a numeric lever, one for each scenario, or else in a row for each."""
+    along = _along(scenarios)
+    if along is None:
+        figure, grid = _rows(words, scenarios, metrics)
+        places = [float(row) for row in range(len(scenarios))]
+    else:
+        figure, grid = _lines(words, scenarios, metrics, along)
+        places = [scenario.levels[along] for scenario in scenarios]
     for axes, metric in zip(grid, metrics, strict=True):
-        for index, (label, placed) in enumerate(outcomes.items()):
-            looks: dict[str, dict[str, Any]] = {
-                "solver": {
-                    "marker": "o",
-                    "color": colour(index),
-                    "linestyle": "-" if levels else "",
-                    "label": words.regime(label),
-                },
-                "formula": {
-                    "marker": "s",
-                    "color": GREY,
-                    "fillstyle": "none",
-                    "markersize": 10,
-                    "label": "closed form",
-                },
-                "agents": {"marker": "x", "color": INK, "markersize": 5, "label": "agents", "zorder": 4},
-            }
-            for method, look in looks.items():
-                points = [
-                    (x, getattr(outcome, method)[metric]) for x, outcome in placed if metric in getattr(outcome, method)
-                ]
-                if points:
-                    axes.plot(*np.transpose(sorted(points)), **{"linestyle": "", **look})
-        axes.set(xlabel=lever, ylabel=words.heading(metric))
-        if levels is None:
-            name_ticks(axes, [scenario.name for scenario in scenarios])
-            axes.set_xlim(-0.5, len(scenarios) - 0.5)
+        for method, look in _CHECKS.items():
+            points = [
+                (place, values[metric]) if along else (values[metric], place)
+                for place, scenario in zip(places, scenarios, strict=True)
+                for values in (getattr(outcome, method) for outcome in scenario.outcomes)
+                if metric in values
+            ]
+            if points:
+                axes.plot(*np.transpose(points), linestyle="", **look)
     shared_legend(figure)
     return figure
+
+
+def _lines(
+    words: Vocabulary, scenarios: Sequence[PlottedScenario], metrics: Sequence[str], along: str
+) -> tuple[Figure, list[Any]]:
+    points = []
+    for scenario in scenarios:
+        others = series_name(words, {lever: level for lever, level in scenario.levels.items() if lever != along})
+        x, series = scenario.levels[along], ", ".join(filter(None, [scenario.own_name, others]))
+        own = [CurvePoint(x, series, o.label, o.solver, o.is_verified) for o in scenario.outcomes if o.solver]
+        points += own or [CurvePoint(x, series)]
+    figure, grid = panels(len(metrics))
+    for axes, metric in zip(grid, metrics, strict=True):
+        draw_curves(axes, points, metric, words.regime, outcome_labels(scenarios))
+        axes.set(xlabel=wrapped(words.heading(along), 40), ylabel=wrapped(words.heading(metric)))
+    return figure, grid
+
+
+def _rows(words: Vocabulary, scenarios: Sequence[PlottedScenario], metrics: Sequence[str]) -> tuple[Figure, list[Any]]:
+    """Names stand one under the other, so that any number of them can be read."""
+    names = [wrapped(_full_name(words, scenario)) for scenario in scenarios]
+    labels, columns = outcome_labels(scenarios), 2 if len(metrics) == 4 else 3
+    figure, grid = panels(len(metrics), columns=min(columns, len(metrics)))
+    row_height = 0.1 + 0.13 * max(name.count("\n") + 1 for name in names)
+    figure.set_size_inches(PAGE_WIDTH, 0.5 + -(-len(metrics) // columns) * (0.7 + row_height * max(len(names), 3)))
+    for place, (axes, metric) in enumerate(zip(grid, metrics, strict=True)):
+        for index, label in enumerate(labels):
+            for is_verified in (True, False):
+                points = [
+                    (outcome.solver[metric], row)
+                    for row, scenario in enumerate(scenarios)
+                    for outcome in scenario.outcomes
+                    if (outcome.label, outcome.is_verified) == (label, is_verified) and metric in outcome.solver
+                ]
+                if points:
+                    name = (words.regime(label) if len(labels) > 1 else "solver") + (
+                        "" if is_verified else ", not verified"
+                    )
+                    marker = MARKERS[index % len(MARKERS)] if is_verified else "+"
+                    axes.plot(*np.transpose(points), marker, color=colour(index), label=name)
+        axes.set_yticks(range(len(names)), names)
+        axes.tick_params(axis="y", length=0, labelleft=place % columns == 0)
+        axes.locator_params(axis="x", nbins=4)
+        axes.margins(x=0.12)
+        hide_noise(axes, "x")
+        axes.set(xlabel=wrapped(words.heading(metric), 24), ylim=(len(names) - 0.5, -0.5))
+    return figure, grid
 
 
 @styled
 def basins_figure(words: Vocabulary, scenarios: Sequence[PlottedScenario]) -> Figure:
     """For each scenario, how the starts divide among the outcomes, beside how the agents' runs did."""
-    figure, (axes,) = panels(1)
-    labels = outcome_labels(scenarios)
-    for position, scenario in enumerate(scenarios):
-        stacks = [(scenario.basins, "")]
-        if scenario.run_shares is not None:
-            stacks.append((scenario.run_shares, "////"))
-        for shift, (shares, hatch) in enumerate(stacks):
-            bottom, x = 0.0, position + (shift - (len(stacks) - 1) / 2) * 0.38
-            for label, share in [*sorted(shares.items()), ("no stable outcome", 1 - sum(shares.values()))]:
-                if share > 1e-9:
-                    look = colour(labels.index(label)) if label in labels else "#c9cdd3"
-                    axes.bar(
-                        x,
-                        100 * share,
-                        0.36,
-                        bottom,
-                        color=look,
-                        hatch=hatch,
-                        edgecolor="white",
-                        label="_" if hatch else words.regime(label),
-                    )
-                    bottom += 100 * share
-    lever, levels = _positions(words, scenarios)
-    name_ticks(axes, levels or [scenario.name for scenario in scenarios])
-    hatched = " (hatched: the agents' runs)" if scenarios[0].run_shares is not None else ""
-    axes.set(title=f"Where the market ends up{hatched}", xlabel=lever, ylabel="% of starts", ylim=(0, 100))
+    labels, has_runs = outcome_labels(scenarios), scenarios[0].run_shares is not None
+    names = [wrapped(_full_name(words, scenario)) for scenario in scenarios]
+    figure, grid = panels(2 if has_runs else 1)
+    row_height = 0.16 + 0.13 * max(name.count("\n") + 1 for name in names)
+    figure.set_size_inches(PAGE_WIDTH, 1.3 + row_height * max(len(names), 2))
+    for axes, by_runs in zip(grid, (False, True), strict=False):
+        shares = [(scenario.run_shares or {}) if by_runs else scenario.basins for scenario in scenarios]
+        done = np.zeros(len(scenarios))
+        for index, label in enumerate([*labels, ""]):
+            widths = 100 * np.array([own.get(label, 0) for own in shares]) if label else 100 - done
+            if widths.max() > 1e-6:
+                look = fill_look(index) if label else _NO_OUTCOME
+                name = words.regime(label) if label else "at no stable outcome"
+                axes.barh(range(len(names)), widths, 0.7, done, label=name, **look)
+            done = done + widths
+        axes.set_yticks(range(len(names)), names)
+        axes.tick_params(axis="y", length=0, labelleft=not by_runs)
+        axes.set(
+            xlabel="% of the agents' runs" if by_runs else "% of starts", xlim=(0, 100), ylim=(len(names) - 0.5, -0.5)
+        )
+        axes.grid(False)
     shared_legend(figure)
     return figure
+
+
+def _full_name(words: Vocabulary, scenario: PlottedScenario) -> str:
+    return ", ".join(filter(None, [scenario.own_name, series_name(words, scenario.levels)]))

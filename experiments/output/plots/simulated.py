@@ -14,7 +14,7 @@ from ....games.arrays import Floats
 from ....games.evolution.state_space import StateSpace
 from ....games.result import Result
 from ..records import flat_values
-from .style import GREY, INK, colour, panels, readable, styled
+from .style import GREY, INK, colour, line_look, panels, readable, styled
 
 _MOST_PANELS = 6
 _MOST_SOLUTIONS = 4
@@ -85,7 +85,10 @@ def draw_over_time(
 ) -> None:
     """Lines for the columns, with the solved levels dashed in the same colours."""
     for index, column in enumerate(columns):
-        axes.plot(history.index, history[column], color=colour(index), label=": ".join(readable(column).rsplit(".", 1)))
+        look = (
+            line_look(index, len(history)) | {"linestyle": "-"} if 1 < len(columns) <= 8 else {"color": colour(index)}
+        )
+        axes.plot(history.index, history[column], label=": ".join(readable(column).rsplit(".", 1)), **look)
         for level in {round(values[column], 9) for values in levels if column in values}:
             axes.axhline(level, color=colour(index), linestyle="--", linewidth=1, alpha=0.8)
     if 1 < len(columns) <= 8 or "." in columns[0]:

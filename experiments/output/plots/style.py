@@ -15,7 +15,6 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from PIL import Image
 
 from ..folder import write_bytes, write_csv
 from .fonts import cover_all_letters
@@ -95,9 +94,11 @@ def fill_look(index: int) -> dict[str, Any]:
     return {"facecolor": colour(index), "hatch": HATCHES[index % len(HATCHES)], "edgecolor": "white", "linewidth": 0}
 
 
-def panels(count: int, title: str = "", most_columns: int = 3, **axes: Any) -> tuple[Figure, list[Any]]:
+def panels(
+    count: int, title: str = "", most_columns: int = 3, columns: int | None = None, **axes: Any
+) -> tuple[Figure, list[Any]]:
     """A figure with so many axes in a grid, no wider than a page."""
-    columns = min(count if count <= 3 else 2 if count <= 6 else 3, most_columns)
+    columns = columns or min(count if count <= 3 else 2 if count <= 6 else 3, most_columns)
     rows = -(-count // columns)
     size = (6.0, 4.0) if count == 1 else (PAGE_WIDTH, (2.4 if columns == 2 else 2.1) * rows + 0.8)
     figure = Figure(figsize=size, layout="constrained")
@@ -157,6 +158,4 @@ def save_figure(figure: Figure, stem: Path) -> bytes:
     for kind, content in files.items():
         write_bytes(stem.with_name(f"{stem.name}.{kind}"), content)
     write_csv(stem.with_name(f"{stem.name}-numbers.csv"), plotted_numbers(figure))
-    for_screen = io.BytesIO()
-    Image.open(io.BytesIO(png)).convert("RGB").reduce(2).save(for_screen, "png")
-    return for_screen.getvalue()
+    return render(figure)

@@ -1,173 +1,126 @@
-"""Regime maps and response curves."""
+"""How quantities answer a sweep's levers: as lines, as bars by name, as maps, or as a scatter."""
 
-import textwrap
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas
-import pyarrow.parquet
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from .style import GREY, INK, colour, panels, readable, shared_legend, styled
+from .charts import name_ticks
+from .curves import CurvePoint, draw_curves, hide_noise
+from .plotted_numbers import with_numbers
+from .style import INK, fill_look, line_look, panels, shared_legend, styled, wrapped
+from .surfaces import contour_maps, has_surfaces
+from .sweep_table import PlottedSweep, numbers_of
 
-_MOST_POINTS_DRAWN = 10_000
-_MOST_REGIMES_NAMED = 7
-_NO_OUTCOME = "#d9dce1"
-_NO_OUTCOME_REGIMES = ("none", "failed", "unsettled")
-
-
-@dataclass
-class PlottedSweep:
-    """A finished sweep, whose rows lie in `folder`.
-
-    Attributes:
-        axes: The levels of each lever in a grid; empty for a sample.
-        has_several: Some point has several outcomes, so there is a table with a row for each.
-    """
-
-    folder: Path
-    levers: list[str]
-    axes: list[list[Any]]
-    size: int
-    metrics: list[str]
-    thresholds: list[dict[str, Any]]
-    has_several: bool
+_MOST_BARS_IN_A_GROUP = 10
+_MOST_LINES_FOR_A_SECOND_AXIS = 6
+_MOST_LINES_WITHOUT_A_MAP = 16
+_MOST_OUTCOMES_NAMED = 7
+_MOST_SCATTERS = 12
 
 
-def _thinned(sweep: PlottedSweep, every_outcome: bool = False) -> tuple[pandas.DataFrame, list[list[Any]]]:
-    """At most about 10,000 points, as a coarser grid if it was one, and that grid's axes."""
-    stride = int(np.ceil((sweep.size / _MOST_POINTS_DRAWN) ** (1 / max(len(sweep.axes), 1))))
-    shape = [len(axis) for axis in sweep.axes] or [sweep.size]
-    file = pyarrow.parquet.ParquetFile(
-        sweep.folder / f"{'solutions' if every_outcome and sweep.has_several else 'results'}.parquet"
-    )
-    wanted = dict.fromkeys(
-        ["point", *file.schema_arrow.names[1 : len(sweep.levers) + 1], "regime", "outcome", *sweep.metrics]
-    )
-    parts = []
-    for batch in file.iter_batches(10_000, columns=[name for name in wanted if name in file.schema_arrow.names]):
-        part = batch.to_pandas()
-        parts.append(part[(np.array(np.unravel_index(part["point"], shape)) % stride == 0).all(axis=0)])
-    return pandas.concat(parts), [axis[::stride] for axis in sweep.axes]
+def response_kind(sweep: PlottedSweep) -> str:
+    """The form that suits the levers: "lines", "bars", "maps" or "scatter"."""
+    if not sweep.axes:
+        return "scatter"
+    if not sweep.numeric:
+        return "bars" if sweep.count_series(sweep.levers[:1]) <= _MOST_BARS_IN_A_GROUP else "scatter"
+    lines = sweep.count_series([_along(sweep)])
+    if has_surfaces(sweep):
+        return "lines" if lines <= _MOST_LINES_FOR_A_SECOND_AXIS else "maps"
+    return "lines" if lines <= _MOST_LINES_WITHOUT_A_MAP else "scatter"
 
 
-def _positions(axis: list[Any]) -> list[Any]:
-    is_ordered = all(type(level) in (int, float) for level in axis) and axis == sorted(set(axis))
-    return axis if is_ordered else list(range(len(axis)))
+def response(sweep: PlottedSweep, quantities: Sequence[str]) -> Figure:
+    """A panel for each quantity."""
+    draw = {"lines": _lines, "bars": _bars, "maps": contour_maps, "scatter": _scatter}
+    return draw[response_kind(sweep)](sweep, quantities)
+
+
+def _along(sweep: PlottedSweep) -> str:
+    return max(sweep.numeric, key=lambda lever: len(sweep.levels(lever)))
 
 
 @styled
-def regime_map(sweep: PlottedSweep) -> Figure:
-    """Which outcomes hold where. Regions with several are hatched, and those with none are grey."""
-    table, grid = _thinned(sweep)
-    figure = Figure(figsize=(7.2, 5.8), layout="constrained")
-    axes = figure.add_subplot(title="Which outcomes hold where")
-    regimes = table["regime"].fillna("failed")
-    common = list(regimes.value_counts().index)
-    named = [regime for regime in common if not regime.startswith(_NO_OUTCOME_REGIMES)][:_MOST_REGIMES_NAMED]
-    regimes = regimes.where(regimes.isin(named) | regimes.str.startswith(_NO_OUTCOME_REGIMES), "other")
-    handles: list[Any] = []
-    for regime in [*named, *sorted(set(regimes) - set(named))]:
-        fill = colour(named.index(regime)) if regime in named else "#555555" if regime == "other" else _NO_OUTCOME
-        hatch = (
-            "///"
-            if " | " in regime or regime.endswith("outcomes)")
-            else "xx"
-            if regime == "failed"
-            else ".."
-            if "cycles" in regime
-            else "--"
-            if regime.startswith("unsettled")
-            else None
+def _lines(sweep: PlottedSweep, quantities: Sequence[str]) -> Figure:
+    words, along, rows = sweep.words, _along(sweep), sweep.rows(quantities, every_outcome=True)
+    sampled = {(sweep.series(row["levels"], [along]), row["levels"][along]) for row in rows}
+    borders = [
+        {"levels": levels, "outcome": outcome.get("label"), "verified": outcome.get("verified"), "border": True}
+        | {"values": {name: outcome["values"][name] for name in quantities if name in outcome.get("values", ())}}
+        for levels, outcomes in sweep.borders
+        if (sweep.series(levels, [along]), levels[along]) not in sampled and levels[along] not in sweep.levels(along)
+        for outcome in outcomes or [{}]
+    ]
+    points = [
+        CurvePoint(
+            row["levels"][along],
+            sweep.series(row["levels"], [along]),
+            row["outcome"] or "",
+            row["values"],
+            row["verified"] is not False,
+            "border" in row,
         )
-        handles.append(
-            Patch(
-                facecolor=fill, hatch=hatch, edgecolor="white", label=textwrap.fill(regime.replace(" | ", "  OR  "), 64)
-            )
-        )
-        if grid:
-            cells = np.ma.masked_equal((regimes == regime).to_numpy().reshape(len(grid[0]), -1).T.astype(float), 0)
-            axes.pcolor(
-                *map(_positions, grid),
-                cells,
-                cmap=ListedColormap([fill]),
-                hatch=hatch,
-                edgecolor="white",
-                linewidth=0,
-                shading="nearest",
-                rasterized=True,
-            )
-        else:
-            axes.plot(
-                *table[regimes == regime].iloc[:, 1:3].to_numpy().T, "s" if hatch else "o", color=fill, markersize=4
-            )
-    places = [[(t["at"] | {t["lever"]: t["value"]})[name] for name in sweep.levers] for t in sweep.thresholds]
-    if places and all(_positions(axis) is axis for axis in grid):
-        handles += axes.plot(
-            *np.transpose(places),
-            "o",
-            color="white",
-            markeredgecolor=INK,
-            markersize=4,
-            label="exact border (cells show grid points)",
-        )
-    for axis, set_ticks in zip(grid, (axes.set_xticks, axes.set_yticks), strict=False):
-        if _positions(axis) is not axis:
-            set_ticks(range(len(axis)), list(map(str, axis)))
-    axes.set(xlabel=readable(sweep.levers[0]), ylabel=readable(sweep.levers[1]))
-    axes.grid(False)
-    figure.legend(
-        handles=handles,
-        loc="outside lower center",
-        ncols=1 if max(len(h.get_label()) for h in handles) > 36 else 2,
-        handleheight=1.4,
-    )
-    return figure
-
-
-@styled
-def response(sweep: PlottedSweep) -> Figure:
-    """Each metric: along one lever with every outcome, as a heat map over two, or scattered against each of several."""
-    names = sweep.levers
-    table, grid = _thinned(sweep, every_outcome=len(names) == 1)
-    metrics = [metric for metric in sweep.metrics if metric in table][:6] or ["point"]
-    if len(grid) == 2:
-        figure, heat_maps = panels(len(metrics), "Metrics at the first outcome" if sweep.has_several else "")
-        for axes, metric in zip(heat_maps, metrics, strict=True):
-            values = table[metric].to_numpy(dtype=float).reshape(len(grid[0]), -1).T
-            figure.colorbar(
-                axes.pcolormesh(*map(_positions, grid), values, shading="nearest", cmap="viridis", rasterized=True)
-            )
-            axes.set(title=readable(metric), xlabel=readable(names[0]), ylabel=readable(names[1]))
-        return figure
-    pairs = (
-        [(metric, 1) for metric in metrics]
-        if len(names) == 1
-        else [(metrics[0], n + 1) for n in range(min(len(names), 6))]
-    )
-    figure, plots = panels(len(pairs))
-    outcomes = list(table["outcome"].value_counts().index[:_MOST_REGIMES_NAMED])
-    for axes, (metric, column) in zip(plots, pairs, strict=True):
-        for index, outcome in enumerate([*outcomes, "other"]):
-            own = table[table["outcome"].where(table["outcome"].isin(outcomes), "other") == outcome].dropna(
-                subset=metric
-            )
-            if len(own):
-                axes.plot(
-                    own.iloc[:, column],
-                    own[metric],
-                    "o",
-                    color=colour(index),
-                    markersize=3.5,
-                    label=outcome,
-                    rasterized=len(own) > 2000,
-                )
-        for threshold in sweep.thresholds:
-            axes.axvline(threshold["value"], color=GREY, linestyle=":", label="threshold")
-        axes.set(xlabel=readable(names[column - 1]), ylabel=readable(metric))
+        for row in [*rows, *borders]
+    ]
+    figure, grid = panels(len(quantities))
+    for axes, quantity in zip(grid, quantities, strict=True):
+        draw_curves(axes, points, quantity, words.regime)
+        axes.set(xlabel=wrapped(words.heading(along), 40), ylabel=wrapped(words.heading(quantity)))
     shared_legend(figure)
-    return figure
+    return with_numbers(figure, numbers_of([*rows, *borders]))
+
+
+@styled
+def _bars(sweep: PlottedSweep, quantities: Sequence[str]) -> Figure:
+    """The levels of the first lever make the groups. Power structures are one lever, though they are given as two."""
+    rows = sweep.rows(quantities)
+    across = sweep.levers if set(sweep.levers) == {"concept", "leader"} else sweep.levers[:1]
+    others = [lever for lever in sweep.levers if lever not in across]
+    cells = {(sweep.series(row["levels"], others), sweep.series(row["levels"], across)): row for row in rows}
+    groups, series = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
+    prefix = f"{sweep.words.name(across[0])} = "
+    figure, grid = panels(len(quantities), "At the worst outcome" if sweep.has_several else "")
+    for axes, quantity in zip(grid, quantities, strict=True):
+        for index, name in enumerate(series):
+            own = [cells.get((group, name), {"verified": False}) for group in groups]
+            heights = np.array([row["values"].get(quantity, np.nan) if row["verified"] else np.nan for row in own])
+            places = np.arange(len(groups)) + (index - (len(series) - 1) / 2) * 0.75 / len(series)
+            axes.bar(places, heights, 0.75 / len(series), label=name or "_", **fill_look(index))
+            for place in places[np.isnan(heights)]:
+                axes.text(place, 0, " no value", rotation=90, ha="center", va="bottom", fontsize=7.5, color=INK)
+        name_ticks(axes, [group.removeprefix(prefix) for group in groups])
+        axes.set(ylabel=wrapped(sweep.words.heading(quantity)), xlim=(-0.6, len(groups) - 0.4))
+        if groups[0].startswith(prefix):
+            axes.set_xlabel(sweep.words.heading(across[0]))
+    shared_legend(figure)
+    return with_numbers(figure, numbers_of(rows))
+
+
+@styled
+def _scatter(sweep: PlottedSweep, quantities: Sequence[str]) -> Figure:
+    """Each quantity against each lever, as far as there is room."""
+    words, rows = sweep.words, sweep.rows(quantities, every_outcome=len(sweep.levers) == 1)
+    levers = sweep.levers[:_MOST_SCATTERS]
+    pairs = [(quantity, lever) for quantity in quantities[: _MOST_SCATTERS // len(levers)] for lever in levers]
+    is_cut = len(pairs) < len(quantities) * len(sweep.levers)
+    title = f"The first {len(pairs)} of {len(quantities) * len(sweep.levers)} panels" if is_cut else ""
+    figure, grid = panels(len(pairs), title, columns=len(levers) if len(levers) in (2, 3) else None)
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for row in (row for row in rows if row["outcome"]):
+        groups.setdefault(words.regime(row["outcome"]) if row["verified"] else "not verified", []).append(row)
+    names = sorted(groups, key=lambda name: -len(groups[name]))
+    if rare := [row for name in names[_MOST_OUTCOMES_NAMED:] for row in groups[name]]:
+        names, groups = [*names[:_MOST_OUTCOMES_NAMED], "other outcomes"], groups | {"other outcomes": rare}
+    for axes, (quantity, lever) in zip(grid, pairs, strict=True):
+        as_level = (lambda level: level) if lever in sweep.numeric else str
+        for index, name in enumerate(names):
+            own = [row for row in groups[name] if quantity in row["values"]]
+            look = line_look(index) | {"linestyle": "", "markersize": 3.5, "rasterized": len(own) > 2000}
+            x, y = [as_level(row["levels"][lever]) for row in own], [row["values"][quantity] for row in own]
+            axes.plot(x, y, label=name if len(names) > 1 else "_", **look)
+        axes.set(xlabel=wrapped(words.heading(lever)), ylabel=wrapped(words.heading(quantity)))
+        hide_noise(axes)
+    shared_legend(figure)
+    return with_numbers(figure, numbers_of(rows))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas
 import pytest
 
-from chaingames.experiments import simulate, sweep
+from chaingames.experiments import run, simulate, sweep
 from chaingames.games import InputError
 
 
@@ -54,6 +54,11 @@ def test_a_failing_point_is_recorded_and_the_rest_go_on(command, tmp_path):
         ({"L": "0:nan:3"}, "finite"),
         ({"L": "5:1:3"}, "low end first"),
         ({"L": (0, 1, 2), "subsidy": (0, 1, 2)}, "varied twice"),
+        ({"concept": "ess,nahs"}, "Did you mean 'nash'"),
+        ({"concept": (0, 1, 2)}, "is no number"),
+        ({"leader": "firm_a,firm_b"}, "does not apply"),
+        ({"leader": "firm_a,firm_b", "concept": "nash,ess"}, "needs the concept stackelberg"),
+        ({"scenario": "all"}, "needs a study file"),
     ],
 )
 def test_a_bad_design_is_refused_and_leaves_no_folder(vary, message, tmp_path):
@@ -76,3 +81,71 @@ def test_every_design_is_drawn(hunt, tmp_path, vary, design):
     sweep(hunt, vary, design=design, samples=8, out=tmp_path / "folder", workers=1)
     assert (tmp_path / "folder" / "response.png").exists()
     assert (tmp_path / "folder" / "regime-map.svg").exists() == (len(vary) == 2)
+
+
+DUOPOLY = """
+[parameters]
+a = 100
+
+[players.north]
+decisions = { x = [0, 200] }
+payoff = "(a - x - y) * x"
+
+[players.south]
+decisions = { y = [0, 200] }
+payoff = "(a - x - y) * y"
+"""
+
+
+def lines_of(axes):
+    return {line.get_label(): line.get_xydata() for line in axes.lines if not line.get_label().startswith("_")}
+
+
+def test_each_power_structure_has_a_line(tmp_path):
+    (tmp_path / "duopoly.toml").write_text(DUOPOLY)
+    vary = {"a": [60, 120], "concept": "nash,stackelberg", "leader": "north,south"}
+    swept = sweep(tmp_path / "duopoly.toml", vary, show=["north.x", "north.x + south.y", "payoffs"], workers=1)
+    own, total = map(lines_of, swept.plot("response").axes)
+    assert {name: line[:, 1] / line[:, 0] for name, line in own.items()} == {
+        name: pytest.approx([share] * 2)
+        for name, share in (("nash", 1 / 3), ("north leads", 1 / 2), ("south leads", 1 / 4))
+    }
+    assert total["north leads"][:, 1] == pytest.approx([45, 90])
+    assert [axes.get_ylabel() for axes in swept.plot("response-payoffs").axes] == ["north's payoff", "south's payoff"]
+    assert swept.to_frame().query("concept == 'nash'")["leader"].isna().all()
+    with pytest.raises(InputError, match="Did you mean 'south'"):
+        sweep(tmp_path / "duopoly.toml", {"leader": "north,soth"})
+
+
+@pytest.mark.parametrize(
+    "table", ["[levels]\na = [60, 90, 120]", '[sweep]\nvary = { a = "60:120:3", scenario = "all" }']
+)
+def test_each_scenario_of_a_study_has_a_line(monopoly, table):
+    scenarios = "[[scenarios]]\nname = 'free'\n[[scenarios]]\nname = 'taxed'\ntax = { smoke = 10 }"
+    text = f"model = 'monopoly.toml'\nmetrics = ['firm.q']\n[simulation]\nenabled = false\n{scenarios}\n{table}"
+    (study := monopoly.with_name("study.toml")).write_text(text)
+    lines = lines_of(run(study, workers=1).plot("response" if "sweep" in table else "metrics").axes[0])
+    assert lines["free"] == pytest.approx(np.array([[60, 20], [90, 35], [120, 50]]))
+    assert lines["taxed"][:, 1] == pytest.approx([15, 30, 45])
+
+
+def test_a_line_runs_up_to_its_threshold_and_stops(hunt):
+    lines = lines_of(sweep(hunt, {"bonus": (0, 4.5, 4)}, concept="ess", show=["a.payoff"], workers=1).plot().axes[0])
+    reach = {name: line[np.isfinite(line[:, 1]), 0].max() for name, line in lines.items()}
+    assert sorted(reach.values()) == pytest.approx([2, 4.5], abs=1e-6)
+
+
+def test_a_misspelt_quantity_is_refused_before_the_sweep(monopoly, tmp_path):
+    with pytest.raises(InputError, match=r"Did you mean 'firm\.q'"):
+        sweep(monopoly, {"a": (50, 100, 10**5)}, show=["firm.qq"], out=tmp_path / "folder", workers=1)
+    assert not (tmp_path / "folder").exists()
+
+
+@pytest.mark.slow
+def test_a_surface_is_saved_in_three_formats_with_its_numbers(command, monopoly, tmp_path):
+    assert command("sweep --vary a=60:100:3 --vary c=0:20:3 --show firm.q --workers 1 --out folder", monopoly).code == 0
+    starts = [(tmp_path / "folder" / f"surface.{kind}").read_bytes()[:5] for kind in ("png", "svg", "pdf")]
+    assert starts == [b"\x89PNG\r", b"<?xml", b"%PDF-"]
+    assert b"/Type3" not in (tmp_path / "folder" / "surface.pdf").read_bytes()
+    numbers = pandas.read_csv(tmp_path / "folder" / "surface-numbers.csv")
+    assert len(numbers) == 9 and numbers["firm.q"].to_numpy() == pytest.approx((numbers["a"] - numbers["c"]) / 2)

@@ -1,0 +1,1 @@
+"""Estimating parameters from observed outcomes, and carrying their uncertainty into a study."""
