@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+from ...environments.policy_notes import overlaps, spans_beyond
 from ...environments.setting import Setting
 from ...games.errors import InputError, unknown_name
 from ..execution.runner import Runner
@@ -191,6 +192,9 @@ class Contest:
             caveats.append(self.rule.sentence)
         added = [setting for setting in settings if set(setting.policy) - set(settings[0].policy)] or settings
         caveats.append(on_top_of_own_policy(self.words, added[0], self.levers))
+        caveats += [sentence for setting in settings for sentence in overlaps(setting.policy)][:1]
+        if rounds := options[0].rounds:
+            caveats += [sentence for setting in settings for sentence in spans_beyond(setting.policy, rounds)][:1]
         return caveats
 
     def _grouped(self) -> list[list[Entry]]:

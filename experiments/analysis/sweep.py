@@ -279,10 +279,10 @@ class Swept(Answer):
     def _warnings(self) -> list[str]:
         sentences = self._contents()[1] if self.regimes else []
         if self.failed:
-            sentences.append(f"{self.failed:,} points failed, the first because: {self.failures[0]['error']}")
+            sentences.append(f"{counted(self.failed, 'point')} failed, the first because: {self.failures[0]['error']}")
         if self.unverified:
             sentences.append(
-                f"At {self.unverified:,} points the outcome is {'unconverged' if self.by_agents else 'not verified'}."
+                f"At {counted(self.unverified, 'point')} the outcome is {'unconverged' if self.by_agents else 'not verified'}."
             )
         return sentences
 

@@ -162,10 +162,15 @@ class SweepHighlights:
 
 def _numeric_ranges(words: Vocabulary, design: Design) -> dict[str, tuple[float, float, float]]:
     """For each numeric lever its lowest level, its highest, and the one between them that intervenes least."""
-    ranges = {}
-    for place, lever in enumerate(design.names):
-        levels = design.axes[place] if design.axes else [point[lever] for point in design.points()]
-        if all(type(level) in (int, float) for level in levels) and min(levels) < max(levels):
-            low, high = min(levels), max(levels)
-            ranges[lever] = (low, high, min(max(neutral_level(words.setting, lever), low), high))
-    return ranges
+    if design.axes:
+        axes = dict(zip(design.names, design.axes, strict=True))
+        ends = {lever: (min(axis), max(axis)) for lever, axis in axes.items() if {*map(type, axis)} <= {int, float}}
+    else:
+        ends = dict.fromkeys(design.names, (math.inf, -math.inf))
+        for point in design.points():
+            ends = {lever: (min(low, point[lever]), max(high, point[lever])) for lever, (low, high) in ends.items()}
+    return {
+        lever: (low, high, min(max(neutral_level(words.setting, lever), low), high))
+        for lever, (low, high) in ends.items()
+        if low < high
+    }

@@ -102,6 +102,7 @@ class Ranking:
     def __init__(self, options: Sequence[Option], baseline: Option, aim: Aim) -> None:
         self.options, self.baseline, self.aim = options, baseline, aim
         self._judged = [option for option in options if option.has(*aim.metrics)]
+        self._tolerances = {limit: self._tolerance(limit) for limit in aim.limits if self._judged}
         ordered: list[Option] = []
         left = sorted(self._judged, key=lambda option: -aim.score(option.values))
         while left:
@@ -119,13 +120,13 @@ class Ranking:
         """The limits that an option breaks."""
         if option not in self._judged:
             return []
-        return [limit for limit in self.aim.limits if limit.excess(option.values) > self._tolerance(limit)]
+        return [limit for limit in self.aim.limits if limit.excess(option.values) > self._tolerances[limit]]
 
     def closest(self) -> Option | None:
         """The option that breaks the limits least."""
 
         def violation(option: Option) -> float:
-            return sum(limit.excess(option.values) / self._tolerance(limit) for limit in self.broken(option))
+            return sum(limit.excess(option.values) / self._tolerances[limit] for limit in self.broken(option))
 
         return min((option for option in self._judged if not option.is_benchmark), key=violation, default=None)
 
@@ -192,7 +193,7 @@ def table_note(words: Vocabulary, aim: Aim, baseline: str) -> str:
     limits = f", among those that keep {limits_in_words(words, aim.limits)}" if aim.limits else ""
     return (
         f"Ranked by the {'highest' if aim.sign > 0 else 'lowest'} {words.name(aim.metric)}{limits}; of equals, the "
-        f"least intervention first. The change, the treasury's gain and the losses are against {baseline}."
+        f"least intervention first. Changes, the treasury's gain and losses are against {baseline}."
     )
 
 
@@ -229,6 +230,9 @@ def value_cells(
             cells["change"] = None if change is None else Change(change)
     changes = gains(baseline, option) if option.parties and baseline.parties else {}
     treasury = changes.pop(TREASURY, None)
+    if treasury is None and option.parties and option is not baseline:
+        balances = [other.parties[TREASURY] for other in options if other.parties]
+        treasury = 0.0 if _varies(balances) else None
     losses = {party: float(f"{change:.6g}") for party, change in changes.items() if change < 0}
     losers = [party for party, loss in losses.items() if loss == min(losses.values())]
     cells[f"treasury ({words.currency})" if words.currency else "treasury"] = treasury

@@ -263,3 +263,7 @@ def test_its_plots_draw(name, concept):
 def test_shipped_studies_run(study):
     findings = run(study)
     assert findings.ok and len(findings.to_frame())
+    advice = findings.advice()
+    assert "cannot answer" not in advice.text and "_" not in advice.text and len(advice.text.split()) < 190
+    assert advice.chart is not None and len(advice.table.rows) > 1
+    assert study != "charging-subsidy" or advice.headline == "Set the subsidy at just over 8."
