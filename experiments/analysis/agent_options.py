@@ -71,7 +71,7 @@ def totals_remarks(words: Vocabulary, after: Simulated, before: Simulated, over_
             f"Over {after.steps:,} rounds of learning agents, {discounting(discount)}, that is a {change} in welfare."
         )
     revenue = [one.totals[1].get(TREASURY, 0.0) for one in (after, before)]
-    if revenue[0] < revenue[1] and differs(*revenue):
+    if gain > 0 and revenue[0] < revenue[1] and differs(*revenue):
         payback = payback_round(*([run.totals for run in one.runs] for one in (after, before)))
         when = (
             f"covers the public cost from round {payback:,} on"

@@ -136,7 +136,8 @@ class Difference:
         groups: dict[str, list[str]] = {}
         for party in sorted(amounts, key=lambda party: -float(f"{amounts[party]:.3g}")):
             groups.setdefault(self.words.money(amounts[party]), []).append(party)
-        shown, hidden = list(groups.items())[:_MOST_PARTIES_NAMED], list(groups.values())[_MOST_PARTIES_NAMED:]
+        most = _MOST_PARTIES_NAMED + (len(groups) == _MOST_PARTIES_NAMED + 1)  # one more is as short as "and 1 more"
+        shown, hidden = list(groups.items())[:most], list(groups.values())[most:]
         named = [
             f"{self.words.players(parties)} ({amount}{' each' if len(parties) > 1 else ''})"
             for amount, parties in shown
