@@ -8,8 +8,8 @@ from ...environments.setting import Setting
 from ..study.study import Study
 from .advice import Section
 from .records import parameter_rows
-from .vocabulary import Vocabulary
-from .wording import cell, listing, situation
+from .vocabulary import Vocabulary, capitalized
+from .wording import assignments, cell, listing, situation
 
 _CONCEPTS = {
     "nash": "each player decides for itself, at the same time as the others (nash)",
@@ -38,7 +38,7 @@ def assumptions(study: Study, settings: Sequence[Setting]) -> list[str]:
     sentences += situation(study.setting())
     sentences += dict.fromkeys(text for setting in settings for entry in setting.readings for text in entry.sentences())
     if simulation:
-        sentences.append(f"Agents: {listing(f'{name} = {value}' for name, value in simulation.items())}.")
+        sentences.append(f"Agents: {listing(_agent_option(name, value) for name, value in simulation.items())}.")
     units = "" if study.currency else ", in its own units"
     sentences.append(f"Seed: {study.seed}. The numbers are those of a model{units}. They are not forecasts.")
     return list(filter(None, sentences))
@@ -60,5 +60,13 @@ def reworded(words: Vocabulary, section: Section) -> Section:
     def in_words(column: str, value: Any) -> Any:
         return words.reworded(value) if isinstance(value, str) and column not in _OWN_NAMES else value
 
+    def sentence_in_words(sentence: str) -> str:
+        text = words.reworded(sentence)
+        return text if text.split()[:1] == sentence.split()[:1] else capitalized(text)
+
     rows = [{column: in_words(column, value) for column, value in row.items()} for row in section.rows]
-    return replace(section, sentences=list(map(words.reworded, section.sentences)), rows=rows)
+    return replace(section, sentences=list(map(sentence_in_words, section.sentences)), rows=rows)
+
+
+def _agent_option(name: str, value: Any) -> str:
+    return f"{name} ({assignments(value)})" if isinstance(value, dict) else f"{name} = {value}"

@@ -17,6 +17,7 @@ from .wording import cell, listing
 _NAMES = {
     "public_revenue": "net public revenue",
     "cost_per_unit": "public cost per unit of effect",
+    "damage_avoided": "damage avoided",
     "paper_welfare": "the paper's welfare",
 }
 _MONEY = re.compile(r"(?:^|[_.])(?:costs?|revenue|profits?|price|welfare|surplus|spending|damage|payoff|fee)(?:_|$)")
