@@ -31,6 +31,10 @@ CONTESTS = {
     "nucleolus-16": Contest(("solvers.our_nucleolus", 16), ("solvers.coopgame_nucleolus", 16), 1, 1e-6),
     "nucleolus-20": Contest(("solvers.our_nucleolus", 20), ("solvers.coopgame_nucleolus", 20), 1, 1e-6, 3),
     "equilibria-12": Contest(("solvers.our_equilibria", 12), ("solvers.quantecon_equilibria", 12), 1, 1e-8, 15),
+    "oligopoly-50": Contest(("formulas.ours", "oligopoly", 50), ("formulas.nashopt_oligopoly", 50), 100, 1e-6, 15, 1),
+    "river-basin": Contest(("formulas.ours", "basin"), ("formulas.nashopt_basin",), 100, 1e-6, 25, 3),
+    "oligopoly-10k": Contest(("formulas.ours", "oligopoly", 10_000), ("formulas.sparse_newton", 10_000), 0.1, 1e-8),
+    "three-stages": Contest(("formulas.command", "subsidised-chain.toml"), ("formulas.command", "port"), 1 / 3, 0, 3),
     "sweep": Contest(("scale.simulation_sweep", 1000, 2), ("scale.simulation_sweep", 1000, 1), 1.7, 0, 0),
 }
 # A job, its smaller size, and further arguments. It also runs at ten times that size.
@@ -43,6 +47,11 @@ GROWTH = {
     "nash-offices": ("scale.certified_nash", 5, "capacity", "spot_price", 1.4, 1.6),
     "nash-buyers": ("scale.certified_nash", 20, "swap", "demand_scale", 0.5, 3),
     "sweep-points": ("scale.sweep_points", 10_000),
+    "oligopoly-solved": ("formulas.solved", 10_000, "oligopoly"),
+    "oligopoly-agents": ("formulas.simulated", 10_000, "oligopoly"),
+    "spillovers-solved": ("formulas.solved", 10_000, "spillovers", "small-world"),
+    "spillovers-agents": ("formulas.simulated", 10_000, "spillovers", "small-world"),
+    "three-tiers": ("formulas.solved", 1, "three-tiers"),
     "dashboard": ("dashboard.frames", 100),
 }
 
@@ -56,7 +65,7 @@ def run_contest(name: str, contest: Contest) -> bool:
     )
     ratio = peer.warm / ours.warm
     print(
-        f"{name:<19} {ratio:6.1f}x (target {contest.target:g}x: {'met' if ratio >= contest.target else 'MISSED'})  "
+        f"{name:<19} {ratio:6.3g}x (target {contest.target:.3g}x: {'met' if ratio >= contest.target else 'MISSED'})  "
         f"warm {ours.warm:.3g} s / {peer.warm:.3g} s  cold {ours.cold:.1f} s / {peer.cold:.1f} s  "
         f"peak {ours.megabytes:.0f} MB / {peer.megabytes:.0f} MB  "
         + ("answers agree" if agree else f"ANSWERS DIFFER: {ours.answer!s:.60} / {peer.answer!s:.60}"),

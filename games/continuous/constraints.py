@@ -19,6 +19,7 @@ INFEASIBLE = -1e80
 
 _PENALTY = 1e100
 _MOST_STEPS = 40
+_MOST_DENSE = 2000
 
 Excess = Callable[[Ints, Floats], Floats]
 """Takes the indexes of P problems and (P, G, d) points, and returns the (P, G, m) excess over each constraint."""
@@ -49,7 +50,8 @@ class Constraints:
     def violations(self, profiles: Floats) -> Floats:
         """For (B, V) profiles, (B, players) by how much each player breaks its own and the shared constraints."""
         broken = violation(self.excess(profiles), self.equal)
-        return (self._owned @ broken.T).T + broken[:, self.owners == SHARED].sum(axis=1, keepdims=True)
+        shared = broken[:, self.owners == SHARED].sum(axis=1, keepdims=True)
+        return (self._owned @ broken.T).T + shared
 
     def binding_on(self, player: int) -> Ints:
         """The constraints that a player has to keep."""
@@ -57,6 +59,8 @@ class Constraints:
 
     @cached_property
     def _owned(self) -> Any:
+        if self.players * len(self.owners) <= _MOST_DENSE:
+            return 1.0 * (np.arange(self.players)[:, None] == self.owners)
         own = np.flatnonzero(self.owners != SHARED)
         return scipy.sparse.csr_array((np.ones(len(own)), (self.owners[own], own)), (self.players, len(self.owners)))
 
@@ -68,8 +72,8 @@ def relative_excess(smaller: Any, larger: Any) -> Floats:
 
 def violation(excess: Floats, equal: Any) -> Floats:
     """The excess where it is more than rounding, and otherwise 0. An undefined constraint is broken."""
-    broken = np.nan_to_num(np.where(equal, np.abs(excess), excess), nan=1e50, posinf=1e50)
-    return np.where(broken > ALLOWED_EXCESS, np.minimum(broken, 1e50), 0.0)
+    broken = np.fmin(np.where(equal, np.abs(excess), excess), 1e50)
+    return np.where(broken > ALLOWED_EXCESS, broken, 0.0)
 
 
 def score(payoffs: Floats, violations: Floats) -> Floats:

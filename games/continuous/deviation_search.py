@@ -19,6 +19,7 @@ from .ridge_search import Objective
 _MOST_ADAPTED_DIMENSIONS = 30
 _MOST_ADAPTED_PROBLEMS = 64
 _MOST_CONSTRAINED_DIMENSIONS = 200
+_MOST_NUMBERS = 3_000_000
 _FARTHEST = 1e9  # times the window, on a side without a bound
 
 
@@ -43,6 +44,7 @@ class DeviationSearch:
         self._rows = np.arange(len(self.present))
         self._whole_points: dict[tuple[float, ...], float] = {}
         self._size = 64 * self.effort * min(self.present.shape[1], 4)
+        self._size = min(self._size, max(64, 16 * (_MOST_NUMBERS // self.present.size // 16)))
         self.is_level = np.ones(len(self.present), dtype=bool)
         self.far, self.far_value = self._best_of(self._everywhere())
         self.near, self.near_value = self._best_of(self._cloud(self.present, self._size // 2, 0.3, 1e-8))

@@ -14,6 +14,7 @@ from .game import ContinuousGame
 from .induction import Induction
 from .second_attempts import after_deviation, after_undercutting
 from .shortcuts import faulty_shortcut, without_shortcuts
+from .tolerance import some_axes
 
 _STARTS = 12
 _FEW_STARTS = 3
@@ -190,7 +191,7 @@ def is_flat(game: ContinuousGame, profile: Floats) -> bool:
         members = move.representatives
         columns = move.columns[members]
         own, low, high = profile[columns][:, None], game.low[columns][:, None], game.high[columns][:, None]
-        axes = np.eye(columns.shape[1]) * ~game.integer[columns[0]]
+        axes = some_axes(columns.shape[1]) * ~game.integer[columns[0]]
         span = game.box.span[columns][:, None]
         trials = np.clip(own + 0.01 * span * np.vstack([axes, -axes]), low, high)
         values = induction.foresee(0, move, profile[None], 0 * members, members, trials)

@@ -36,7 +36,7 @@ def stake(objective: Objective, box: Box, present: Floats, value: Floats, rival:
     rows, dimensions = np.arange(len(present)), present.shape[1]
     size = np.maximum(np.abs(present), 0.03 * np.minimum(box.span, max(typical, 1)))
     step = np.where(box.integer, np.maximum(0.3 * size, 1), 0.3 * np.minimum(size, box.high - box.low))
-    axes = np.eye(1, dimensions) if dimensions == 1 else _some_axes(dimensions)
+    axes = some_axes(dimensions)
     way = rival - present
     length = np.abs(way / np.where(step > 0, step, np.inf)).max(axis=1, keepdims=True)
     moves = axes * step[:, None]
@@ -101,6 +101,7 @@ def rises_without_end(objective: Objective, box: Box, points: Floats, origins: F
     return endless, towards
 
 
-def _some_axes(dimensions: int) -> Floats:
+def some_axes(dimensions: int) -> Floats:
+    """The unit vectors of all decisions or, where there are very many, of a spread of them."""
     chosen = np.unique(np.linspace(0, dimensions - 1, min(dimensions, _MOST_AXES)).astype(int))
     return (np.arange(dimensions) == chosen[:, None]).astype(float)

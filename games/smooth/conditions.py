@@ -200,5 +200,6 @@ class ExactSystem:
         is_decision[decisions] = True
         curvature = np.abs(entries[:, is_decision[self.pattern[0]] & (self.pattern[0] == self.pattern[1])])
         slopes = np.abs(residual[:, decisions]) / np.maximum(np.abs(self.start[:, decisions]), 100)
-        size = np.nan_to_num(np.hstack([curvature, slopes]), posinf=0).max(axis=1, initial=0)
+        size = np.hstack([curvature, slopes])
+        size = np.where(np.isfinite(size), size, 0).max(axis=1, initial=0)
         return 2.0 ** -np.round(np.log2(np.where(size > 1e-100, size, 1)))

@@ -1,10 +1,11 @@
-"""Newton's method for many mixed complementarity problems of one form, on the Fischer-Burmeister function.
+"""Newton's method for many mixed complementarity problems of one form.
 
 Each unknown is at its lower bound with a residual of at least 0, at its upper bound with one of at most 0, or between
-them with a residual of 0. If the plain method fails, all corners are rounded off and then sharpened step by step.
+them with a residual of 0. Guessing which bounds hold and taking full steps is quickest. Where that fails, careful steps
+follow, on the Fischer-Burmeister function or in large problems through the interior, and at last steps with all corners rounded off and sharpened step by step.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -15,9 +16,10 @@ from ..progress import report
 
 _MOST_DENSE = 150
 _FEWEST_FOR_ITERATIONS = 3000
-_MOST_STEPS, _MOST_SMOOTHED_STEPS = 60, 150
+_MOST_STEPS, _MOST_INTERIOR_STEPS, _MOST_SMOOTHED_STEPS = 60, 120, 150
 _LEAST_SMOOTHING = 2e-10
-_FAR = 1e100
+_FAR, _DIVERGED = 1e100, 1e9
+_MOST_LINKS_FOR_MINIMUM_DEGREE = 3000
 _LENGTHS = np.array([1, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5, 1e-8])
 
 
@@ -42,7 +44,10 @@ def solve_complementarity(system: System, start: Floats) -> tuple[Floats, Bools]
     problems = np.arange(len(start))
     with np.errstate(all="ignore"):
         newton = _Newton(system, start)
-        points, solved = newton.run(problems, start, smoothed=False)
+        points, solved = newton.by_active_sets(problems, start)
+        if len(failed := problems[~solved]):
+            second = newton.through_interior if start.shape[1] > _MOST_DENSE else newton.run
+            points[failed], solved[failed] = second(failed, start[failed])
         if len(failed := problems[~solved]):
             points[failed], solved[failed] = newton.run(failed, start[failed], smoothed=True)
             if len(rounded := failed[solved[failed]]):
@@ -100,11 +105,83 @@ class _Newton:
         self._is_capped = bool(np.isfinite(system.high).any())
         self._patience = 6 if self._size <= 30 else 20
         self._iterates = self._size >= _FEWEST_FOR_ITERATIONS
-        entries = np.abs(system(np.arange(len(start)), start, np.zeros(len(start)))[1])
-        lengths = np.sqrt(sum_into(self._rows, np.nan_to_num(entries, posinf=0) ** 2, self._size))
+        self._first = system(np.arange(len(start)), start, np.zeros(len(start)))
+        lengths = np.sqrt(sum_into(self._rows, _finite(self._first[1]) ** 2, self._size))
         self._scale = 1 / np.where(lengths > 1e-8, lengths, 1)
 
-    def run(self, problems: Ints, start: Floats, smoothed: bool, most_steps: int = 0) -> tuple[Floats, Bools]:
+    def by_active_sets(self, problems: Ints, start: Floats) -> tuple[Floats, Bools]:
+        """Hold each unknown that a step against its residual would push past a bound, and solve for the others."""
+        points, solved = start.copy(), np.zeros(len(start), dtype=bool)
+        active, extent = problems, np.clip(np.abs(start).max(axis=1), 1, 100)
+        for step in range(8 + 2 * int(np.log2(self._size))):
+            self._report(step)
+            unknowns = points[active]
+            point = self._natural(active, unknowns, self._first if step == 0 else None)
+            error = self._error(point, extent[active])
+            solved[active] = error <= 1e-14
+            points[active] = np.where((error <= 1e-14)[:, None], self._snapped(point), unknowns)
+            goes_on = (error > 1e-14) & (np.abs(unknowns).max(axis=1) < _DIVERGED * extent[active])
+            if not goes_on.all():
+                point, active = point[goes_on], active[goes_on]
+            if not len(active):
+                break
+            points[active] += self._direction(point, np.full(len(active), 1e-15))
+            if self._size >= _FEWEST_FOR_ITERATIONS and not self._iterates:
+                break
+        return points, solved
+
+    def through_interior(self, problems: Ints, start: Floats) -> tuple[Floats, Bools]:
+        """A primal-dual interior-point method, which the scale of prices against quantities does not slow."""
+        is_fixed = self._low == self._high
+        sides = np.array([self._low > -_FAR, self._high < _FAR])[:, None] & ~is_fixed
+        signs, extent = np.array([1.0, -1.0])[:, None, None], np.clip(np.abs(start).max(axis=1), 1, 100)
+        margin = np.minimum(1, (self._high - self._low) / 4)
+        unknowns = np.clip(start, self._low + margin, self._high - margin)
+        point = self._natural(problems, unknowns)
+        duals = sides * np.maximum(np.abs(point.residual), 1)
+        ended, least, length = self._snapped(point), np.full(len(start), np.inf), np.zeros((len(start), 1))
+        for step in range(_MOST_INTERIOR_STEPS):
+            self._report(step)
+            error = self._error(point, extent)
+            ended[error < least], least = self._snapped(point)[error < least], np.minimum(error, least)
+            if ((least <= 1e-13) | (error > 1e3 * least) & (least <= 1e-9) | np.isinf(error)).all():
+                break
+            slacks = np.where(sides, np.maximum([unknowns - self._low, self._high - unknowns], 1e-300), 1)
+            aim = (
+                np.maximum(1 - length, 0.2) ** 2
+                * 0.5
+                * (slacks * duals).sum(axis=(0, 2))[:, None]
+                / max(sides.sum(), 1)
+            )
+            share = ~is_fixed / (1 + (duals / slacks).sum(axis=0))
+            gap = share * (point.residual - (signs * sides * aim / slacks).sum(axis=0))
+            direction = self._direction(
+                replace(point, gap=gap, by_unknown=1 - share, by_residual=share), 0 * extent + 1e-13
+            )
+            dual_direction = sides * (aim - duals * signs * direction) / slacks - duals
+            shrinking = np.maximum(
+                -sides.astype(float) * signs * direction / slacks, -dual_direction / np.where(sides, duals, 1)
+            )
+            length = np.minimum(0.99 / np.maximum(shrinking.max(axis=(0, 2)), 1e-9), 1)[:, None]
+            unknowns, duals = unknowns + length * direction, duals + length * dual_direction
+            point = self._natural(problems, unknowns)
+        return ended, least <= 1e-9
+
+    def _natural(self, problems: Ints, unknowns: Floats, known: tuple[Floats, Floats] | None = None) -> _Point:
+        """The point with the gap between each unknown and a step against its residual that stops at the bounds."""
+        residual, entries = known or self._system(problems, unknowns, np.zeros(len(problems)))
+        scale = self._scale[problems]
+        residual, entries = residual * scale, entries * scale[:, self._rows]
+        pushed = unknowns - residual
+        is_held = (pushed <= self._low) | (pushed >= self._high)
+        gap = np.where(is_held, unknowns - np.clip(pushed, self._low, self._high), residual)
+        return _Point(unknowns, residual, entries, gap, 1.0 * is_held, 1.0 - is_held, np.abs(gap).sum(axis=1))
+
+    def _report(self, step: int) -> None:
+        if self._size >= _FEWEST_FOR_ITERATIONS:
+            report(f"Newton step {step + 1} on {self._size:,} optimality conditions")
+
+    def run(self, problems: Ints, start: Floats, smoothed: bool = False, most_steps: int = 0) -> tuple[Floats, Bools]:
         """Each problem leaves the batch when it is solved or stuck."""
         ended, solved = start.copy(), np.zeros(len(start), dtype=bool)
         extent = np.clip(np.abs(start).max(axis=1), 1, 100)
@@ -114,8 +191,7 @@ class _Newton:
         )
         is_stuck = ~np.isfinite(point.merit)
         for step in range(most_steps or (_MOST_SMOOTHED_STEPS if smoothed else _MOST_STEPS)):
-            if self._size >= _FEWEST_FOR_ITERATIONS:
-                report(f"Newton step {step + 1} on {self._size:,} optimality conditions")
+            self._report(step)
             error, width = self._error(point, course.extent), course.smoothing / course.extent
             is_near = (np.abs(point.gap).max(axis=1) <= course.smoothing / 10) | (
                 error <= np.where(is_stuck, 1e-12, 1e-14)
@@ -168,7 +244,7 @@ class _Newton:
         size = np.abs(point.unknowns)
         terms = sum_into(self._rows, np.abs(point.entries) * size[:, self._columns], self._size) * point.by_residual
         error = (np.abs(point.gap) / (terms + size + 1e-3 * extent[:, None])).max(axis=1)
-        return np.where(np.isfinite(point.merit), error, np.inf)
+        return np.where(np.isfinite(point.merit + error), error, np.inf)
 
     def _snapped(self, point: _Point) -> Floats:
         pushed, close = point.unknowns - point.residual, 1e-9 * (1 + np.abs(point.unknowns))
@@ -194,11 +270,8 @@ class _Newton:
         return is_stuck
 
     def _direction(self, point: _Point, damping: Floats) -> Floats:
-        size, entries = self._size, np.nan_to_num(point.entries * point.by_residual[:, self._rows], posinf=0, neginf=0)
-        diagonal, wanted = (
-            np.nan_to_num(point.by_unknown + damping[:, None] * point.by_residual),
-            -np.nan_to_num(point.gap),
-        )
+        size, entries = self._size, _finite(point.entries * point.by_residual[:, self._rows])
+        diagonal, wanted = _finite(point.by_unknown + damping[:, None] * point.by_residual), -_finite(point.gap)
         if size > _MOST_DENSE:
             return np.array([self._sparse_direction(*own) for own in zip(entries, diagonal, wanted, strict=True)])
         matrices = sum_into(self._rows * size + self._columns, entries, size * size)
@@ -226,9 +299,19 @@ class _Newton:
             self._patience = 6 if self._size <= 30 else 20
         self._iterates = False
         try:
+            if np.diff(matrix.indptr).max() <= _MOST_LINKS_FOR_MINIMUM_DEGREE:
+                # Pivoting would undo the ordering that keeps the factors sparse, so the diagonal is strengthened instead.
+                steadied = (matrix + 1e-8 * scipy.sparse.eye_array(self._size)).tocsc()
+                factors = scipy.sparse.linalg.splu(steadied, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+                found = factors.solve(wanted)
+                return found + factors.solve(wanted - matrix @ found)
             return scipy.sparse.linalg.splu(matrix.tocsc(), diag_pivot_thresh=1e-3).solve(wanted)
         except RuntimeError:  # exactly singular
             return np.full(self._size, np.nan)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0)
 
 
 def _fischer_burmeister(first: Floats, second: Floats, width: Floats) -> tuple[Floats, Floats, Floats]:
