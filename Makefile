@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Without cached bytecode, every process that a test or benchmark starts would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run serve test test-slow test-browser lint bench docs replication
 
 run: $(VENV)/.installed

@@ -2,7 +2,8 @@
 
 Each unknown is at its lower bound with a residual of at least 0, at its upper bound with one of at most 0, or between
 them with a residual of 0. Guessing which bounds hold and taking full steps is quickest. Where that fails, careful steps
-follow, on the Fischer-Burmeister function or in large problems through the interior, and at last steps with all corners rounded off and sharpened step by step.
+follow: on the Fischer-Burmeister function or, in large problems, through the interior. The last resort rounds off all
+corners and sharpens them step by step.
 """
 
 from dataclasses import dataclass, replace
