@@ -155,7 +155,8 @@ def _Parameter(session: Session, entry: Declared) -> None:
     label = entry.name.replace("_", " ") + (f" ({entry.symbol})" if entry.symbol else "")
     change, error = partial(session.set_parameter, entry.name), session.messages.value.get(entry.name)
     if entry.kind == "file":
-        Upload(f"{label}: {Path(value).name if value else 'choose a file'}", change, error, entry.help)
+        note = session.messages.value.get(f"{entry.name} note", entry.help)
+        Upload(f"{label}: {Path(value).name if value else 'choose a file'}", change, error, note)
     elif entry.kind in ("choice", "switch"):
         Choice(label, value, entry.choices or {True: "yes", False: "no"}, change, entry.help, error)  # type: ignore[arg-type]
     else:

@@ -2,7 +2,6 @@
 
 import base64
 import tempfile
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import solara
 from pandas import DataFrame
 
+from ...environments.files.reading import reading
 from ...environments.networks import NetworkSource
 from ...environments.setting import Setting
 from ...experiments.output.folder import file_name
@@ -81,11 +81,11 @@ class Session:
         """Apply a change if the market accepts it, and otherwise say why beside its control."""
         self.busy.value = restart
         try:
-            with warnings.catch_warnings(record=True) as doubts:
+            with reading(quiet=True) as readings:
                 choices = change(self.choices.value)
-            require_interactive(choices.base)
-            run = Run(**choices.arguments()) if restart or not self.run.value.round else None
-            choices.setting.economy  # noqa: B018  (a new rate is checked before the run meets it)
+                require_interactive(choices.base)
+                run = Run(**choices.arguments()) if restart or not self.run.value.round else None
+                choices.setting.economy  # noqa: B018  (a new rate is checked before the run meets it)
         except InputError as error:
             self.messages.value = {control: str(error).replace(f"{self._uploads.name}/", "")}
             return
@@ -93,9 +93,8 @@ class Session:
             self.busy.value = False
         if run is None:
             self.run.value.levels = dict(choices.levels)
-        self.messages.value = {
-            f"{control} note": str(doubt.message).replace(f"{self._uploads.name}/", "") for doubt in doubts
-        }
+        note = " ".join(sentence for entry in readings for sentence in entry.sentences())
+        self.messages.value = {f"{control} note": note} if note else {}
         self.choices.value, self.arguments.value = choices, choices.arguments()
         if run is not None:
             self.run.value = run

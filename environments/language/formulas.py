@@ -29,7 +29,7 @@ NUMERIC: Mapping[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "sqrt": np.sqrt,
-    "if": lambda condition, then, otherwise: np.where(condition, then, otherwise)[()],
+    "if": lambda condition, then, otherwise: np.asarray(np.where(condition, then, otherwise))[()],
     "truth": lambda holds: 1.0 * holds,
 }
 ARGUMENTS = {"min": None, "max": None, "abs": 1, "exp": 1, "log": 1, "ln": 1, "sqrt": 1, "if": 3}

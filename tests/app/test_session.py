@@ -102,3 +102,10 @@ def test_a_model_works_in_plain_solaraviz():
         page.find(children=[button]).widget.click()
     assert (model.value.round, model.value.economy.market.parameters.carbon_tax) == (1, 3)
     page.close()
+
+
+def test_an_upload_says_what_was_read_and_left_out():
+    session = Session(Setting.of("swap"))
+    session.set_parameter("demand_history", upload("sales.csv", "month,demand\nJan,120\nFeb,150\nTotal,270"))
+    note = session.messages.value["demand_history note"]
+    assert "2 observations; demand from 120 to 150" in note and "'Total' holds the sum" in note

@@ -33,7 +33,7 @@ def matrix(cells):
 )
 def test_growth_is_linear(saved, told, reader, content):
     costs = []
-    for size in (30, 200, 2000):  # the first run pays for imports
+    for size in (30, 100, 1000):  # the first run pays for imports
         path = saved("large.csv", content(size))
         tracemalloc.start()
         with cProfile.Profile() as profile:

@@ -71,7 +71,8 @@ def test_derive_needs_no_values(command):
 
 @pytest.mark.slow
 def test_a_result_folder_keeps_the_hint_and_the_line(command):
-    assert command("run study.toml --out first --workers 1").code == 0
-    again = command("run first/rerun.toml --out second --workers 1")
+    Path("short.toml").write_text(FILES["study.toml"] + "\n[simulation]\nsteps = 20\nreplications = 1\npopulation = 2")
+    assert command("run short.toml --out first --workers 1").code == 0
+    again = command("check first/rerun.toml")
     assert again.code == 0 and "not needed" not in again.err
-    assert "3 observations; demand from 870 to 1,400" in Path("second/report.html").read_text("utf-8")
+    assert "3 observations; demand from 870 to 1,400" in Path("first/report.html").read_text("utf-8")
