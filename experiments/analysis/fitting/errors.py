@@ -67,8 +67,12 @@ class ErrorModel:
         plain, plain_loss = self._with_sizes(misses, slopes, 0.0)
         if self.follows.sum() < slopes.shape[1] + 4 or (plain.sizes <= 2 * SOLVER_PRECISION * self.scales).all():
             return plain
-        persistent, loss = min((self._with_sizes(misses, slopes, p) for p in _PERSISTENCES[1:]), key=lambda m: m[1])
-        return persistent if loss < plain_loss - _EVIDENCE_FOR_PERSISTENCE else plain
+        models = [self._with_sizes(misses, slopes, persistence) for persistence in _PERSISTENCES[1:]]
+        least = min(loss for _, loss in models)
+        if least >= plain_loss - _EVIDENCE_FOR_PERSISTENCE:
+            return plain
+        # A short path hides persistence, so take the highest that is about one standard error from the likeliest.
+        return next(model for model, loss in reversed(models) if loss <= least + 1)
 
     def allowance(self, misses: Floats, slopes: Floats, influence: Floats, confidence: float) -> float:
         """By how much the deviance may rise within the interval of one unknown.

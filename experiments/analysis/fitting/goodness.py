@@ -12,6 +12,7 @@ from .search import Optimum
 _CHANCE_OF_A_FALSE_ALARM = 0.002
 _NEGLIGIBLE_MISS = 1e-3
 _POOR_PATH = 0.5
+_LEAST_ROWS_FOR_CURVES = 7
 
 
 @dataclass
@@ -61,7 +62,7 @@ def _trends(observations: Observations, rows: Floats) -> Floats:
         levels = np.array([observations.conditions[row][lever] for row in rows])
         if levels.dtype.kind in "if":
             centred = (levels - levels.mean()) / (levels.std() or 1)
-            terms += [centred, centred**2]
+            terms += [centred, centred**2] if len(rows) >= _LEAST_ROWS_FOR_CURVES else [centred]
         else:
             terms += [levels == kind for kind in np.unique(levels)[1:]]
     return np.column_stack(terms)
@@ -71,6 +72,6 @@ def _chance_of_pattern(misses: Floats, trends: Floats) -> float:
     """The p-value of an F test that the misses do not depend on the trends."""
     weights, _, rank, _ = np.linalg.lstsq(trends, misses)
     spare, left = len(misses) - rank, float(((misses - trends @ weights) ** 2).sum())
-    if spare < 1:
+    if spare < 2:  # a few rounded numbers often lie exactly on a trend
         return 1.0
     return float(scipy.stats.f.sf((misses @ misses - left) / rank / max(left / spare, 1e-100), rank, spare))

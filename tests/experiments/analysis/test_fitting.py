@@ -63,7 +63,8 @@ def test_intervals_cover_the_truth_as_often_as_they_claim(kind):
     assert (np.sum(hits, axis=0) >= scipy.stats.binom.ppf(0.001, DATA_SETS, 0.95)).all()
     assert (np.abs(np.mean(errors, axis=0)) < 3.5 * spread / np.sqrt(DATA_SETS)).all()
     # Errors that cancel within a row would allow a narrower interval for the slope. No interval is narrowed for that.
-    assert (ratio[: 1 if kind == "shared within a row" else 2] < 1.6).all()
+    # Errors that carry over leave about five independent stretches, from which their persistence is estimated too.
+    assert (ratio[: 1 if kind == "shared within a row" else 2] < (2.5 if kind == "path, carried over" else 1.6)).all()
 
 
 def test_a_straight_line_gets_the_interval_of_students_t():

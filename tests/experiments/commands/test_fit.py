@@ -107,6 +107,7 @@ def test_a_study_advises_at_the_estimates_and_says_how_sure_that_is(monopoly, da
     assert row["value"] == pytest.approx(40) and 0.45 < row["keeps_limits"] < 0.7
     assert (row["high"] - row["low"]) / ((high - low) / 2) == pytest.approx(1.645 / 1.96, abs=0.06)
     assert "smoke at 40 does so in 100%" in record["answer"] and "the fit puts a at 130" in record["answer"]
+    assert findings.parts["fit"].warnings() == []
     assert run(tmp_path / "folder" / "rerun.toml", workers=1).to_dict()["answer"] == record["answer"]
 
 
