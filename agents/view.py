@@ -1,7 +1,7 @@
 """What a rule may see and ask: a group of A agents who each take d decisions, as arrays."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -100,6 +100,13 @@ class View(ABC):
     @abstractmethod
     def observed(self, flow: str) -> Floats:
         """(A,) the amount of a flow in the last round."""
+
+    def ask(self, prescribe: Callable[[Any, Any, Floats], Floats]) -> Floats:
+        """For a market's own rules: these agents' (A, d) part of what `prescribe` returns for all players.
+
+        It gets the economy in its present state, the order of moves, and the (copies, V) decisions in force.
+        """
+        raise NotImplementedError
 
     def options(self, points: int) -> Floats:
         """(K, A, d) candidates: every strategy, and for numbers a grid of about `points` in all."""

@@ -29,7 +29,7 @@ def paths(
     runs: Annotated[int, flag("--runs", "N", "For each path under noise; 1,000.")] = 1000,
     show: Show = None,
 ) -> None:
-    """Draw shares against time, for several starts or several values of a parameter."""
+    """Draw shares or stocks against time, for several starts or several values of a parameter."""
     table = {"starts": start or [], "spread": spread, "vary": pairs("--vary", vary), "horizon": horizon}
     table |= {"points": points, "delay": delay, "noise": noise, "runs": runs, "show": show or []}
     StudyFlags({}, options, WorkerFlags(), output).run_study(target, {"paths": table}, keeps_results=True)

@@ -21,6 +21,7 @@ from .outcome import Account, Amount, Outcome
 from .parameters import Parameters
 from .policy import Terms
 from .roles import Actions, Decision, Layout, Role, Turn
+from .stocks import Stocks
 
 P = TypeVar("P", bound=Parameters)
 
@@ -63,6 +64,7 @@ class Market(ABC, Generic[P]):
         is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
         demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
         evolution: Its delay, noise, dependence on shares or typed equations, if it has any. Set it in `declare_roles`.
+        stocks: Its stocks by name, if it is a game file that has stocks, lags or rules.
         follower_ties: An indifferent follower does what the leader likes best (1) or least (-1), or takes its lowest value.
     """
 
@@ -84,6 +86,7 @@ class Market(ABC, Generic[P]):
     steps_by_concept: ClassVar[Mapping[str, int]] = {}
     is_costly = False
     evolution: Evolution | None = None
+    stocks: Stocks | None = None
     follower_ties = 0
 
     def __init__(
@@ -133,6 +136,10 @@ class Market(ABC, Generic[P]):
         """What carries over between rounds, such as stock, for each of `copies` parallel markets."""
         return None
 
+    def at_state(self, state: Any, actions: Actions) -> "Market[P]":
+        """For a market with `stocks`: itself, with the expected payoffs that agents see in this state."""
+        return self
+
     def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Any:
         """One round's randomness for `copies` parallel markets. It must not depend on any decision.
 
@@ -173,6 +180,10 @@ class Market(ABC, Generic[P]):
 
     def caveats(self) -> list[str]:
         """What a reader of any answer must know about how the market was set up or is approximated."""
+        return []
+
+    def solver_caveats(self) -> list[str]:
+        """What only a reader of the solver's answers must know."""
         return []
 
     def order(self, concept: str, leader: str | None) -> list[list[Turn]]:

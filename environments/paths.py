@@ -39,6 +39,7 @@ class PathSystem(ABC):
         quantity: What the states are, as the label of an axis.
         bounds: The range of every state, if they share one.
         in_rounds: Time passes in whole rounds.
+        follows_agents: Agents make the paths, and so meet temporary instruments.
         notes: What a reader of any path must know.
     """
 
@@ -47,6 +48,7 @@ class PathSystem(ABC):
     quantity: str = "level"
     bounds: tuple[float, float] | None = None
     in_rounds: bool = False
+    follows_agents: bool = False
     notes: Sequence[str] = ()
 
     @abstractmethod

@@ -12,6 +12,7 @@ from ..files.tables import TABLE_SUFFIXES
 from ..market import Market
 from .coalition_market import CoalitionFormulaMarket, CoalitionTableMarket
 from .descriptions import describe_game
+from .differential_market import DifferentialMarket
 from .equations_market import EquationsMarket
 from .file_parameters import equations_schema, model_schema, table_schema
 from .finite_market import FiniteFileMarket, strategy_flows
@@ -20,6 +21,7 @@ from .model_spec import ModelSpec
 from .nfg import read_nfg
 from .share_spec import ShareSpec
 from .spec import CoalitionSpec, GameSpec
+from .stock_market import StockMarket
 from .table_games import read_table_game
 from .toml_games import read_toml_game
 
@@ -56,6 +58,8 @@ def market_for(spec: GameSpec | ModelSpec | CoalitionSpec) -> type[Market]:
         base, declared = EquationsMarket, _of_equations(spec)
     elif isinstance(spec, GameSpec):
         base, declared = FiniteFileMarket, _of_table(spec)
+    elif spec.has_time:
+        base, declared = DifferentialMarket if spec.is_differential else StockMarket, _of_model_over_time(spec)
     else:
         base, declared = FormulaMarket if spec.roles else CoalitionFormulaMarket, _of_model(spec)
     made: Any = _MadeFromFile("GameFile", (base,), {"spec": spec, "name": spec.name, **declared})
@@ -116,6 +120,21 @@ def _of_model(spec: ModelSpec) -> dict[str, Any]:
         "schema": model_schema(spec),
         "concepts": (*concepts, *(["coalition"] if spec.coalitions else [])),
         "steps": 2000 if spec.is_finite else 400 if spec.prices or spec.shared else Market.steps,
+    }
+
+
+def _of_model_over_time(spec: ModelSpec) -> dict[str, Any]:
+    declared = _of_model(spec)
+    taken = {*WELFARE_PARTS, "round", *declared["flows"], *declared["metrics"]}
+    stocks = [name for name in spec.stocks if name not in taken]
+    is_learnt = any(not decision.rule for role in spec.roles.values() for decision in role.decisions.values())
+    kind = "A differential game" if spec.is_differential else "A game over many rounds"
+    return declared | {
+        "summary": spec.summary or f"{kind} among {', '.join(spec.roles)}.",
+        "concepts": tuple(concept for concept in declared["concepts"] if concept not in ("ess", "bargaining")),
+        "metrics": dict.fromkeys(stocks, "A stock") | declared["metrics"],
+        "headline": (*[*stocks[:2], *declared["headline"][:-1]][:3], "welfare"),
+        "steps": 3000 if spec.random and not is_learnt else 400 if spec.is_differential else Market.steps,
     }
 
 

@@ -1,9 +1,9 @@
 """From the tree of a formula to an expression graph over all rows of a frame at once."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Protocol
 
 import numpy as np
@@ -24,9 +24,14 @@ PARAMETER = "parameter "
 
 COALITION = "coalition"
 
+LAG = "lag "
+"""Opens the name of an input that holds earlier values of a formula."""
+
+MOST_ROUNDS_BACK = 10_000
+
 _AGGREGATES = {"sum": "sum of", "mean": "sum of", "prod": "product of", "min": "min of", "max": "max of"}
 _OF_LAWS = ("cdf", "pdf", "quantile")
-_OTHER_FUNCTIONS = (*_AGGREGATES, *_OF_LAWS, "expect", "payoff")
+_OTHER_FUNCTIONS = (*_AGGREGATES, *_OF_LAWS, "expect", "payoff", "lag")
 _MOST_STEPS = 400_000
 _FEWEST_TERMS_TO_REARRANGE = 400
 
@@ -38,6 +43,16 @@ class Quantity:
     node: Node
     domain: Domain
     options: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Lag:
+    """A call of lag. What it remembers is compiled last, since that may use the formula in which it stands."""
+
+    formula: Formula
+    call: Syntax
+    frame: Frame
+    depth: int
 
 
 class Scope(Protocol):
@@ -62,6 +77,12 @@ class Scope(Protocol):
     def fixed(self, node: Node) -> Floats:
         """The values of a node of parameters alone, on which the graph's shape then depends."""
 
+    def options_of(self, name: str) -> tuple[str, ...]:
+        """The named options of a decision; none for anything else."""
+
+    def remember(self, lag: Lag) -> str:
+        """The input that will hold the earlier values of its rows, the latest first."""
+
     def tells_apart(self, members: IndexSet) -> None:
         """Note that formulas treat a set's members differently."""
 
@@ -71,11 +92,19 @@ class Compiler:
 
     def __init__(self, scope: Scope) -> None:
         self._scope, self._steps = scope, 0
+        self._formulas: list[Formula] = []
 
     def compile(self, formula: Formula, frame: Frame, part: Syntax | None = None) -> Node:
         """A formula, or a part of it, in each row of the frame."""
-        with formula.blamed():
-            return self._value(part or formula.tree, frame)
+        return self._within(formula, lambda: self._value(part or formula.tree, frame))
+
+    def stored(self, formula: Formula, frame: Frame, part: Syntax) -> Node:
+        """Like `compile`, but a choice among names is the number of its option."""
+        return self._within(formula, lambda: self._stored(part, frame))
+
+    def among(self, formula: Formula, frame: Frame, options: tuple[str, ...]) -> Node:
+        """The number of the option that a formula names in each row."""
+        return self._within(formula, lambda: self._among(options, formula.tree, frame))
 
     def frame(self, over: Over, outer: Frame | None = None) -> tuple[Frame, Ints]:
         """The rows of a key's `for` within each row of another frame, and the outer row of each."""
@@ -84,6 +113,56 @@ class Compiler:
             if weight is not None:
                 raise FormulaError("a condition here may use indexes and parameters only.", over.loops[-1].at)
             return frame, parents
+
+    def _within(self, formula: Formula, make: Callable[[], Node]) -> Node:
+        self._formulas.append(formula)
+        with formula.blamed():
+            made = make()
+        self._formulas.pop()
+        return made
+
+    def _stored(self, node: Syntax, frame: Frame) -> Node:
+        chosen = self._option(node, frame)
+        return self._value(node, frame) if chosen is None else chosen.node
+
+    def _among(self, options: tuple[str, ...], node: Syntax, frame: Frame) -> Node:
+        if node.kind == "call" and node.value == "if" and len(node.parts) == 3:
+            condition, then, otherwise = node.parts
+            return self._choice(condition, then, otherwise, frame, partial(self._among, options))
+        if not frame.size:
+            return constant(0)
+        chosen = Quantity(constant(0), Domain(), (node.value,)) if node.kind == "text" else self._option(node, frame)
+        if chosen is None:
+            example = f'if(..., "{options[0]}", "{options[-1]}")'
+            raise FormulaError(
+                f"this rule must give an option in quotes, or another's choice, as in {example}.", node.at
+            )
+        for name in (name for name in chosen.options if name not in options):
+            raise FormulaError(unknown_name("option", name, options), node.at)
+        return add_all([apply("==", chosen.node, k) * options.index(name) for k, name in enumerate(chosen.options)])
+
+    def _is_lag(self, node: Syntax) -> bool:
+        return node.kind == "call" and node.value == "lag" and bool(node.parts) and not self._scope.function("lag")
+
+    def _lag(self, call: Syntax, frame: Frame) -> Node:
+        if len(call.parts) > 3 or not self._formulas:
+            raise FormulaError("write lag(x, k), or lag(x, k, value before the first round), in a formula.", call.at)
+        if any(argument.size > 1 for name, argument in frame.arguments.items() if name in call.names):
+            fewer, places = frame, np.arange(frame.size)
+        else:
+            fewer, places = frame.distinct(name for name in frame.indexes if name in call.names)
+        rounds = self._fixed(self._value(call.parts[1], fewer) if call.parts[1:] else constant(1), fewer)
+        if rounds is None or not ((rounds >= 0) & (rounds <= MOST_ROUNDS_BACK) & (rounds == np.round(rounds))).all():
+            raise FormulaError(
+                f"lag looks back a whole number of rounds from 0 to {MOST_ROUNDS_BACK:,}, which may use only parameters.",
+                call.parts[1].at,
+            )
+        require_rows(rounds.max() * fewer.size)
+        if not rounds.any():
+            return take(self._stored(call.parts[0], fewer), places)
+        name = self._scope.remember(Lag(self._formulas[-1], call, fewer, int(rounds.max())))
+        past = read(name, np.maximum(rounds - 1, 0) * fewer.size + np.arange(fewer.size))
+        return take(past if rounds.all() else apply("if", rounds, past, self._stored(call.parts[0], fewer)), places)
 
     def _value(self, node: Syntax, frame: Frame) -> Node:
         self._steps += 1
@@ -251,6 +330,9 @@ class Compiler:
         return add_all([apply("==", chosen.node, own) * apply("==", rival.node, theirs) for own, theirs in pairs])
 
     def _option(self, node: Syntax, frame: Frame) -> Quantity | None:
+        if self._is_lag(node):
+            options = self._scope.options_of(node.parts[0].value)
+            return Quantity(self._lag(node, frame), Domain(), options) if options else None
         is_local = node.value in frame.indexes or node.value in frame.arguments if node.kind == "name" else False
         quantity = self._scope.quantity(node.value) if node.kind in ("name", "index") and not is_local else None
         if quantity is None or not quantity.options:
@@ -290,6 +372,12 @@ class Compiler:
             return self._scope.expectations.of(self._value(parts[0], frame))
         if name in _OF_LAWS:
             return self._of_law(node, frame)
+        if self._is_lag(node):
+            if options := self._scope.options_of(parts[0].value):
+                raise FormulaError(
+                    f'this is a choice among names. Write if(lag(...) == "{options[0]}", ..., ...).', node.at
+                )
+            return self._lag(node, frame)
         if name == "payoff":
             return self._payoff(node, frame)
         if (quantity := self._scope.quantity(name)) is not None and quantity.domain.sets:
@@ -304,13 +392,20 @@ class Compiler:
             else apply("log" if name == "ln" else name, *values)
         )
 
-    def _choice(self, condition: Syntax, then: Syntax, otherwise: Syntax, frame: Frame) -> Node:
+    def _choice(
+        self,
+        condition: Syntax,
+        then: Syntax,
+        otherwise: Syntax,
+        frame: Frame,
+        value: Callable[[Syntax, Frame], Node] | None = None,
+    ) -> Node:
         """Where indexes settle the condition, each branch is compiled only for its own rows."""
-        holds = self._value(condition, frame)
+        holds, value = self._value(condition, frame), value or self._value
         if not condition.names & frame.indexes.keys() or (settled := self._fixed(holds, frame)) is None:
-            return apply("if", holds, self._value(then, frame), self._value(otherwise, frame))
+            return apply("if", holds, value(then, frame), value(otherwise, frame))
         branches = [
-            reduce_runs("sum of", self._value(branch, frame.at(np.flatnonzero(rows))), rows.astype(np.intp))
+            reduce_runs("sum of", value(branch, frame.at(np.flatnonzero(rows))), rows.astype(np.intp))
             for branch, rows in ((then, settled != 0), (otherwise, settled == 0))
         ]
         return branches[0] + branches[1]

@@ -30,6 +30,7 @@ _TYPES: dict[str, Any] = {
     "indexed": Annotated[float | tuple[float, ...] | str | None, PlainValidator(_numbers_or_formula)],
     "pooling": Literal["auto", "each", "one"],
     "ties": Literal["optimistic", "pessimistic"],
+    "information": Literal["feedback", "open-loop"],
 }
 
 
@@ -106,7 +107,12 @@ def model_schema(spec: ModelSpec) -> type[FileParameters]:
             entries.append(count(name, size.tree.value))
     if spec.can_be_copied:
         entries.append(_COPIES)
-    if spec.ties and len(spec.stages) > 1:
+    if spec.is_differential:
+        help = "Players choose policies that answer the stocks, or time paths that are fixed at the start"
+        entries.append(_Entry("information", spec.information, "information", help, "Structure", field="information"))
+        help = "How much time passes in one round of the agents"
+        entries.append(_Entry("time_step", spec.time_step, help=help, group="Structure", field="time_step"))
+    elif spec.ties and len(spec.stages) > 1:
         help = "An indifferent follower does what the leader likes best, or least"
         entries.append(_Entry("ties", spec.ties, "ties", help, "Structure", field="ties"))
     return _schema(_first_of_each_name(entries))

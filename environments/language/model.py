@@ -12,10 +12,12 @@ import numpy as np
 from ...games.arrays import Bools, Floats, Ints
 from ...games.continuous.constraints import SHARED
 from ...games.errors import InputError
+from ...games.expressions.expectation import DRAW, draws_in
 from ...games.expressions.game import FormulaGame, Rows
 from ...games.expressions.graph import PROFILE, Node, add_all, apply, constant, read, reduce_runs, require_rows, take
 from ...games.expressions.laws import Law
 from ..networks import Network
+from .carry_over import CarryOver
 from .compiler import PARAMETER, Quantity
 from .formulas import Formula
 from .indexing import Domain, Frame, Index, IndexSet, flat_keys
@@ -50,6 +52,7 @@ class Choices:
     Attributes:
         strategies: For a choice among options, their names under each of `names`.
         is_open: Which rows the key's `for` keeps; the others are held at 0.
+        rule: What agents decide unless they are given another rule.
     """
 
     family: str
@@ -62,6 +65,7 @@ class Choices:
     stage: int = 0
     integer: bool = False
     strategies: list[tuple[str, ...]] = field(default_factory=list)
+    rule: Node | None = None
 
 
 @dataclass(eq=False)
@@ -90,6 +94,7 @@ class Model:
     Attributes:
         owners: The player who fills each column of a profile; -1 for a price.
         worth: Of the `COALITION` input, if the file has a formula for coalitions.
+        carry_over: Its stocks and lags, if it has stocks, lags or rules.
         kept: Room for what markets derive from the graphs.
     """
 
@@ -119,6 +124,8 @@ class Model:
         if spec.coalitions is not None:
             scope.coalition_of = scope.index_set(spec.coalitions.of)
             self.worth = self._worth(spec.coalitions.formula) * (-1 if spec.coalitions.costs else 1)
+        self.discount_rate = spec.discount_rate and scope.of_parameters(spec.discount_rate, Frame(), "it")
+        self.carry_over = self._carry_over() if spec.has_time else None
         for name in spec.sets:
             scope.index_set(name)
 
@@ -155,6 +162,29 @@ class Model:
         clearing = [Rows(own.smaller - own.larger, np.arange(*ends[k : k + 2])) for k, own in enumerate(self.clearing)]
         excesses = [Rows(own.smaller - own.larger, owners) for own, owners in constraints if len(owners)]
         return FormulaGame(self.owners, utilities, earnings, excesses, np.concatenate(equal), clearing)
+
+    def _carry_over(self) -> CarryOver:
+        """With a discount rate, what players expect to earn includes the `WORTH` of the change in the stocks."""
+        carry_over, first = CarryOver(self.scope, self.expected), 0
+        self.metrics += carry_over.metrics
+        for name, role in self.roles.items():
+            carry_over.earnings[name] = role.profit + role.transfers
+            carry_over.aims[name] = role.utility or carry_over.earnings[name]
+            if self.discount_rate is not None:
+                foreseen = carry_over.foreseen(first, role.domain.size)
+                role.profit, role.utility = role.profit + foreseen, role.utility and role.utility + foreseen
+            first += role.domain.size
+        return carry_over
+
+    def _rule(self, name: str, rule: Formula, frame: Frame) -> Node:
+        compiler, options = self.scope.compiler, self.scope.options_of(name)
+        node = compiler.among(rule, frame, options) if options else compiler.compile(rule, frame)
+        for drawn in sorted(own.removeprefix(DRAW) for own in draws_in(node)):
+            raise InputError(
+                f"{rule.where}: agents decide before this round's {drawn} is drawn. Use lag({drawn}, 1) for the last "
+                f"round's, or expect({drawn})."
+            )
+        return node
 
     def _columns(self, owners: Ints) -> Ints:
         first = sum(map(len, self._owners))
@@ -229,6 +259,7 @@ class Model:
             is_open,
             decision.stage,
             decision.integer,
+            rule=decision.rule and self._rule(name, decision.rule, frame),
         )
         if not decision.options:
             return choices

@@ -25,6 +25,7 @@ from .model_spec import (
     ParameterSpec,
     PriceSpec,
     RoleSpec,
+    StockSpec,
 )
 from .notation import Names
 from .syntax import parse_loops, symbol_name
@@ -99,6 +100,22 @@ class _Decision(_Looped):
     stage: StrictInt | None = None
     integer: StrictBool = False
     options: list[Amount] = Field([], max_length=_MOST_OPTIONS)
+    rule: Amount | None = None
+
+
+class _Stock(_Looped):
+    start: Amount = 0.0
+    next: Amount | None = None
+    rate: Amount | None = None
+
+
+class _Dynamics(FilePart):
+    discount_rate: Amount | None = None
+    information: Literal["feedback", "open-loop"] = "feedback"
+    time_step: float = Field(ModelSpec.time_step, gt=0)
+    reference: str | None = None
+    delay: Amount | None = None
+    noise: Amount | None = None
 
 
 class _Price(_Looped):
@@ -142,6 +159,8 @@ class _Model(FilePart):
     definitions: _Values = Field({}, max_length=MOST_NAMES)
     functions: dict[str, _Function] = Field({}, max_length=MOST_NAMES)
     random: _Values = Field({}, max_length=MOST_NAMES)
+    stocks: dict[str, _Stock] = Field({}, max_length=MOST_NAMES)
+    dynamics: _Dynamics = _Dynamics()
     players: dict[str, _Player] = Field({}, max_length=_MOST_ROLES)
     shared: _Values = Field({}, max_length=MOST_NAMES)
     prices: dict[str, Annotated[_Price, _as_table("clears")]] = Field({}, max_length=MOST_NAMES)
@@ -163,6 +182,7 @@ def is_inside_folder(file: str) -> bool:
 def _names_in(path: Path, model: _Model) -> Names:
     """All that a file declares, before any formula is read."""
     quantities: dict[str, _Looped] = {**model.parameters, **model.definitions, **model.random, **model.prices}
+    quantities |= model.stocks
     indexed = {name for name, entry in quantities.items() if entry.over}
     looped: list[_Looped] = [*model.players.values(), *model.shared.values(), *model.metrics.values()]
     for player in model.players.values():
@@ -174,9 +194,11 @@ def _names_in(path: Path, model: _Model) -> Names:
     groups = (
         quantities.keys() - indexed,
         indexed,
-        [*keys, *indexes, "coalition"],
+        [*keys, *indexes, "coalition", "lag"],
     )
     plain, with_index, others = (set(map(symbol_name, group)) for group in groups)
+    if "t" not in others and (model.stocks or any(getattr(entry, "rule", None) for entry in quantities.values())):
+        plain.add("t")
     return Names(plain, with_index, others, file=path)
 
 
@@ -185,6 +207,7 @@ class _Reader:
         self._path, self._model = path, validate(_Model, data, str(path), "key")
         self._digest = hashlib.sha256(repr((str(path), data)).encode())
         self._kinds: dict[str, str] = {}
+        self._has_lags = False
         self._names = _names_in(path, self._model)
         self._is_version_1 = self._model.version == 1 and data.keys() <= _KEYS_OF_VERSION_1
         self._is_version_1 &= not any(player.subject_to or player.utility for player in self._model.players.values())
@@ -203,6 +226,7 @@ class _Reader:
             "definitions": self._indexed("definitions", self._declared("definition", model.definitions)),
             "functions": {name: self._function(name, own) for name, own in self._declared("function", model.functions)},
             "random": self._indexed("random", self._declared("random quantity", model.random)),
+            "stocks": {name: self._stock(name, own) for name, own in self._declared("stock", model.stocks)},
             "roles": {name: self._role(name, own) for name, own in model.players.items()},
             "shared": self._indexed("shared", model.shared.items()),
             "prices": {name: self._price(name, own) for name, own in self._declared("price", model.prices)},
@@ -211,11 +235,46 @@ class _Reader:
             "ties": None if self._is_version_1 else model.ties,
         }
         spec = ModelSpec(self._path.name, self._digest.hexdigest(), model.title, model.summary, **parts)
+        spec = self._with_time(spec)
         for name, role in spec.roles.items():
             if role.constraints and not role.decisions and name != spec.idle_leader:
                 remedy = "Put them under [shared], or under the subject_to of the player who has to keep them."
                 raise self._error(f"players.{name}", f"it has constraints but decides nothing. {remedy}")
         return spec
+
+    def _with_time(self, spec: ModelSpec) -> ModelSpec:
+        dynamics, given = self._model.dynamics, self._model.dynamics.model_fields_set
+        spec = replace(
+            spec,
+            has_lags=self._has_lags and "lag" not in spec.functions,
+            discount_rate=self._optional("dynamics.discount_rate", dynamics.discount_rate),
+            reference=dynamics.reference and symbol_name(dynamics.reference),
+            information=dynamics.information,
+            time_step=dynamics.time_step,
+        )
+        if len({stock.is_rate for stock in spec.stocks.values()}) > 1:
+            raise self._error("stocks", "give all stocks `next`, for rounds, or all `rate`, for continuous time.")
+        for key in sorted(given & {"delay", "noise"}):
+            raise self._error(f"dynamics.{key}", "it belongs to shares of strategies. Here use lag(x, k) and [random].")
+        needs = {
+            "discount_rate": ("[stocks]", bool(spec.stocks)),
+            "information": ("stocks with a `rate`", spec.is_differential),
+            "time_step": ("stocks with a `rate`", spec.is_differential),
+            "reference": ("stocks, lags or rules", spec.has_time),
+        }
+        for key in (key for key in sorted(given) if not needs[key][1]):
+            raise self._error(f"dynamics.{key}", f"it needs {needs[key][0]}.")
+        if spec.has_time and (spec.coalitions or not spec.roles):
+            raise self._error("coalitions", "the worth of coalitions cannot be combined with stocks, lags or rules.")
+        return replace(spec, ties=self._model.ties) if spec.has_time else spec
+
+    def _stock(self, name: str, entry: _Stock) -> StockSpec:
+        place = f"stocks.{name}"
+        key, law = ("rate", entry.rate) if entry.next is None else ("next", entry.next)
+        if law is None or (entry.next is not None and entry.rate is not None):
+            raise self._error(place, "give either `next`, its level in the next round, or `rate`, its rate of change.")
+        start = self._formula(f"{place}.start", entry.start)
+        return StockSpec(start, self._formula(f"{place}.{key}", law), key == "rate", self._over(place, entry))
 
     def _where(self, place: str) -> str:
         return f"{self._path}, {place}"
@@ -237,7 +296,9 @@ class _Reader:
 
     def _formula(self, place: str, source: float | str, arguments: Iterable[str] = ()) -> Formula:
         names = replace(self._names, plain={*self._names.plain, *arguments}) if arguments else self._names
-        return Formula.parse_any(source, self._where(place), names)
+        formula = Formula.parse_any(source, self._where(place), names)
+        self._has_lags |= any(part.kind == "call" and part.value == "lag" for part in formula.tree.walk())
+        return formula
 
     def _optional(self, place: str, source: float | str | None) -> Formula | None:
         return None if source is None else self._formula(place, source)
@@ -311,9 +372,8 @@ class _Reader:
             entry = entry.model_copy(update={"start": None if start is None else float(options.index(start))})
         low, high, start_formula = (self._optional(place, own) for own in (entry.low, entry.high, entry.start))
         stage = stage if entry.stage is None else entry.stage
-        return DecisionSpec(
-            low, high, start_formula, stage, self._over(place, entry), entry.integer, options, self._where(place)
-        )
+        over, rule = self._over(place, entry), self._optional(f"{place}.rule", entry.rule)
+        return DecisionSpec(low, high, start_formula, stage, over, entry.integer, options, self._where(place), rule)
 
     def _price(self, name: str, entry: _Price) -> PriceSpec:
         place = f"prices.{name}"

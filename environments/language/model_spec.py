@@ -57,6 +57,17 @@ class DecisionSpec:
     integer: bool
     options: tuple[str | float, ...]
     where: str
+    rule: Formula | None = None
+
+
+@dataclass(frozen=True)
+class StockSpec:
+    """`law` gives the next round's level or, if `is_rate`, the change in a unit of time."""
+
+    start: Formula
+    law: Formula
+    is_rate: bool
+    over: Over
 
 
 @dataclass(frozen=True)
@@ -105,6 +116,8 @@ class ModelSpec:
         digest: Equal for files that say the same.
         sets: A formula for the number of members, or their names.
         ties: How indifferent followers decide; None in a file of version 1, where they take their lowest value.
+        reference: The series against whose variance that of decisions is set, if the file names one.
+        information, time_step: Of a differential game, unless parameters of these names say otherwise.
     """
 
     name: str
@@ -122,6 +135,27 @@ class ModelSpec:
     metrics: Mapping[str, Indexed] = field(default_factory=dict)
     coalitions: CoalitionFormula | None = None
     ties: str | None = None
+    stocks: Mapping[str, StockSpec] = field(default_factory=dict)
+    has_lags: bool = False
+    discount_rate: Formula | None = None
+    reference: str | None = None
+    information: str = "feedback"
+    time_step: float = 0.25
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether some decision has a `rule`."""
+        return any(decision.rule for role in self.roles.values() for decision in role.decisions.values())
+
+    @property
+    def has_time(self) -> bool:
+        """Whether it has stocks, lags or rules."""
+        return bool(self.stocks) or self.has_lags or self.has_rules
+
+    @property
+    def is_differential(self) -> bool:
+        """Whether its stocks have rates."""
+        return any(stock.is_rate for stock in self.stocks.values())
 
     @property
     def stages(self) -> set[int]:
@@ -171,7 +205,7 @@ class ModelSpec:
     @property
     def can_be_copied(self) -> bool:
         """Whether `players` puts a copy of the game on each node of a network."""
-        return not (self.sets or self.shared or self.prices or self.coalitions)
+        return not (self.sets or self.shared or self.prices or self.coalitions or self.has_time)
 
     def size_parameter(self, set_name: str) -> str | None:
         """The parameter that resizes a set: the one that gives its size or, for a plain count, one named after the set."""

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from ...games.arrays import Floats
+from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ...games.expressions.evaluation import evaluate
 from ...games.expressions.expectation import Expectations, draws_in, random_quantity
@@ -14,16 +15,20 @@ from ...games.expressions.graph import Node, read, take
 from ...games.expressions.laws import LAWS, Law
 from ..files.validation import whole_number
 from ..networks import Network
-from .compiler import PARAMETER, Compiler, Quantity
+from ..stocks import STOCKS
+from .compiler import LAG, PARAMETER, Compiler, Lag, Quantity
 from .formulas import Formula
 from .indexing import Domain, Frame, IndexSet
 from .model_spec import FunctionSpec, Over
 from .parameter_values import ParameterValues, is_law
-from .syntax import FormulaError
+from .syntax import FormulaError, Syntax
 
 MOST_MEMBERS = 5_000_000
 SURGE = "surge"
 """The input that holds the factors by which shocks multiply random demand."""
+
+ROUND = "round"
+"""The input that holds t: the number of the round or, where stocks have rates, the time."""
 
 
 class FileScope:
@@ -37,6 +42,8 @@ class FileScope:
         told_apart: The sets whose members some formula treats differently.
         laws: Each law with its place in the file.
         demand: The random quantity that shocks hit, if there is one.
+        stock_columns: Where each stock stands in the input `STOCKS`.
+        lags: Each with the name of its input.
     """
 
     payoff_of: Callable[[str], Quantity]
@@ -46,6 +53,9 @@ class FileScope:
         spec = self.spec
         decisions = [name for role in spec.roles.values() for name in role.decisions]
         self.known_names = [*spec.parameters, *spec.definitions, *decisions, *spec.prices, *spec.random, *spec.sets]
+        self.known_names += spec.stocks
+        self.stock_columns: dict[str, Ints] = {}
+        self.lags: list[tuple[str, Lag]] = []
         self.compiler, self.expectations = Compiler(self), Expectations()
         self.declared: dict[str, Quantity] = {}
         self.parameters: dict[str, Domain] = {}
@@ -62,7 +72,7 @@ class FileScope:
 
     def compile_all(self) -> None:
         """Compile every name, used or not, each after those that it needs."""
-        for name in self._order:
+        for name in [*self.spec.stocks, *self._order]:
             self.quantity(name)
 
     def quantity(self, name: str) -> Quantity | None:
@@ -72,6 +82,7 @@ class FileScope:
             (self.spec.parameters, self._parameter),
             (self.spec.definitions, self._definition),
             (self.spec.random, self._random),
+            (self.spec.stocks, self._stock),
         )
         for table, make in makers:
             if name in table:
@@ -81,7 +92,16 @@ class FileScope:
             raise InputError(
                 f"{self.spec.name}: a set, a `for` or a parameter cannot depend on '{name}', which is decided in the game."
             )
-        return None
+        is_time = name == "t" and self.spec.has_time and name not in self.known_names
+        return Quantity(read(ROUND, 0), Domain()) if is_time else None
+
+    def options_of(self, name: str) -> tuple[str, ...]:
+        return self.declared[name].options if name in self.declared else ()
+
+    def remember(self, lag: Lag) -> str:
+        self.told_apart.update(index.of for index in lag.frame.indexes.values())
+        self.lags.append((f"{LAG}{len(self.lags)}", lag))
+        return self.lags[-1][0]
 
     def guarded(self, label: str, make: Callable[[str], Quantity], name: str) -> Quantity:
         """Make a quantity, unless that needs the quantity itself."""
@@ -182,6 +202,14 @@ class FileScope:
         frame, domain = self.domain(self.spec.definitions[name].over)
         return Quantity(self.compiler.compile(self.spec.definitions[name].formula, frame), domain)
 
+    def _stock(self, name: str) -> Quantity:
+        domain = self.domain(self.spec.stocks[name].over)[1]
+        if not domain.size:
+            raise InputError(f"{self.spec.stocks[name].over.where}: its condition leaves nothing.")
+        self.told_apart.update(domain.sets)
+        self.stock_columns[name] = sum(map(len, self.stock_columns.values())) + np.arange(domain.size)
+        return Quantity(read(STOCKS, self.stock_columns[name]), domain)
+
     def _random(self, name: str) -> Quantity:
         (frame, domain), formula = self.domain(self.spec.random[name].over), self.spec.random[name].formula
         if not is_law(formula, self.spec):
@@ -217,7 +245,8 @@ class FileScope:
                 if formula
                 else set()
             )
-            return sorted(((formula.names if formula else frozenset()) - own | calls) & formulas.keys())
+            tree = formula and (_without_past(formula.tree) if spec.has_lags else formula.tree)
+            return sorted(((tree.names if tree else frozenset()) - own | calls) & formulas.keys())
 
         try:
             return list(TopologicalSorter({name: needs(name, own) for name, own in formulas.items()}).static_order())
@@ -231,3 +260,9 @@ class FileScope:
             f"{where}: these need each other in a circle: {' -> '.join(names)}. Write one without the other; "
             "a running total is a sum, as in sum(x[s] for s in periods if s <= t)."
         )
+
+
+def _without_past(node: Syntax) -> Syntax:
+    """A formula may look back on itself without going in a circle."""
+    is_lag = node.kind == "call" and node.value == "lag"
+    return replace(node, parts=tuple(map(_without_past, node.parts[1:2] if is_lag else node.parts)))

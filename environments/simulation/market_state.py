@@ -14,6 +14,7 @@ from ..economy import Economy
 from ..evolution import with_shares_given
 from ..outcome import Outcome
 from ..shocks import Shock, require_demand, surge
+from ..stocks import STOCKS, with_state
 from .price_adjustment import PriceAdjustment
 
 Start = str | Mapping[str, float | str] | None
@@ -52,8 +53,12 @@ class MarketState:
         self.ranges = _first_ranges(self.economy)
         self.adjustment = PriceAdjustment(self.economy) if len(self.economy.constraints) or self.layout.prices else None
         self._charged: Economy | None = None
-        self.profiles = self._starting_profiles(start, start_rng)
         self.state = economy.market.initial_state(copies)
+        if (stocks := economy.market.stocks) is not None and isinstance(start, Mapping):
+            self.state[STOCKS] = stocks.started(self.state[STOCKS], {k: v for k, v in start.items() if k in stocks})
+            start = {name: value for name, value in start.items() if name not in stocks}
+        self.profiles = self._starting_profiles(start, start_rng)
+        self.economy = with_state(self.economy, self.state, self.profiles)
         self._matching: Ints | None = None
         self.is_networked = economy.market.network is not None and not economy.market.network.is_complete
         self.meet_at_random = copies > 1 and self.layout.is_finite and not self.is_networked
@@ -84,7 +89,7 @@ class MarketState:
 
     def replace_economy(self, economy: Economy) -> None:
         """Go on under another policy."""
-        self.economy, self._charged = economy, None
+        self.economy, self._charged = with_state(economy, self.state, self.profiles), None
         np.clip(self.profiles, economy.low, economy.high, out=self.profiles)
 
     def play(self, round_: int) -> None:
@@ -108,6 +113,8 @@ class MarketState:
             player = self.layout.names[np.argwhere(~np.isfinite(self.payoffs))[0][1]]
             raise InputError(f"In round {round_} the payoff of {player} is not a finite number. Check the bounds.")
         self.state, self._economy_played, self._metrics = self.outcome.state, inspected, None
+        if market.stocks is not None:
+            self.replace_economy(self.economy)
 
     def metrics(self) -> dict[str, float]:
         """The last round's metrics, averaged over the copies."""
@@ -186,7 +193,8 @@ class MarketState:
         profiles = np.tile(economy.start, (self.copies, 1))
         for role, decision, columns in self.layout.decisions():
             own = wanted.get((role.name, decision.name), {})
-            if decision.strategies and self.layout.is_finite:
+            keeps_start = economy.market.stocks is not None and not (None in own and role.count > 1)
+            if decision.strategies and self.layout.is_finite and not keeps_start:
                 together = role.alike or role.count > 2 or self.copies == 1
                 for members in [slice(None)] if together and set(own) <= {None} else range(role.count):
                     given = {**own.get(None, {}), **(own.get(members, {}) if isinstance(members, int) else {})}

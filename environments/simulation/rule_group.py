@@ -1,5 +1,6 @@
 """Agents who decide in the same stage under the same rule, and what they see of the market."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,10 @@ class RuleGroup(View):
             return Peers(actions, self._scores(copy, member), exists)
         places = copy * market_state.layout.width + member
         return Peers(market_state.profiles.take(places[:, None] + first_columns), self._scores(copy, member), exists)
+
+    def ask(self, prescribe: Callable[[Any, Any, Floats], Floats]) -> Floats:
+        market_state = self.move.market_state
+        return self.move.by_agent(prescribe(market_state.economy, self.move.stages, market_state.profiles))[self._own]
 
     def observed(self, flow: str) -> Floats:
         self.has_seen_chance = True

@@ -78,5 +78,5 @@ def _solve_at_given_prices(economy: Economy, concept: str, leader: str | None, b
         )
     if market.evolution and market.evolution.unmet and concept != "ess":
         result.notes.append(f"The concept {concept} leaves out {market.evolution.unmet}; ess does not.")
-    result.notes += market.caveats()
+    result.notes += market.caveats() + market.solver_caveats()
     return result

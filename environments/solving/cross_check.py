@@ -25,6 +25,8 @@ _SHARE_OF_CHANGE, _SHARE_OF_LEVEL = 1e-6, 1e-12
 def cross_check(economy: Economy, result: Result) -> None:
     """Leave no solution verified if the solver's formulas differ from `Market.expected`."""
     found = []
+    if not result.solutions:
+        return
     if result.concept != "coalition":
         readout = Readout(economy.layout)
         with suppress(KeyError):  # a market's own solver need not report whole profiles
@@ -77,6 +79,11 @@ def _spread(values: np.ma.MaskedArray) -> np.ma.MaskedArray:
 def _sample(economy: Economy, centres: Sequence[Floats]) -> Floats:
     """Each centre, the centre with one decision moved anywhere, and with all of them moved a little."""
     rng, low, high = np.random.default_rng(0), economy.low, economy.high
+    reach = 1 + np.abs(centres).max(axis=0)
+    low, high = (
+        np.where(np.isinf(low), np.minimum(high, 0) - reach, low),
+        np.where(np.isinf(high), np.maximum(low, 0) + reach, high),
+    )
     whole, free = economy.layout.gather("integer") > 0, np.flatnonzero(high > low)
     is_named = whole & (high - low < 1 / _NEARBY)  # too few values for any of them to count as near
 

@@ -16,6 +16,7 @@ from ...environments.simulation.trace import DecisionTrace
 from ...games.arrays import Floats, Ints
 from ...games.convergence import Verdict, windowed_density
 from .totals import RunTotals, TotalsCounter
+from .variance_ratios import VarianceCounter
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -123,10 +124,12 @@ def run_agents(
     earlier_sums = np.zeros(len(keys))
     window: deque[Floats] = deque(maxlen=_LONGEST_WINDOW)
     counter = TotalsCounter(keys, steps, setting.discount)
+    variances = VarianceCounter(model.economy.market.stocks, keys, steps)
     for step in range(steps):
         model.step()
         values = model.process.observe(readout)
         counter.add(model.round, values)
+        variances.add(model.round, values)
         if step >= unjudged:
             trace.record(values)
             if step < steps - tail:
@@ -141,9 +144,10 @@ def run_agents(
     means, earlier_rounds = sums.sum(axis=0) / tail, steps - tail - unjudged
     verdict, sizes, actions = trace.verdict(), trace.action_sizes(), np.array(window)
     stood_still = verdict.state == "at rest" and (np.ptp(actions, axis=0) <= _UNCHANGED * sizes).all()
-    is_searched = replication < MOST_RUNS_SEARCHED_FOR_GAINS
+    # The search looks at one round, which says nothing where decisions act on later ones.
+    is_searched = replication < MOST_RUNS_SEARCHED_FOR_GAINS and model.economy.market.stocks is None
     network = model.economy.market.network
-    totals = counter.metrics()
+    totals = counter.metrics() | variances.metrics()
 
     def with_totals(values: Floats) -> Floats:
         return np.append(values, list(totals.values()))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...environments.market import ClosedForm
 from ...environments.readout import Readout
+from ...environments.solving.differential import AT_STEADY_STATE
 from ...games.result import Solution
 from ..output.records import flat_values
 from .same_method import agents_use_solver, closed_form_uses_solver
@@ -93,6 +94,17 @@ def _gap(reference: dict[str, float], other: dict[str, float], floors: dict[str,
     return max((abs(reference[n] - other[n]) / size for n, size in zip(shared, sizes, strict=True)), default=math.inf)
 
 
+def _long_run(match: Match) -> dict[str, float]:
+    """The solver's values that the last rounds of a run should show."""
+    steady = match.solution and match.solution.details.get(AT_STEADY_STATE)
+    return flat_values(**steady) if steady else match.solver
+
+
+def _is_alike(long_run: float | None, reported: float | None) -> bool:
+    """Present values, and decisions at the start, cannot stand beside the last rounds of a run."""
+    return long_run is reported or long_run == reported
+
+
 def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, float]) -> None:
     keys = simulated.runs[0].keys
     columns = [key.column for key in keys]
@@ -103,7 +115,7 @@ def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, fl
         compared = {
             key.column: value for key, value in zip(keys, means.tolist(), strict=True) if key.section == section
         }
-        return _gap(match.solver, compared, floors)
+        return _gap(_long_run(match), compared, floors)
 
     solved, elsewhere = [match for match in matches if match.solver], Match("agents elsewhere", None)
     for run, means in enumerate(simulated.means):
@@ -116,5 +128,9 @@ def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, fl
         if match.runs:
             means = simulated.means[match.runs].mean(axis=0)
             match.agents = dict(zip(columns, means.tolist(), strict=True))
+            long_run = _long_run(match)
+            match.agents = {
+                name: v for name, v in match.agents.items() if _is_alike(long_run.get(name), match.solver.get(name))
+            }
             match.agent_method = method if match.solver else None
             match.agent_gap = gap(match, means) if match.agent_method == INDEPENDENT else None

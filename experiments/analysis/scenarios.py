@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...environments.evolution import no_payoffs
 from ...environments.setting import Setting
+from ...environments.stocks import BeyondSolverError
 from ...environments.welfare import TOTAL_METRICS
 from ...games.errors import InputError, unknown_name
 from ...games.result import Result, Solution, plain
@@ -36,6 +37,7 @@ from .selection import OutcomeRule
 from .simulated import Simulated, least_settled, steps_for
 from .situations import Contest, Entry
 from .solved import Solved, solve_setting
+from .variance_ratios import variance_sentence
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -118,7 +120,10 @@ class _ScenarioTask:
     def __call__(self, item: Sequence[Any]) -> dict[str, Any]:
         setting, replication = self.settings[item[0]], item[1]
         if replication is None:
-            return asdict(solve_setting(setting, basins=setting.concept == "ess").result)
+            try:
+                return asdict(solve_setting(setting, basins=setting.concept == "ess").result)
+            except BeyondSolverError as error:
+                return asdict(Result(setting.concept, [], notes=[str(error)]))
         options = {name: value for name, value in self.simulation.items() if name not in ("steps", "replications")}
         steps = steps_for(setting, self.simulation.get("steps"))
         return run_agents(setting, steps, replication, options, keep_history=replication == 0).to_fields()
@@ -175,6 +180,8 @@ def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     }
     if reported and simulation.enabled:
         reported |= dict.fromkeys(TOTAL_METRICS, 0.0)
+        stocks = filter(None, (setting.economy.market.stocks for setting in task.settings))
+        reported |= {comparison.metric: 0.0 for own in stocks for comparison in own.comparisons}
     for metric in study.metrics if reported else ():
         if metric not in reported:
             raise unknown_name("metric", metric, reported)
@@ -209,6 +216,12 @@ def _searched(setting: Setting, scenario: Scenario | None, rank: Rank, runner: R
     )
 
 
+def _is_beyond_solver(case: ScenarioResult) -> bool:
+    """Whether the market carries something over that the solver's answer leaves out."""
+    stocks = case.solved.setting.economy.market.stocks
+    return stocks is not None and (stocks.time_step is None or not case.solved.solutions)
+
+
 def _contest(
     study: Study, cases: Sequence[ScenarioResult], sources: Sequence[Scenario | None], rule: OutcomeRule
 ) -> Contest:
@@ -220,6 +233,7 @@ def _contest(
     needs_agents = over_time or any(setting.shocks for setting in settings)
     has_agents = all(case.simulated for case in cases)
     by_agents = has_agents and (needs_agents or not any(case.solved.solutions for case in cases))
+    by_agents |= has_agents and any(_is_beyond_solver(case) for case in cases)
     runs = {case.name: case.simulated for case in cases}
 
     def entry(case: ScenarioResult, source: Scenario | None) -> Entry:
@@ -441,7 +455,10 @@ def _agent_finding(case: ScenarioResult) -> str:
         if match.runs
     ]
     doubt = "" if case.simulated.converged else "NOT converged: "
-    return f" The agents ended {listing(ends)}; {doubt}they are {case.simulated.ending}."
+    ending = f"The agents ended {listing(ends)}; {doubt}they are {case.simulated.ending}."
+    if not case.solved.solutions and case.solved.setting.economy.market.stocks is not None:
+        ending = f"{doubt}The agents are {case.simulated.ending}."
+    return " ".join(["", ending, *variance_sentence(case.solved.setting.economy.market.stocks, case.simulated.metrics)])
 
 
 def _side_by_side(match: Match, quantity: str) -> dict[str, Any]:

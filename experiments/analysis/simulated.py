@@ -24,6 +24,7 @@ from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, run_agents
 from .intervals import across_runs, half_widths, within_run
 from .solved import solve_if_quick
 from .totals import discounting
+from .variance_ratios import variance_sections
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -179,6 +180,8 @@ class Simulated(Answer):
         """What a reader must know about these means."""
         notes = list(dict.fromkeys(warning for run in self.runs for warning in run.warnings))
         notes += self.setting.economy.market.caveats()
+        if (stocks := self.setting.economy.market.stocks) is not None:
+            notes += stocks.notes
         if moving := sum(not run.verdict.converged for run in self.runs):
             run = least_settled(self.runs)
             notes.append(
@@ -290,7 +293,11 @@ class Simulated(Answer):
             {"metric": name, "mean": mean, "± (95%)": _rounded(widths["metrics"][name])}
             for name, mean in self.metrics.items()
         ]
-        return [Section(f"{self.setting.market.name}: agents", sentences, players), Section("Metrics", rows=metrics)]
+        return [
+            Section(f"{self.setting.market.name}: agents", sentences, players),
+            *variance_sections(self.setting.economy.market.stocks, self.metrics, widths["metrics"]),
+            Section("Metrics", rows=metrics),
+        ]
 
     def drawings(self) -> Drawings:
         return self.drawings_against(None)

@@ -10,7 +10,7 @@ _CAPTIONS = {
     "network": "The network, with what each player did in the last round.",
     "over-time": "The first run of the agents, round by round, beside the solver's values.",
     "pareto-front": "The policies that meet the limits. Along the front, one aim can gain only at the other's cost.",
-    "paths": "The shares over time, for each start or level.",
+    "paths": "The shares or stocks over time, for each start or level.",
     "payoff-curves": "Each player's payoff as it alone changes its decision.",
     "payoffs": "What each player earns in each solution.",
     "phase-portrait": "Which way the shares of the strategies move from each starting point, and where they come to rest.",

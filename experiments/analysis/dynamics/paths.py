@@ -9,6 +9,7 @@ import numpy as np
 
 from ....environments.paths import PathSystem, TimePath
 from ....environments.setting import Setting
+from ....environments.simulation.stock_paths import stock_paths
 from ....environments.solving.share_paths import path_system
 from ....games.arrays import Floats
 from ....games.errors import InputError
@@ -49,7 +50,10 @@ def run_paths(study: Study, runner: Runner) -> "Followed":
     levels = variation.levels(next(iter(request.vary.values())), MOST_PATHS) if request.vary else [None]
     if (count := len(levels) * max(1, len(request.starts) + request.spread)) > MOST_PATHS:
         raise InputError(f"That makes {count:,} paths; the limit is {MOST_PATHS}. Use fewer starts or levels.")
-    systems = [path_system(economy, **disturbances) for economy, disturbances in map(variation.at, levels)]
+    if setting.economy.market.stocks is None:
+        systems = [path_system(economy, **disturbances) for economy, disturbances in map(variation.at, levels)]
+    else:
+        systems = [stock_paths(variation.setting_at(level)) for level in levels]
     first = systems[0]
     if any(system.names != first.names for system in systems):
         raise InputError(f"'{variation.lever}' changes which states there are, so its paths cannot be overlaid.")
@@ -63,7 +67,7 @@ def run_paths(study: Study, runner: Runner) -> "Followed":
         paths = system.paths(own, times, request.runs, setting.seed)
         cases += [Case(place + 1, own[place], level, path) for place, path in enumerate(paths)]
     notes += dict.fromkeys(note for system in systems for note in system.notes)
-    if any(instrument.is_temporary for instrument in setting.policy):
+    if any(instrument.is_temporary for instrument in setting.policy) and not first.follows_agents:
         notes.append("Temporary instruments act only in simulations; this is the market after they have ended.")
     return Followed(setting, request, variation.lever, first, shown, times, cases, notes)
 
@@ -158,7 +162,7 @@ class Followed(Answer):
         rows = [
             self._keys(case)
             | {
-                name: f"{case.start[name]:.3g} -> {round(case.path.values[-1, place], 4):.4g}"
+                name: f"{case.path.values[0, place]:.3g} -> {round(case.path.values[-1, place], 4):.4g}"
                 for name, place in places.items()
             }
             | {"ending": case.path.ending}
@@ -213,6 +217,6 @@ class Followed(Answer):
             return f"{self.lever.replace('_', ' ')} = {cell(case.level)}"
         if len(self.cases) > _MOST_COLUMNS_SHOWN:
             return case.path.ending
-        if len(self.system.shown) > _MOST_COLUMNS_SHOWN:
+        if len(self.system.shown) > _MOST_COLUMNS_SHOWN or not case.start:
             return f"start {case.start_number}"
         return f"start ({', '.join(f'{case.start[name]:.3g}' for name in self.system.shown)})"

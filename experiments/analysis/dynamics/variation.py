@@ -52,6 +52,14 @@ class Variation:
             raise InputError(f"The {self.lever} must be a number; got {levels}.")
         return levels
 
+    def setting_at(self, level: Any) -> Setting:
+        """The setting at a level, for a market with stocks. Those have no delay or noise to replace."""
+        if self.lever is not None and not _is_disturbance(self.setting, self.lever, self.disturbances):
+            return Variation(with_levers(self.setting, {self.lever: level}), None, self.disturbances).setting_at(None)
+        if self.lever is not None or any(value is not None for value in self.disturbances.values()):
+            raise InputError("Delay and noise belong to shares. For stocks, use lag(x, k) and [random] in the file.")
+        return self.setting
+
     def at(self, level: Any) -> tuple[Economy, dict[str, float | None]]:
         """The economy and the disturbances at a level."""
         if self.lever is None:

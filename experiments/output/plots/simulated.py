@@ -10,6 +10,7 @@ from pandas import DataFrame
 from ....environments.economy import Economy
 from ....environments.readout import Readout
 from ....environments.simulation.recording import MOST_NAMED_MEMBERS
+from ....environments.solving.differential import AT_STEADY_STATE
 from ....games.arrays import Floats
 from ....games.evolution.state_space import StateSpace
 from ....games.result import Result
@@ -31,7 +32,12 @@ def solution_values(economy: Economy, result: Result | None) -> list[SolutionVal
     solutions = [s for s in result.solutions if s.certificate.verified] if result else []
     levels = []
     for solution in ([s for s in solutions if s.details.get("isolated", True)] or solutions)[:_MOST_SOLUTIONS]:
-        values = SolutionValues(flat_values(solution.actions, solution.payoffs, solution.metrics))
+        steady = solution.details.get(AT_STEADY_STATE, {})
+        if steady is None:
+            continue
+        values = SolutionValues(
+            flat_values(**steady) if steady else flat_values(solution.actions, solution.payoffs, solution.metrics)
+        )
         values.label = solution.label
         for role, units in Readout(economy.layout).units.items():
             for name in [*solution.actions.get(units[0], ()), "payoff"] if units[0] in solution.payoffs else ():
@@ -70,7 +76,9 @@ def time_figure(economy: Economy, history: DataFrame, levels: Sequence[Mapping[s
     groups = dict(list(decision_columns(economy, history).items())[:4])
     if "coalition size" in groups:
         groups["payoff"] = [column for column in history if column.endswith(".payoff")]
-    groups |= {name: [name] for name in economy.market.headline if name in history}
+    if economy.market.stocks is not None:
+        groups |= {name: list(own) for name, own in list(economy.market.stocks.recorded.items())[:3]}
+    groups |= {name: [name] for name in economy.market.headline if name in history and name not in groups}
     shown = list(groups.items())[:_MOST_PANELS]
     figure, grid = panels(len(shown), "One run of the agents" + (" (dashed: solver)" if levels else ""))
     for axes, (title, columns) in zip(grid, shown, strict=True):
