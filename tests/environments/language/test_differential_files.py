@@ -248,7 +248,7 @@ def test_paths_of_the_equilibrium_and_of_rules(game):
 def test_a_study_sets_agents_beside_the_steady_state_and_falls_back_on_them(game, saved, tmp_path):
     game(LAKE)
     text = 'model = "game.toml"\n[parameters]\ninformation = "open-loop"\n[simulation]\nsteps = 120\n[[scenarios]]\nname = "free"\n'
-    cases = run(saved("study.toml", text), out=tmp_path / "out", workers=1).parts["scenarios"].cases
+    cases = run(saved("study.toml", text), workers=1).parts["scenarios"].cases
     (match,) = cases[0].matches
     assert match.agent_gap < 1e-4 and "load" in match.agents and "welfare" not in match.agents
     game(LAKE.replace("harm*load^2/2", "harm*load^3/30"))

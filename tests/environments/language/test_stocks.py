@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from chaingames.environments import language
 from chaingames.environments.simulation.model import MarketModel
-from chaingames.experiments import compare, derive, paths, simulate, solve, sweep
+from chaingames.experiments import derive, paths, simulate, solve, sweep
 from chaingames.games.errors import InputError
 
 GALLERY = Path(language.__file__).parent / "gallery"
@@ -177,7 +177,7 @@ def test_a_file_of_version_1_keeps_parameters_named_t_and_lag(saved):
     assert simulate(saved("new.toml", lagged), steps=4).history["a.q"].tolist() == [2, 2, 2, 4]
 
 
-def test_paths_sweeps_and_comparisons_follow_the_agents(game, tmp_path):
+def test_paths_and_sweeps_follow_the_agents(game):
     followed = paths(game(TANK), [2, 20], vary={"inflow": [4, 6]}, horizon=30)
     for case in followed.cases:
         expected = 2 * case.level + (case.start["water"] - 2 * case.level) * 0.5 ** np.arange(31)
@@ -189,7 +189,6 @@ def test_paths_sweeps_and_comparisons_follow_the_agents(game, tmp_path):
     assert swept["variance_ratio_factory_order"].is_monotonic_increasing
     with pytest.raises(InputError, match="belong to shares"):
         paths(game(TANK), noise=0.1)
-    assert compare(game(TANK), {"inflow": 6}, simulate=True, steps=40).to_dict()
 
 
 @pytest.mark.parametrize(
