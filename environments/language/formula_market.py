@@ -22,7 +22,6 @@ from .copies import GameCopies
 from .indexing import IndexSet
 from .model import Choices, RoleModel, rate_input
 from .model_market import ModelMarket
-from .plain_spec import plain_spec
 from .scope import SURGE
 
 _DEFAULT_COPIES = 100
@@ -119,10 +118,6 @@ class FormulaMarket(ModelMarket):
         elif self.network_source is not None and self.model.scope.linked is None:
             caveats.append("No formula uses neighbours(i), so the network only says whom agents imitate and join.")
         return caveats
-
-    def symbolic_form(self) -> tuple[Any, Mapping[str, float]] | None:
-        given = self.parameters.as_dict()
-        return (spec := plain_spec(self.spec)) and (spec, {name: given[name] for name in self.spec.parameters})
 
     def _game_copies(self) -> GameCopies | None:
         nodes, source = getattr(self.parameters, "nodes", 1), self.network_source

@@ -43,10 +43,12 @@ class Expectations:
 
     Attributes:
         caveats: Where an expectation is not exact to about ten digits, why.
+        integrands: For each node that integrates numerically, what it is the expectation of.
     """
 
     def __init__(self) -> None:
         self.caveats: dict[str, None] = {}
+        self.integrands: dict[Node, Node] = {}
         self._known: dict[Node, Node] = {}
 
     def of(self, node: Node) -> Node:
@@ -54,8 +56,13 @@ class Expectations:
         if not draws_in(node):
             return node
         if node not in self._known:
-            self._known[node] = self._taken_apart(node) or _Integral(node, self.caveats).value()
+            self._known[node] = self._taken_apart(node) or self._integral(node)
         return self._known[node]
+
+    def _integral(self, node: Node) -> Node:
+        integral = _Integral(node, self.caveats).value()
+        self.integrands[integral] = node
+        return integral
 
     def _taken_apart(self, node: Node) -> Node | None:
         draws = [draws_in(part) for part in node.parts]

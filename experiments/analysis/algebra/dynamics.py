@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from ....environments.language.spec import GameSpec
-from .expressions import symbol, value_of, written
+from .expressions import inequality, symbol, value_of, written
 from .mixed_points import mixed_points
 from .share_system import ShareSystem, share_system
 
@@ -79,12 +79,5 @@ def _corner(
     ]
     opposed = any(first + second == 0 for first, second in itertools.combinations(parts, 2))
     possible = not opposed and not any(value.is_nonnegative for value in parts)
-    conditions = [_condition(value) for value in dict.fromkeys(parts) if not value.is_negative]
+    conditions = [inequality(-value) for value in dict.fromkeys(parts) if not value.is_negative]
     return record | {"conditions": conditions if possible else None}
-
-
-def _condition(eigenvalue: Any) -> dict[str, str]:
-    """The condition "eigenvalue < 0", with every term on the side where it is positive."""
-    gains = sympy.Add(*(term for term in sympy.Add.make_args(eigenvalue) if not term.could_extract_minus_sign()))
-    smaller, larger = written(gains), written(gains - eigenvalue)
-    return {form: f"{smaller[form]} < {larger[form]}" for form in smaller}

@@ -2,24 +2,25 @@
 
 from typing import Any
 
+from .equilibrium_sections import equilibrium_sections
 from .expressions import latex_text
+from .latex_tables import character_declarations, section_in_latex
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[landscape,margin=15mm]{geometry}
 \usepackage{amsmath,longtable,array}
-\setlength{\parindent}{0pt}
-\begin{document}"""
+\setlength{\parindent}{0pt}"""
 
 
 def latex_document(title: str, derivation: dict[str, Any], notes: list[str]) -> str:
-    """Formulas stand in running text, where LaTeX breaks long ones."""
-    parts = [_PREAMBLE, rf"\section*{{{latex_text(title)}}}"]
-    if "corners" in derivation:
-        parts += _dynamics(derivation)
-    for name, formula in derivation.get("formulas", {}).items():
-        parts.append(rf"{latex_text(name.replace('.', ': '))} $\displaystyle = {formula['latex']}$\medskip")
-    parts += [f"Assumes $\\displaystyle {margin['latex']} > 0$." for margin in derivation.get("assumes_positive", ())]
-    return "\n\n".join([*parts, *map(latex_text, notes), r"\end{document}"]) + "\n"
+    """A document that needs only the packages of a basic TeX installation."""
+    parts, remarks = [rf"\section*{{{latex_text(title)}}}"], [latex_text(note) for note in notes]
+    if "statics" in derivation:
+        parts += [*remarks, *map(section_in_latex, equilibrium_sections(derivation, with_derivatives=True))]
+    else:
+        parts += [*(_dynamics(derivation) if "corners" in derivation else ()), *remarks]
+    body = "\n\n".join(parts)
+    return "\n".join([_PREAMBLE, *character_declarations(body), r"\begin{document}", body, r"\end{document}", ""])
 
 
 def _dynamics(derivation: dict[str, Any]) -> list[str]:

@@ -2,14 +2,13 @@
 
 import itertools
 import math
-import signal
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import sympy
 
+from .alarm import OutOfTimeError, time_limit
 from .expressions import value_of, written
 from .share_system import ShareSystem, Support
 
@@ -18,10 +17,6 @@ _LONGEST_FORMULA = 250
 _LONGEST_CONDITION = 60
 _MOST_COEFFICIENTS = 4
 """With more compound coefficients than this, the roots of three nonlinear equations fill pages."""
-
-
-class _OutOfTimeError(BaseException):
-    """No `except Exception` inside SymPy may swallow it."""
 
 
 def mixed_points(system: ShareSystem, numbers: Mapping[Any, float], seconds: float) -> dict[str, Any]:
@@ -35,9 +30,9 @@ def mixed_points(system: ShareSystem, numbers: Mapping[Any, float], seconds: flo
     points, unsolved, deadline = [], [], time.monotonic() + seconds
     for face in filter(_dimension, faces):
         try:
-            with _time_limit(min(seconds / 3, deadline - time.monotonic())):
+            with time_limit(min(seconds / 3, deadline - time.monotonic())):
                 points += _points_of_face(system, face, numbers)
-        except (_OutOfTimeError, NotImplementedError):
+        except (OutOfTimeError, NotImplementedError):
             unsolved.append(_face_name(system, face))
     return {"mixed_points": points, "unsolved_faces": unsolved, "every_face": is_every_face}
 
@@ -49,27 +44,6 @@ def _dimension(face: Support) -> int:
 def _face_name(system: ShareSystem, face: Support) -> str:
     pairs = zip(system.strategies.values(), face, strict=True)
     return ", ".join(names[used[0]] if len(used) == 1 else "mixed" for names, used in pairs)
-
-
-@contextmanager
-def _time_limit(seconds: float) -> Iterator[None]:
-    """Where there are no alarms, as on Windows, only the limit on the whole process holds."""
-
-    def give_up(*_: Any) -> None:
-        raise _OutOfTimeError
-
-    if seconds <= 0:
-        give_up()
-    if not hasattr(signal, "setitimer"):
-        yield
-        return
-    earlier = signal.signal(signal.SIGALRM, give_up)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, earlier)
 
 
 def _points_of_face(system: ShareSystem, face: Support, numbers: Mapping[Any, float]) -> list[dict[str, Any]]:

@@ -53,6 +53,7 @@ def test_one_population_with_three_strategies(tmp_path):
     assert r"v\_w" in derived.latex() and r"(\$)" in derived.latex()
 
 
+@pytest.mark.slow
 def test_a_closed_form_with_reserved_names(tmp_path):
     path = game(tmp_path, {"E": "(max(0, S - E - I) - lambda) * E", "I": "(max(0, S - E - I) - lambda) * I"})
     found = derive(path, leader="I").to_dict()
@@ -64,15 +65,20 @@ def test_a_binding_bound_enters_the_formula(tmp_path):
     assert found["verified"] and found["formulas"]["u.u"]["text"] == "lambda"
 
 
-@pytest.mark.parametrize(
-    ("payoff", "seconds", "reason"),
-    [("-abs(u - lambda)", 60, "on a kink"), ("log(u + 1) - exp(u / S)", 0.01, "time limit")],
-)
-def test_no_closed_form_says_why(tmp_path, payoff, seconds, reason):
-    found = derive(game(tmp_path, {"u": payoff}), time_limit=seconds).to_dict()
-    assert not found["verified"] and "formulas" not in found and reason in found["notes"][0]
+@pytest.mark.slow
+def test_an_optimum_on_a_kink(tmp_path):
+    found = derive(game(tmp_path, {"u": "-abs(u - lambda)"})).to_dict()
+    assert found["verified"] and found["formulas"]["u.u"]["text"] == "lambda"
 
 
-def test_a_market_without_formulas_is_refused():
-    with pytest.raises(InputError, match="game in formulas"):
-        derive("port")
+def test_out_of_time_the_derivatives_are_numerical(tmp_path):
+    found = derive(game(tmp_path, {"u": "lambda*log(u) - u^2/S"}), time_limit=0.01).to_dict()
+    assert not found["verified"] and "formulas" not in found and "time limit" in found["notes"][0]
+    rows = [row for row in found["statics"] if row["quantity"] == "u.u"]
+    assert [row["elasticity"] for row in rows] == pytest.approx([0.5, 0.5], rel=1e-3)
+    assert {(row["method"], row["holds"], row["sign"]) for row in rows} == {("numerical", "here", "+")}
+
+
+def test_a_table_takes_no_instruments():
+    with pytest.raises(InputError, match="no instruments"):
+        derive("charging", policy=[{"kind": "lump-sum", "level": 1}])
