@@ -123,7 +123,7 @@ def derive(
     latex: Annotated[bool, flag("--latex", None, "Print a LaTeX document.", "Output")] = False,
     time_limit: Annotated[float, flag("--time-limit", "SECONDS", "Give up on the algebra after this long; 60.")] = 60,
 ) -> None:
-    """Derive dynamics and stability conditions, or a closed-form equilibrium, symbolically."""
+    """Derive dynamics and stability conditions, or an equilibrium with its conditions and comparative statics."""
     from .. import experiments
 
     output.check_folder()

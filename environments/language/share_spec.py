@@ -38,10 +38,6 @@ class ShareSpec(GameSpec):
     noise: Formula | None = None
     has_jumps: bool = False
 
-    @property
-    def is_finite(self) -> bool:
-        return not self.equations
-
     def evolution(self, values: Mapping[str, Any], **parts: Any) -> Evolution:
         """The delay and noise at these parameter values, with further parts of an `Evolution`."""
         delay, noise = (0.0 if own is None else float(own.evaluate(values)) for own in (self.delay, self.noise))

@@ -27,19 +27,18 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class PlayerSpec:
-    """A player with either `strategies` and Cells, or `decisions` with their bounds and Formulas."""
+    """A player of a payoff table."""
 
     name: str
-    payoff: Any
+    payoff: Cells
     strategies: tuple[str, ...] = ()
-    decisions: Mapping[str, tuple[Formula, Formula]] = field(default_factory=dict)
     stage: int = 0
-    flows: Mapping[str, Any] = field(default_factory=dict)
+    flows: Mapping[str, Cells] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class GameSpec:
-    """A finite or continuous game. `definitions` are in an order in which each needs only earlier ones."""
+    """A finite game. `definitions` are in an order in which each needs only earlier ones."""
 
     name: str
     players: tuple[PlayerSpec, ...]
@@ -49,11 +48,6 @@ class GameSpec:
     definitions: Mapping[str, Formula] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
     populations: str = "auto"
-
-    @property
-    def is_finite(self) -> bool:
-        """Whether the players pick strategies and not numbers."""
-        return bool(self.players[0].strategies)
 
     def scope(
         self, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]] = NUMERIC

@@ -114,7 +114,7 @@ def _statics(
     if "solved" not in algebra:
         return [], []
     values, market = values_of(algebra["solved"]), setting.economy.market
-    rows, notes = [row | {"method": "formula"} for row in algebra.get("statics", ())], []
+    rows, notes = [row | {"method": "formula"} for row in algebra.get("statics", ())], list[str]()
     done = {row["quantity"] for row in rows} | set(algebra.get("undetermined", ()))
     is_idle = {name: "." not in name and value == 0 for name, value in values.items()}
     if any(name not in done and not (rows and is_idle[name]) for name in values):

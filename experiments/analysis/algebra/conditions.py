@@ -50,7 +50,7 @@ class Conditions:
 
     def needed_for(self, expression: Any) -> tuple[list[str], list[Any]]:
         """The labels of the conditions that settle a formula's sign, and the factors that they leave open."""
-        used, unsettled = set(), []
+        used, unsettled = set[Any](), []
         for factor in factors_by_sign(expression, self._inside)[1]:
             if (grounds := self._prover.grounds(factor, self._stated)) is None:
                 unsettled.append(factor)

@@ -22,7 +22,7 @@ def derive_dynamics(
     corners = itertools.product(*(range(len(names)) for names in system.strategies.values()))
     found = (_corner(system, jacobian, corner, numbers) for corner in corners)
     return {
-        "kind": "finite" if spec.is_finite else "shares",
+        "kind": "finite" if spec.players else "shares",
         "variables": [
             {"symbol": written(share), "population": population, "strategy": name}
             for (population, names), own in zip(system.strategies.items(), system.variables, strict=True)

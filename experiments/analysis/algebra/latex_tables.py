@@ -66,7 +66,7 @@ def character_declarations(text: str) -> list[str]:
 
 
 def _spelled(character: str) -> str:
-    letter, *marks = unicodedata.normalize("NFKD", character)
+    letter, *marks = list(unicodedata.normalize("NFKD", character))
     if character in _SIGNS:
         return _SIGNS[character]
     if letter.isascii() and all(mark in _ACCENTS for mark in marks):
