@@ -86,9 +86,12 @@ class QuadraticForm:
 
     @property
     def is_linear_in_stocks(self) -> bool:
-        """Whether no stock is multiplied by a stock or a control."""
-        pairs = (entry[1:3] for entries in self._parts.values() for entry in entries)
-        return not any(0 < min(pair) < len(self._drift) for pair in pairs)
+        """Whether no stock is multiplied by a stock, a control or a term."""
+        return not any(
+            0 < first < len(self._drift) and bool(second or fixed)
+            for fixed, entries in self._parts.items()
+            for _, first, second, _ in entries
+        )
 
     def game(
         self, terms: Floats, start: Floats, rate: float, owners: Ints, stages: Ints, bounds: Floats

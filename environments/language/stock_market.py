@@ -47,7 +47,11 @@ class StockMarket(FormulaMarket):
     stocks: Stocks
     carry_over: CarryOver
     discount_rate: float | None = None
-    _now: tuple[State, Actions] | None = None
+    _now: tuple[State, Inputs] | None = None
+    """The state that agents see, with the decisions and the instruments' rates in force."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), {"_now": self._now}
 
     def declare_roles(self) -> Sequence[Role]:
         roles = super().declare_roles()
@@ -112,7 +116,7 @@ class StockMarket(FormulaMarket):
     def at_state(self, state: State, actions: Actions) -> Self:
         if any(state[name].shape[-1] != len(values) for name, values in self._opening_state.items()):
             raise InputError(f"{self.name}: a lag is kept for each link, so the links cannot be rewired.")
-        return self._changed(_now=(state, actions))
+        return self._changed(_now=(state, {PROFILE: actions.profiles, **self._rates(actions.terms)}))
 
     def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Any:
         return (super().draw(rng, copies, round_, surge) or {}) | {_OPENING: np.array([float(round_ == 0)])}
@@ -184,7 +188,7 @@ class StockMarket(FormulaMarket):
         raise InputError(f"derive does not cover stocks, lags or rules, which {self.name} has. Use solve or simulate.")
 
     def _changed(self, **attributes: Any) -> Self:
-        """`copy` would build the market anew, as pickling does."""
+        """`copy` would build the market anew."""
         changed = object.__new__(type(self))
         vars(changed).update({name: value for name, value in vars(self).items() if name != "_present"} | attributes)
         return changed
@@ -222,14 +226,14 @@ class StockMarket(FormulaMarket):
         state = {name: values.mean(axis=0) for name, values in self._now[0].items()}
         return {**state, WORTH: self._worth(state, self._now[1]) if self.discount_rate else self._no_worth}
 
-    def _worth(self, state: State, actions: Actions) -> Floats:
+    def _worth(self, state: State, given: Inputs) -> Floats:
         """What a further unit of each stock would bring each player, if the present decisions and slopes lasted."""
         carry_over, levels, rate = self.carry_over, state[STOCKS], self.discount_rate or 0.0
         nodes = [*carry_over.aims.values(), *(stock.change for stock in carry_over.stocks.values())]
         evaluator = self.evaluator("worth of stocks", lambda: [*map(self.model.expected, nodes)])
         steps = np.diag(_SLOPE_STEP * np.maximum(np.abs(levels), 1))
         shifted = levels + np.array([steps, 0 * steps, -steps])
-        values = evaluator({PROFILE: actions.profiles, **self._rates(actions.terms), **state, STOCKS: shifted})
+        values = evaluator({**given, **state, STOCKS: shifted})
         places = [
             *self.layout.players.values(),
             *(self.layout.player_count + s.columns for s in carry_over.stocks.values()),

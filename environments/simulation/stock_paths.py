@@ -53,7 +53,7 @@ class _StockPaths(PathSystem):
 
     def _listed(self, levels: Floats) -> str:
         parts = [f"{name} = {level:.5g}" for name, level in zip(self.shown[:_MOST_LISTED], levels, strict=False)]
-        return ", ".join(parts) + (", ..." if len(self.shown) > _MOST_LISTED else "")
+        return ", ".join(parts) + (", and more" if len(self.shown) > _MOST_LISTED else "")
 
     def _decisions(self, profiles: Floats) -> Floats:
         """(rows, V) profiles as a column for each decision, and for each option whether it was chosen."""

@@ -56,7 +56,7 @@ class Motion(NamedTuple):
         places, weights = np.polynomial.legendre.leggauss(_POINTS_IN_A_PANEL)
         places, width = np.append((places + 1) / 2, 1), 1 / (np.abs(roots).max() + discount_rate)
         steps = scipy.linalg.expm(self.matrix * (width * places)[:, None, None])
-        time, state, states, discounted = 0.0, self.start, [], []
+        time, state, states, discounted = 0.0, self.start, list[Floats](), list[Floats]()
         while time * decay < _FORGOTTEN and len(states) < _MOST_PANELS:
             reached = steps @ state
             states.append(reached[:-1])

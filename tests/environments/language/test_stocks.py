@@ -1,5 +1,6 @@
 """Stocks from round to round, lags and rules, against filters, closed forms and sequences worked out apart."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -170,6 +171,18 @@ def test_with_a_discount_rate_agents_reach_the_steady_state_of_the_euler_equatio
     assert simulate(game(text), steps=120).metrics["capital"] == pytest.approx((3 / 0.3 / 0.2) ** (2 / 3), rel=1e-6)
 
 
+def test_a_stored_model_goes_on_and_holds_no_earlier_rounds():
+    model, sizes = MarketModel(BEER, record_every=1000), []
+    for _ in range(2):
+        for _ in range(20):
+            model.step()
+        sizes.append(len(stored := pickle.dumps(model)))
+    restored = pickle.loads(stored)
+    model.step(), restored.step()
+    assert restored.agent("factory").actions == model.agent("factory").actions
+    assert sizes[1] < 1.01 * sizes[0]
+
+
 def test_a_file_of_version_1_keeps_parameters_named_t_and_lag(saved):
     text = '[parameters]\nt = 2\nlag = 3\n[players.a]\ndecisions = { q = [0, 9] }\npayoff = "-(q - t - lag)^2"'
     assert solve(saved("old.toml", text)).solutions[0].actions["a"]["q"] == pytest.approx(5)
@@ -187,6 +200,8 @@ def test_paths_and_sweeps_follow_the_agents(game):
     assert high[1, 0] - low[1, 0] == pytest.approx(2 * 1.645 * 3, rel=0.15)
     swept = sweep(BEER, {"lead_time": [1, 4]}, simulate=True, steps=40, workers=1).to_frame()
     assert swept["variance_ratio_factory_order"].is_monotonic_increasing
+    with pytest.raises(InputError, match="add --simulate"):
+        sweep(TRIGGER, {"patience": [0.2, 0.9]}, workers=1)
     with pytest.raises(InputError, match="belong to shares"):
         paths(game(TANK), noise=0.1)
 
