@@ -64,7 +64,7 @@ class Market(ABC, Generic[P]):
         is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
         demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
         evolution: Its delay, noise, dependence on shares or typed equations, if it has any. Set it in `declare_roles`.
-        stocks: Its stocks by name, if it is a game file that has stocks, lags or rules.
+        named_stocks: Its stocks, if it is a game file that has stocks, lags or rules.
         follower_ties: An indifferent follower does what the leader likes best (1) or least (-1), or takes its lowest value.
     """
 
@@ -86,7 +86,7 @@ class Market(ABC, Generic[P]):
     steps_by_concept: ClassVar[Mapping[str, int]] = {}
     is_costly = False
     evolution: Evolution | None = None
-    stocks: Stocks | None = None
+    named_stocks: Stocks | None = None
     follower_ties = 0
 
     def __init__(
@@ -137,7 +137,7 @@ class Market(ABC, Generic[P]):
         return None
 
     def at_state(self, state: Any, actions: Actions) -> "Market[P]":
-        """For a market with `stocks`: itself, with the expected payoffs that agents see in this state."""
+        """For a market with `named_stocks`: itself, with the expected payoffs that agents see in this state."""
         return self
 
     def draw(self, rng: np.random.Generator, copies: int, round_: int, surge: Floats) -> Any:

@@ -73,7 +73,7 @@ class Stocks:
 def with_state(economy: EconomyType, state: Any, profiles: Floats) -> EconomyType:
     """The economy as agents see it in this state, after these (copies, V) decisions."""
     seen: Any = economy
-    if seen.market.stocks is None:
+    if seen.market.named_stocks is None:
         return economy
     present = profiles.mean(axis=0)
     market = seen.market.at_state(state, Actions(seen.layout, present, Terms(economy, present)))

@@ -31,6 +31,7 @@ from .scope import ROUND
 from .stock_market import State, StockMarket
 
 _SUBSTEPS = 4
+_NOTICED_AT_ONCE = 0.02
 
 
 class FeedbackPolicy(Rule):
@@ -59,7 +60,7 @@ class DifferentialMarket(StockMarket):
             equilibrium = self.equilibrium(economy, concept, economy.order(concept, leader), self.starting_levels)
         except NoEquilibriumError as error:
             return Result(concept, [], notes=[f"No solution was found: {error}."])
-        result = describe_equilibrium(economy, concept, equilibrium, self.stocks.names, self._along)
+        result = describe_equilibrium(economy, concept, equilibrium, self.named_stocks.names, self._along)
         if self._ruled:
             result.notes.append("The solver leaves out the file's rules, which `simulate` and `paths` follow.")
         return result
@@ -72,7 +73,7 @@ class DifferentialMarket(StockMarket):
         return np.full((len(profiles), self.layout.player_count), np.nan)
 
     def charts(self, economy: Any, result: Result) -> list[Chart]:
-        return [chart for solution in result.solutions[:1] for chart in path_charts(solution, self.stocks.names)]
+        return [chart for solution in result.solutions[:1] for chart in path_charts(solution, self.named_stocks.names)]
 
     def equilibrium(self, economy: Economy, concept: str, stages: list[list[Turn]], start: Floats) -> Equilibrium:
         """Solve from these stocks. `NoEquilibriumError` says that there is none, and `BeyondSolverError` that it cannot tell."""
@@ -90,7 +91,8 @@ class DifferentialMarket(StockMarket):
             return form.game(terms, start, self.discount_rate or 0.0, owners, stage_of, bounds)
 
         is_offered = stage_of[form.terms] < len(stages) - 1
-        game = ContractGame(game_at, owners[form.terms], *bounds[:, form.terms], is_offered, self.is_open_loop)
+        low, high = bounds[:, form.terms]
+        game = ContractGame(game_at, owners[form.terms], low, high, is_offered, self.is_open_loop)
         try:
             return Equilibrium(game, game.solve(), form.controls, form.terms)
         except NoEquilibriumError as error:
@@ -117,14 +119,13 @@ class DifferentialMarket(StockMarket):
         return known[key].profiles(np.column_stack([np.ones(len(levels)), levels]))
 
     def at_state(self, state: State, actions: Actions) -> Self:
-        """Where payoffs are linear in the stocks, these change no best reply, so one state serves for a whole policy."""
         assert actions.terms is not None
         if self._now is None:  # a run begins, and shares nothing with others
             return super().at_state(state, actions)._changed(_known={})
         known = self._known_under(actions.terms.economy)
         if "is linear" not in known:
-            known["is linear"] = not self._ruled and self._is_linear_in_stocks(actions.terms.economy)
-        elif known["is linear"] and known.get("market") is self:
+            known["is linear"] = self._is_linear_in_stocks(actions.terms.economy)
+        if known.get("market") is self and self._still_serves(state, known["is linear"]):
             return self
         known["market"] = super().at_state(state, actions)
         return known["market"]
@@ -133,6 +134,25 @@ class DifferentialMarket(StockMarket):
         if self._has_feedback and concept != "joint":
             return FeedbackPolicy()
         return super().default_rule(concept, turn, leads)
+
+    def _still_serves(self, state: State, is_linear: bool | None) -> bool:
+        """Whether agents may keep the best replies that they found at an earlier state.
+
+        Stocks in which payoffs are linear change no reply. A leader's search is dear, so it is repeated only once the
+        stocks have moved by a share that halves with every round of waiting.
+        """
+        assert self._now is not None
+        if self._ruled or self._has_feedback or self.spec.has_lags or ROUND in self._inputs_read:
+            return False
+        seen = self._now[0]
+        waited = (state[ROUND] - seen[ROUND]).max() / self._time_step()
+        noticed = max(_NOTICED_AT_ONCE * 0.5**waited, 1e-9) if len(self.spec.stages) > 1 else 1e-12
+        return bool(is_linear) or np.allclose(state[STOCKS], seen[STOCKS], rtol=noticed, atol=0)
+
+    @cached_property
+    def _inputs_read(self) -> frozenset[str]:
+        laws = [stock.law for stock in self.carry_over.stocks.values()]
+        return frozenset().union(*(node.inputs for node in [*outcome_nodes(self.model, lambda node: node), *laws]))
 
     def _known_under(self, economy: Economy) -> dict[str, Any]:
         """Room for what has been worked out under the instruments in force. All states of a run share it."""
@@ -165,7 +185,7 @@ class DifferentialMarket(StockMarket):
             for role, decision, _ in self.layout.decisions()
             for member in range(role.count)
         ]
-        return Variables([*self.stocks.names, *decisions], len(self.stocks.names))
+        return Variables([*self.named_stocks.names, *decisions], len(self.named_stocks.names))
 
     def _form(self, economy: Economy, is_joint: bool) -> QuadraticForm:
         self._require_plain(economy)
@@ -192,7 +212,6 @@ class DifferentialMarket(StockMarket):
             raise BeyondSolverError(
                 f"{self.name}: to solve a differential game, give [dynamics] a discount_rate. `simulate` needs none."
             )
-        inputs = frozenset().union(*(node.inputs for node in [*outcome_nodes(self.model, lambda n: n), *laws.values()]))
         whole = [d.family for role in self.roles for d in role.decisions if d.integer]
         limits = [*spec.shared, *(name for role in spec.roles.values() for name in role.constraints)]
         random = [name for name, law in laws.items() if draws_in(law)]
@@ -202,8 +221,8 @@ class DifferentialMarket(StockMarket):
             f"it has the constraint {', '.join(limits[:4])}": limits,
             f"it has the price {', '.join(list(spec.prices)[:4])}, which clears a market": spec.prices,
             f"the rate of {', '.join(random[:4])} is random": random,
-            "its formulas use lag": any(name.startswith(LAG) for name in inputs),
-            "its formulas change with the time t": ROUND in inputs,
+            "its formulas use lag": any(name.startswith(LAG) for name in self._inputs_read),
+            "its formulas change with the time t": ROUND in self._inputs_read,
             "permits have one price, which would have to change over time (use a tax)": any(
                 measure.instrument.kind == "permits" for measure in economy.measures
             ),
@@ -221,7 +240,7 @@ class DifferentialMarket(StockMarket):
 
     def _next_levels(self, inputs: Inputs) -> Floats:
         """By the classical Runge-Kutta method."""
-        levels, step = inputs[STOCKS], (self.stocks.time_step or 0.0) / _SUBSTEPS
+        levels, step = inputs[STOCKS], (self.named_stocks.time_step or 0.0) / _SUBSTEPS
         for done in range(_SUBSTEPS):
             slope, change = np.zeros(1), np.zeros(1)
             for reach, weight in ((0, 1), (0.5, 2), (0.5, 2), (1, 1)):

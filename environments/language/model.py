@@ -124,7 +124,9 @@ class Model:
         if spec.coalitions is not None:
             scope.coalition_of = scope.index_set(spec.coalitions.of)
             self.worth = self._worth(spec.coalitions.formula) * (-1 if spec.coalitions.costs else 1)
-        self.discount_rate = spec.discount_rate and scope.of_parameters(spec.discount_rate, Frame(), "it")
+        self.discount_rate = (
+            None if spec.discount_rate is None else scope.of_parameters(spec.discount_rate, Frame(), "it")
+        )
         self.carry_over = self._carry_over() if spec.has_time else None
         for name in spec.sets:
             scope.index_set(name)
@@ -259,7 +261,7 @@ class Model:
             is_open,
             decision.stage,
             decision.integer,
-            rule=decision.rule and self._rule(name, decision.rule, frame),
+            rule=None if decision.rule is None else self._rule(name, decision.rule, frame),
         )
         if not decision.options:
             return choices

@@ -44,7 +44,7 @@ class FileRule(Rule):
 class StockMarket(FormulaMarket):
     """Its expected payoffs are those of one round at the starting stocks or, after `at_state`, at the present ones."""
 
-    stocks: Stocks
+    named_stocks: Stocks
     carry_over: CarryOver
     discount_rate: float | None = None
     _now: tuple[State, Inputs] | None = None
@@ -71,7 +71,7 @@ class StockMarket(FormulaMarket):
             if own.rule is not None
         }
         self.follows_rules = all(d.name in self._ruled for role in roles for d in role.decisions if d.name)
-        self.stocks = Stocks(
+        self.named_stocks = Stocks(
             [name for stock in carry_over.stocks.values() for name in stock.names],
             {name: stock.columns for name, stock in carry_over.stocks.items()},
             {name: carry_over.series[name].members or [carry_over.series[name].total] for name in carry_over.stocks},
@@ -215,7 +215,7 @@ class StockMarket(FormulaMarket):
 
     @cached_property
     def _opening_state(self) -> State:
-        state = {STOCKS: self.starting_levels, ROUND: np.array([0.0 if self.stocks.time_step else 1.0])}
+        state = {STOCKS: self.starting_levels, ROUND: np.array([0.0 if self.named_stocks.time_step else 1.0])}
         return self._with_past(state, {PROFILE: self.layout.gather("start"), **self._rates(None)})
 
     @cached_property
@@ -234,7 +234,7 @@ class StockMarket(FormulaMarket):
         steps = np.diag(_SLOPE_STEP * np.maximum(np.abs(levels), 1))
         shifted = levels + np.array([steps, 0 * steps, -steps])
         values = evaluator({**given, **state, STOCKS: shifted})
-        places = [
+        places: list[Any] = [
             *self.layout.players.values(),
             *(self.layout.player_count + s.columns for s in carry_over.stocks.values()),
         ]
@@ -258,11 +258,11 @@ class StockMarket(FormulaMarket):
 
     def _next_state(self, inputs: Inputs) -> State:
         lags, batch = self.carry_over.lags, inputs[PROFILE].shape[:-1]
-        state = {STOCKS: self._next_levels(inputs), ROUND: inputs[ROUND] + (self.stocks.time_step or 1)}
+        state = {STOCKS: self._next_levels(inputs), ROUND: inputs[ROUND] + (self.named_stocks.time_step or 1)}
         if len(batch) == 1 and not (is_finite := np.isfinite(state[STOCKS]).all(axis=0)).all():
-            remedy = ", or set a shorter time_step" if self.stocks.time_step else ""
+            remedy = ", or set a shorter time_step" if self.named_stocks.time_step else ""
             raise InputError(
-                f"{self.name}: after t = {inputs[ROUND].max():g} the stock {self.stocks.names[is_finite.argmin()]} is "
+                f"{self.name}: after t = {inputs[ROUND].max():g} the stock {self.named_stocks.names[is_finite.argmin()]} is "
                 f"not a finite number. Check its formula and the rules{remedy}."
             )
         values = self.evaluator("lags", lambda: [lag.value for lag in lags])(inputs)

@@ -54,7 +54,7 @@ class MarketState:
         self.adjustment = PriceAdjustment(self.economy) if len(self.economy.constraints) or self.layout.prices else None
         self._charged: Economy | None = None
         self.state = economy.market.initial_state(copies)
-        if (stocks := economy.market.stocks) is not None and isinstance(start, Mapping):
+        if (stocks := economy.market.named_stocks) is not None and isinstance(start, Mapping):
             self.state[STOCKS] = stocks.started(self.state[STOCKS], {k: v for k, v in start.items() if k in stocks})
             start = {name: value for name, value in start.items() if name not in stocks}
         self.profiles = self._starting_profiles(start, start_rng)
@@ -113,7 +113,7 @@ class MarketState:
             player = self.layout.names[np.argwhere(~np.isfinite(self.payoffs))[0][1]]
             raise InputError(f"In round {round_} the payoff of {player} is not a finite number. Check the bounds.")
         self.state, self._economy_played, self._metrics = self.outcome.state, inspected, None
-        if market.stocks is not None:
+        if market.named_stocks is not None:
             self.replace_economy(self.economy)
 
     def metrics(self) -> dict[str, float]:
@@ -193,7 +193,7 @@ class MarketState:
         profiles = np.tile(economy.start, (self.copies, 1))
         for role, decision, columns in self.layout.decisions():
             own = wanted.get((role.name, decision.name), {})
-            keeps_start = economy.market.stocks is not None and not (None in own and role.count > 1)
+            keeps_start = economy.market.named_stocks is not None and not (None in own and role.count > 1)
             if decision.strategies and self.layout.is_finite and not keeps_start:
                 together = role.alike or role.count > 2 or self.copies == 1
                 for members in [slice(None)] if together and set(own) <= {None} else range(role.count):

@@ -41,7 +41,7 @@ class _StockPaths(PathSystem):
     def __init__(self, setting: Setting) -> None:
         assert isinstance(setting.economy.market, StockMarket)
         self._setting, self._market, self._readout = setting, setting.economy.market, Readout(setting.economy.layout)
-        self._stocks = stocks = self._market.stocks
+        self._stocks = stocks = self._market.named_stocks
         self.names = [*stocks.names, *(f"{who}.{name}" for who, name in self._readout.action_keys)]
         self.shown = stocks.names or self.names
 

@@ -124,7 +124,7 @@ def run_agents(
     earlier_sums = np.zeros(len(keys))
     window: deque[Floats] = deque(maxlen=_LONGEST_WINDOW)
     counter = TotalsCounter(keys, steps, setting.discount)
-    variances = VarianceCounter(model.economy.market.stocks, keys, steps)
+    variances = VarianceCounter(model.economy.market.named_stocks, keys, steps)
     for step in range(steps):
         model.step()
         values = model.process.observe(readout)
@@ -145,7 +145,7 @@ def run_agents(
     verdict, sizes, actions = trace.verdict(), trace.action_sizes(), np.array(window)
     stood_still = verdict.state == "at rest" and (np.ptp(actions, axis=0) <= _UNCHANGED * sizes).all()
     # The search looks at one round, which says nothing where decisions act on later ones.
-    is_searched = replication < MOST_RUNS_SEARCHED_FOR_GAINS and model.economy.market.stocks is None
+    is_searched = replication < MOST_RUNS_SEARCHED_FOR_GAINS and model.economy.market.named_stocks is None
     network = model.economy.market.network
     totals = counter.metrics() | variances.metrics()
 

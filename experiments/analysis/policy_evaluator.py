@@ -57,7 +57,7 @@ class PolicyEvaluator:
         economy, instruments = self.setting.economy, list(filter(is_instrument, levers))
         if self.simulation is None:
             refuse_temporary_levers(self.setting, instruments)
-            if economy.market.stocks is not None and economy.market.stocks.time_step is None:
+            if economy.market.named_stocks is not None and economy.market.named_stocks.time_step is None:
                 raise InputError(
                     f"The solvers look at one round, and cannot foresee the stocks, lags or rules of {economy.market.name}. "
                     "Ask the agents: add --simulate, or simulate = true in a study."

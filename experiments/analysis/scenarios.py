@@ -180,7 +180,7 @@ def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     }
     if reported and simulation.enabled:
         reported |= dict.fromkeys(TOTAL_METRICS, 0.0)
-        stocks = filter(None, (setting.economy.market.stocks for setting in task.settings))
+        stocks = filter(None, (setting.economy.market.named_stocks for setting in task.settings))
         reported |= {comparison.metric: 0.0 for own in stocks for comparison in own.comparisons}
     for metric in study.metrics if reported else ():
         if metric not in reported:
@@ -218,7 +218,7 @@ def _searched(setting: Setting, scenario: Scenario | None, rank: Rank, runner: R
 
 def _is_beyond_solver(case: ScenarioResult) -> bool:
     """Whether the market carries something over that the solver's answer leaves out."""
-    stocks = case.solved.setting.economy.market.stocks
+    stocks = case.solved.setting.economy.market.named_stocks
     return stocks is not None and (stocks.time_step is None or not case.solved.solutions)
 
 
@@ -456,9 +456,11 @@ def _agent_finding(case: ScenarioResult) -> str:
     ]
     doubt = "" if case.simulated.converged else "NOT converged: "
     ending = f"The agents ended {listing(ends)}; {doubt}they are {case.simulated.ending}."
-    if not case.solved.solutions and case.solved.setting.economy.market.stocks is not None:
+    if not case.solved.solutions and case.solved.setting.economy.market.named_stocks is not None:
         ending = f"{doubt}The agents are {case.simulated.ending}."
-    return " ".join(["", ending, *variance_sentence(case.solved.setting.economy.market.stocks, case.simulated.metrics)])
+    return " ".join(
+        ["", ending, *variance_sentence(case.solved.setting.economy.market.named_stocks, case.simulated.metrics)]
+    )
 
 
 def _side_by_side(match: Match, quantity: str) -> dict[str, Any]:

@@ -180,7 +180,7 @@ class Simulated(Answer):
         """What a reader must know about these means."""
         notes = list(dict.fromkeys(warning for run in self.runs for warning in run.warnings))
         notes += self.setting.economy.market.caveats()
-        if (stocks := self.setting.economy.market.stocks) is not None:
+        if (stocks := self.setting.economy.market.named_stocks) is not None:
             notes += stocks.notes
         if moving := sum(not run.verdict.converged for run in self.runs):
             run = least_settled(self.runs)
@@ -295,7 +295,7 @@ class Simulated(Answer):
         ]
         return [
             Section(f"{self.setting.market.name}: agents", sentences, players),
-            *variance_sections(self.setting.economy.market.stocks, self.metrics, widths["metrics"]),
+            *variance_sections(self.setting.economy.market.named_stocks, self.metrics, widths["metrics"]),
             Section("Metrics", rows=metrics),
         ]
 

@@ -19,7 +19,7 @@ def bounded_play(game: QuadraticGame, open_loop: bool) -> Play:
     """Hold the controls that pass a bound, and free those that press inwards, until neither is left."""
     has_one_planner = np.ptp(game.owners) == 0 and np.ptp(game.stages) == 0
     solve = open_loop_play if open_loop and not (game.is_linear_in_stocks or has_one_planner) else feedback_play
-    held, tried, one_by_one = np.where(game.low == game.high, game.low, np.nan), set(), False
+    held, tried, one_by_one = np.where(game.low == game.high, game.low, np.nan), set[bytes](), False
     while True:
         instant = reactions(game, held)
         play = solve(game, instant)

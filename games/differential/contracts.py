@@ -55,7 +55,7 @@ class ContractGame:
 
     def solve(self) -> Agreement:
         """Leaders take turns at improving one offer each. Errors count the terms after the controls."""
-        terms, offered = self.low.copy(), np.flatnonzero(self.is_offered & (self.high > self.low))
+        terms, offered = self.low.copy(), np.flatnonzero(self.is_offered & (self.high > self.low)).tolist()
         for _ in range(_MOST_SWEEPS):
             before = terms.copy()
             for term in offered:
@@ -70,7 +70,7 @@ class ContractGame:
         certificates, rng, span = [of_controls], np.random.default_rng(0), self.high - self.low
         for player in np.unique(self.owners).tolist():
             value, gains = agreement.values[player], [0.0]
-            for term in np.flatnonzero((self.owners == player) & ~self.is_offered):
+            for term in np.flatnonzero((self.owners == player) & ~self.is_offered).tolist():
                 other = self.game_at(self._flipped(agreement.terms, term))
                 gains.append(other.values(agreement.play.motion)[player] - value)
             is_own = (self.owners == player) & self.is_offered
@@ -89,14 +89,14 @@ class ContractGame:
 
     def _answered(self, terms: Floats) -> Agreement:
         """The play under these offers, with every other term on the bound that its owner prefers at all times."""
-        open_terms = np.flatnonzero(~self.is_offered & (self.high > self.low))
+        open_terms = np.flatnonzero(~self.is_offered & (self.high > self.low)).tolist()
         for _ in range(2 * len(open_terms) + 1):
             game = self.game_at(terms)
             agreement = Agreement(terms, game, bounded_play(game, self.open_loop))
             if not (restless := [term for term in open_terms if self._prefers_other_bound(agreement, term)]):
                 return agreement
             terms = self._flipped(terms, restless[0])
-        raise PassingBoundError("{control} would not stay on one bound", len(game.owners) + int(restless[0]))
+        raise PassingBoundError("{control} would not stay on one bound", len(game.owners) + restless[0])
 
     def _prefers_other_bound(self, agreement: Agreement, term: int) -> bool:
         game, motion, player = agreement.game, agreement.play.motion, self.owners[term]

@@ -50,7 +50,7 @@ def run_paths(study: Study, runner: Runner) -> "Followed":
     levels = variation.levels(next(iter(request.vary.values())), MOST_PATHS) if request.vary else [None]
     if (count := len(levels) * max(1, len(request.starts) + request.spread)) > MOST_PATHS:
         raise InputError(f"That makes {count:,} paths; the limit is {MOST_PATHS}. Use fewer starts or levels.")
-    if setting.economy.market.stocks is None:
+    if setting.economy.market.named_stocks is None:
         systems = [path_system(economy, **disturbances) for economy, disturbances in map(variation.at, levels)]
     else:
         systems = [stock_paths(variation.setting_at(level)) for level in levels]

@@ -31,7 +31,7 @@ class Variation:
         """Check the lever's name."""
         if lever is not None and not _is_disturbance(setting, lever, disturbances):
             lever = lever_name(setting, lever)
-            stocks = setting.economy.market.stocks
+            stocks = setting.economy.market.named_stocks
             asks_agents = stocks is not None and stocks.time_step is None
             PolicyEvaluator(setting, {} if asks_agents else None).check([lever])
         varied = [instrument_of(lever, 0)] if lever is not None and is_instrument(lever) else []

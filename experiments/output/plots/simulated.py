@@ -76,8 +76,8 @@ def time_figure(economy: Economy, history: DataFrame, levels: Sequence[Mapping[s
     groups = dict(list(decision_columns(economy, history).items())[:4])
     if "coalition size" in groups:
         groups["payoff"] = [column for column in history if column.endswith(".payoff")]
-    if economy.market.stocks is not None:
-        groups |= {name: list(own) for name, own in list(economy.market.stocks.recorded.items())[:3]}
+    if economy.market.named_stocks is not None:
+        groups |= {name: list(own) for name, own in list(economy.market.named_stocks.recorded.items())[:3]}
     groups |= {name: [name] for name in economy.market.headline if name in history and name not in groups}
     shown = list(groups.items())[:_MOST_PANELS]
     figure, grid = panels(len(shown), "One run of the agents" + (" (dashed: solver)" if levels else ""))
