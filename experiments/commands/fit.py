@@ -40,7 +40,7 @@ def fit(
     """
     if not isinstance(data, str | PathLike):
         raise InputError(f"Give the data as the path of a CSV or xlsx file; got a {type(data).__name__}.")
-    table = {"data": fspath(data), "estimate": estimate, "ignore": ignore, "errors": errors or {}}
+    table: dict[str, Any] = {"data": fspath(data), "estimate": estimate, "ignore": ignore, "errors": errors or {}}
     table |= {"start": start or {}, "speed": speed, "confidence": confidence}
     execution = {name: value for name, value in options.items() if name in ExecutionOptions.__annotations__}
     setting = setting_to_fit(target, table, {name: value for name, value in options.items() if name not in execution})

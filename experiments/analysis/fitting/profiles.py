@@ -122,7 +122,7 @@ class Profiles:
         """Where the root of the excess, which is linear for a linear model, reaches that of the allowance."""
         variance, room = float(self._covariance[axis, axis]), float(1 - origin[axis] if side > 0 else origin[axis])
         trace = side * (self._covariance[axis] / variance if variance else np.eye(len(origin))[axis])
-        distance = min(room, math.sqrt(allowance * variance) if variance else 0.02)
+        distance: float = min(room, math.sqrt(allowance * variance) if variance else 0.02)
         inside, inside_root, latest, outside, outside_root = 0.0, 0.0, origin, None, np.inf
         for _ in range(_MOST_STEPS):
             point = self._refitted(np.clip(latest + trace * (distance - inside), 0, 1), axis, allowance)
@@ -137,7 +137,7 @@ class Profiles:
                 trace, latest = (point - latest) / (distance - inside), point
                 inside, inside_root = distance, root
             if outside is None:
-                distance = min(room, distance * (np.clip(1 / root, 1.1, 8) if root else 8))
+                distance = min(room, distance * (float(np.clip(1 / root, 1.1, 8)) if root else 8))
             elif outside - inside < 0.005 * inside + 1e-8:
                 break
             else:

@@ -30,12 +30,13 @@ def regime_map(sweep: PlottedSweep) -> Figure:
     labels = [wrapped(sweep.words.regime(kind), 80) for kind in kinds]
     height = 4.3 + 0.12 * sum(label.count("\n") + 2 for label in labels)
     figure = Figure(figsize=(6.0, height), layout="constrained")
-    axes = figure.add_subplot()
+    axes: Any = figure.add_subplot()
     x, y = (
         _places(sweep, axis, lever, rows) for axis, lever in zip((axes.xaxis, axes.yaxis), sweep.levers, strict=True)
     )
     (across, columns), (up, lines) = (np.unique(places, return_inverse=True) for places in (x, y))
     handles: list[Any] = []
+    look: dict[str, Any]
     for index, (kind, label) in enumerate(zip(kinds, labels, strict=True)):
         own = np.array(regimes) == kind
         if not sweep.axes:
