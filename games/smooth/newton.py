@@ -20,7 +20,7 @@ _FEWEST_FOR_ITERATIONS = 3000
 _MOST_STEPS, _MOST_INTERIOR_STEPS, _MOST_SMOOTHED_STEPS = 60, 120, 150
 _LEAST_SMOOTHING = 2e-10
 _FAR, _DIVERGED = 1e100, 1e9
-_MOST_LINKS_FOR_MINIMUM_DEGREE = 3000
+_MOST_LINKS_FOR_MINIMUM_DEGREE = 600
 _LENGTHS = np.array([1, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5, 1e-8])
 
 
@@ -126,7 +126,8 @@ class _Newton:
                 point, active = point[goes_on], active[goes_on]
             if not len(active):
                 break
-            points[active] += self._direction(point, np.full(len(active), 1e-15))
+            stepped = point.unknowns + self._direction(point, np.full(len(active), 1e-15))
+            points[active] = np.clip(stepped, self._low, self._high)
             if self._size >= _FEWEST_FOR_ITERATIONS and not self._iterates:
                 break
         return points, solved
@@ -295,7 +296,7 @@ class _Newton:
                 found, failed = scipy.sparse.linalg.gmres(
                     matrix_with_unit_diagonal, wanted / pivots, rtol=1e-10, restart=30, maxiter=4
                 )
-                if not failed:
+                if not failed or np.abs(matrix @ found - wanted).max() <= 1e-7 * np.abs(wanted).max():
                     return found
             self._patience = 6 if self._size <= 30 else 20
         self._iterates = False

@@ -104,6 +104,8 @@ class Solver:
         game, is_staged = self.game, len(self.game.stages) > 1
         if is_staged and not (self.derivatives and self.derivatives.covers(0) and game.ties >= 0):
             return []
+        if len(game.stages) > 2 and 1 not in game.subgames and _cost(game) < _AFFORDABLE:
+            return []
         if not is_staged and (proved := self.proved_near(self._first_start)):
             return [proved]
         if self._local(self._first_start[None]) is None:
