@@ -12,7 +12,7 @@ from .fit_command import fit_command
 from .flags import Debug, Read, TargetArgument, agent_options, flag, setting_options, with_flags
 from .output import Output
 from .study_commands import study_commands
-from .terminal import progress_bars, say, saying_what_is_read, tolerate_any_encoding
+from .terminal import progress_bars, say, saying_progress, saying_what_is_read, tolerate_any_encoding
 
 app = typer.Typer(
     help="Agent-based and game-theoretic simulation of supply chains. Start with: chaingames list",
@@ -77,7 +77,9 @@ def solve(
     from .. import experiments
 
     output.check_folder()
-    output.deliver(experiments.solve(target, basins=basins, **options))
+    with saying_progress():
+        answer = experiments.solve(target, basins=basins, **options)
+    output.deliver(answer)
 
 
 @app.command()

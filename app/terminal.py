@@ -4,6 +4,7 @@ import io
 import json
 import logging
 import sys
+import threading
 import time
 import unicodedata
 import warnings
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
+from rich.live import Live
 from rich.progress import Progress as Bars
 from rich.progress import TaskID
 from rich.table import Table
@@ -143,6 +145,42 @@ def progress_bars() -> Iterator["Progress"]:
     finally:
         if tasks:
             bars.stop()
+
+
+class _LatestActivity(logging.Handler):
+    activity = "Solving"
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.activity = record.getMessage()
+
+
+@contextmanager
+def saying_progress() -> Iterator[None]:
+    """While a solve lasts, say what it is doing and for how long: in place on a terminal, else in an occasional line."""
+    console, log, latest = Console(stderr=True), logging.getLogger("chaingames.progress"), _LatestActivity()
+    started, finished = time.monotonic(), threading.Event()
+
+    def line() -> str:
+        return f"{latest.activity} ({time.monotonic() - started:.0f} s; Ctrl-C stops)"
+
+    def keep_saying() -> None:
+        if not console.is_terminal:
+            while not finished.wait(_SECONDS_BETWEEN_PIPED_LINES):
+                say(line())
+        elif not finished.wait(_SECONDS_BEFORE_A_BAR):
+            with Live(console=console, transient=True, redirect_stdout=False, get_renderable=lambda: Text(line())):
+                finished.wait()
+
+    speaker = threading.Thread(target=keep_saying, daemon=True)
+    log.setLevel(logging.INFO)
+    log.addHandler(latest)
+    speaker.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        speaker.join()
+        log.removeHandler(latest)
 
 
 def _table(section: "Section") -> Table:

@@ -49,10 +49,12 @@ class ValueReader:
 
     def limits(self, limits: list[Limits], members: int | None) -> dict[str, Constraint]:
         """Constraints by name, with an axis for the members if they have any."""
-        found = {}
+        found: dict[str, Constraint] = {}
         for own in limits:
             sides = [_by_name(next(self.values), len(own.names), members) for _ in range(2)]
-            found |= {name: Constraint(*pair, own.equal) for name, *pair in zip(own.names, *sides, strict=True)}
+            found |= {
+                name: Constraint(left, right, own.equal) for name, left, right in zip(own.names, *sides, strict=True)
+            }
         return found
 
     def outcome(self, model: Model) -> Outcome:

@@ -298,8 +298,8 @@ class Compiler:
             holds = self._membership(left, right, frame)
             return holds if sign == "in" else 1 - holds
         if sign in ("=", "==", "!="):
-            holds = self._same_name(left, right, frame) or self._same_name(right, left, frame)
-            holds = holds or apply("==", self._value(left, frame), self._value(right, frame))
+            named = self._same_name(left, right, frame) or self._same_name(right, left, frame)
+            holds = named or apply("==", self._value(left, frame), self._value(right, frame))
             return 1 - holds if sign == "!=" else holds
         first, second = (self._value(part, frame) for part in ((left, right) if "<" in sign else (right, left)))
         return apply("<=" if "=" in sign else "<", first, second)
@@ -499,7 +499,10 @@ class Compiler:
         summed = (
             self._aggregate(replace(node, parts=(body,)), frame) if inside[0][0] == "*" or len(inside) > 1 else None
         )
-        return summed and reduce(lambda done, step: apply(step[0], done, step[1]), outside, summed)
+        if summed is not None:
+            for op, factor in outside:
+                summed = apply(op, summed, factor)
+        return summed
 
     def _all_but(self, loop: Loop, frame: Frame) -> tuple[IndexSet, Index | None] | None:
         """If a loop runs over a whole set, or over all of it but one member: the set and that member."""

@@ -100,11 +100,11 @@ def model_schema(spec: ModelSpec) -> type[FileParameters]:
                     name, default, "indexed", help, sized_by=sizes.get(loops[0].over.value) if len(loops) == 1 else None
                 )
             )
-    for name, size in spec.sets.items():
-        if sizes.get(name) == name and isinstance(size, Formula):
-            if not size.tree.value.is_integer() or size.tree.value < 1:
-                raise InputError(f"{size.where}: the number of members must be a whole number from 1 on.")
-            entries.append(count(name, size.tree.value))
+    for name, members in spec.sets.items():
+        if sizes.get(name) == name and isinstance(members, Formula):
+            if not members.tree.value.is_integer() or members.tree.value < 1:
+                raise InputError(f"{members.where}: the number of members must be a whole number from 1 on.")
+            entries.append(count(name, members.tree.value))
     if spec.can_be_copied:
         entries.append(_COPIES)
     if spec.is_differential:

@@ -175,13 +175,16 @@ class FormulaMarket(ModelMarket):
             raise InputError(f"{choices.where}: its start, {start[is_within.argmin()]:g}, lies outside its bounds.")
         ends = np.array([low, high, np.clip(start, low, high)]).reshape(3, members, -1)
         is_same = (ends == ends[:, :1]).all(axis=1)
+
+        def end(which: int, place: int) -> Any:
+            return ends[which, 0, place].item() if is_same[which, place] else ends[which, :, place]
+
         return [
             Decision(
                 name,
-                *(
-                    own[0, place].item() if same[place] else own[:, place]
-                    for own, same in zip(ends, is_same, strict=True)
-                ),
+                end(0, place),
+                end(1, place),
+                end(2, place),
                 integer=choices.integer,
                 stage=choices.stage,
                 strategies=choices.strategies[place] if choices.strategies else (),

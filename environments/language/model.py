@@ -250,7 +250,7 @@ class Model:
                 constant(missing) if formula is None else self.scope.of_parameters(formula, frame, "a bound or start")
             )
 
-        start = decision.start and bound(decision.start, 0)
+        start = None if decision.start is None else bound(decision.start, 0)
         choices = Choices(
             name,
             names,
@@ -277,7 +277,7 @@ class Model:
 
     def _prices(self, name: str, frame: Frame, clearing: Limits) -> Choices:
         price = self.spec.prices[name]
-        start = price.start and self.scope.of_parameters(price.start, frame, "a bound or start")
+        start = None if price.start is None else self.scope.of_parameters(price.start, frame, "a bound or start")
         return Choices(
             name,
             clearing.names,

@@ -1,7 +1,7 @@
 """What each name in a file stands for, compiled when it is first needed."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -52,8 +52,8 @@ class FileScope:
         self._values, self._connect, self.spec = values, connect, values.spec
         spec = self.spec
         decisions = [name for role in spec.roles.values() for name in role.decisions]
-        self.known_names = [*spec.parameters, *spec.definitions, *decisions, *spec.prices, *spec.random, *spec.sets]
-        self.known_names += spec.stocks
+        declared = spec.parameters, spec.definitions, decisions, spec.prices, spec.random, spec.sets, spec.stocks
+        self.known_names: Collection[str] = [name for names in declared for name in names]
         self.stock_columns: dict[str, Ints] = {}
         self.lags: list[tuple[str, Lag]] = []
         self.compiler, self.expectations = Compiler(self), Expectations()

@@ -1,8 +1,10 @@
 """The solutions of one setting, in words, tables and plots."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from ...environments.constraint_table import SHADOW_PRICE
 from ...environments.setting import Setting
 from ...environments.solving import solve_economy
 from ...environments.solving.permits import permits_as_taxes
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_SOLUTIONS_SHOWN = 12
 _MOST_REST_POINTS_SHOWN = 32
+_MOST_VALUES_SHOWN = 60
 _MOST_PLAYERS_SOLVED_QUICKLY = {"finite": 100_000, "continuous": 60}
 
 
@@ -118,6 +121,8 @@ class Solved(Answer):
 def _solution_section(solution: Solution) -> Section:
     certificate = solution.certificate
     verdict = "Verified" if certificate.verified else "NOT verified"
+    if certificate.verified and certificate.basis == "proved":
+        verdict = "Verified and proved"
     who = f" ({certificate.player})" if certificate.player and not certificate.verified else ""
     error = f" ± {certificate.standard_error:.2g}" if certificate.standard_error else ""
     if "in_core" in solution.details:
@@ -128,11 +133,29 @@ def _solution_section(solution: Solution) -> Section:
     sentences = [
         f"{verdict}: the largest {measure} is {certificate.max_regret:.3g}{error}{who}, by {certificate.method}."
     ]
+    if certificate.reason:
+        sentences.append(certificate.reason)
     if solution.basin is not None:
         sentences.append(f"Basin: {percent(solution.basin)} of all starts.")
-    if solution.metrics:
-        sentences.append(f"{assignments(solution.metrics)}.")
+    prices, shadow_prices = solution.details.get("prices", {}), solution.details.get("shadow_prices", {})
+    said_apart = {*prices, *(SHADOW_PRICE + name for name in shadow_prices)}
+    if metrics := {name: value for name, value in solution.metrics.items() if name not in said_apart}:
+        sentences.append(f"{_first_assignments(metrics)}.")
+    if prices:
+        sentences.append(f"Prices: {_first_assignments(prices)}.")
+    if binding := {name: shadow_prices[name] for name in solution.details.get("binding", ()) if name in shadow_prices}:
+        sentences.append(
+            f"Constraints that bind, with what one more unit of each is worth: {_first_assignments(binding)}."
+        )
+    elif shadow_prices:
+        sentences.append("No constraint binds.")
     return Section(solution.label, sentences, player_rows(solution.actions, solution.payoffs))
+
+
+def _first_assignments(values: dict[str, float]) -> str:
+    hidden = len(values) - _MOST_VALUES_SHOWN
+    shown = assignments(dict(islice(values.items(), _MOST_VALUES_SHOWN)))
+    return f"{shown}, and {hidden:,} more in --json or --out" if hidden > 0 else shown
 
 
 def _rest_point_row(point: dict[str, Any]) -> dict[str, Any]:

@@ -26,8 +26,16 @@ class Rewriter:
         rows = np.zeros_like(rows) if node.size == 1 else rows
         key = node, rows.tobytes(), tags.tobytes()
         if key not in self._made:
-            self._made[key] = self.rewritten(node, rows, tags)
+            self._made[key] = self._without_repeats(node, rows, tags)
         return self._made[key]
+
+    def _without_repeats(self, node: Node, rows: Ints, tags: Ints) -> Node:
+        """A sum that many rows use under the same tag is rewritten once."""
+        if node.op.endswith(" of"):
+            _, first, copies = np.unique(tags * node.size + rows, return_index=True, return_inverse=True)
+            if len(first) < len(rows):
+                return take(self.at(node, rows[first], tags[first]), copies)
+        return self.rewritten(node, rows, tags)
 
     def rewritten(self, node: Node, rows: Ints, tags: Ints) -> Node:
         """`at` for a node that is affected. Subclasses handle the inputs, and whatever else they treat specially."""

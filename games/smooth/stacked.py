@@ -150,9 +150,8 @@ class WrittenOut:
         op, neutral = {"product of": ("*", 1), "min of": ("min", np.inf), "max of": ("max", -np.inf)}[node.op]
 
         def combined(run: Symbols) -> Symbols:
-            return reduce(
-                lambda a, b: symbolic(op, [a, b], self.smoothing), casadi.vertsplit(run) or [casadi.SX(neutral)]
-            )
+            terms: list[Symbols] = list(casadi.vertsplit(run)) or [casadi.SX(neutral)]
+            return reduce(lambda a, b: symbolic(op, [a, b], self.smoothing), terms)
 
         return casadi.vertcat(*map(combined, runs))
 

@@ -9,6 +9,7 @@ from ....environments.economy import Economy
 from ....environments.roles import Turn
 from ....environments.solving.continuous_game import continuous_game
 from ....games.arrays import Floats
+from ....games.continuous.constraints import INFEASIBLE
 from ....games.continuous.induction import Induction
 from .style import readable
 
@@ -89,8 +90,8 @@ def payoff_charts(economy: Economy, profile: Floats, stages: list[list[Turn]]) -
         with np.errstate(all="ignore"):
             profiles = induction.play_from(len(stages) - 1, profiles) if later else profiles
             series = [
-                Series("own payoff", values, economy.payoffs(profiles)[:, owner]),
-                Series("solution", [profile[column]], economy.payoffs(profile[None])[:, owner], "points"),
+                Series("own payoff", values, _feasible(induction.game.payoffs(profiles)[:, owner])),
+                Series("solution", [profile[column]], economy.utilities(profile[None])[:, owner], "points"),
             ]
         charts.append(
             Chart("payoff", "followers answer" if later else "others held fixed", label, "own payoff", series)
@@ -98,8 +99,13 @@ def payoff_charts(economy: Economy, profile: Floats, stages: list[list[Turn]]) -
     return charts
 
 
+def _feasible(payoffs: Floats) -> Floats:
+    return np.where(payoffs > INFEASIBLE, payoffs, np.nan)
+
+
 def _window(economy: Economy, profile: Floats, column: int) -> Floats:
     low, high, value = economy.low[column], economy.high[column], profile[column]
-    reach = max(abs(value), 0.1 * (high - low), economy.layout.gather("integer")[column])
+    span = high - low if np.isfinite(high - low) else abs(value) or 10
+    reach = max(abs(value), 0.1 * span, economy.layout.gather("integer")[column])
     values = np.linspace(max(low, value - reach), min(high, value + reach), _POINTS)
     return np.unique(np.round(values)) if economy.layout.gather("integer")[column] else values

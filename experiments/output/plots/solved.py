@@ -25,7 +25,7 @@ def solved_drawings(setting: Setting, result: Result) -> Drawings:
     if not economy.market.has_payoffs:
         return drawings
     if result.solutions and setting.concept != "coalition":
-        profile = Readout(economy.layout).profile(result.solutions[0].actions)
+        profile = Readout(economy.layout).profile(result.solutions[0].actions, result.solutions[0].metrics)
         if reply_pair(economy):
             drawings["best-replies"] = lambda: draw_chart(best_reply_chart(economy, profile))
         stages = economy.order(setting.concept, setting.leader)
