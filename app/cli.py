@@ -1,6 +1,7 @@
 """The `chaingames` command. Each subcommand calls the function of the same name in `chaingames.experiments`."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,10 +34,23 @@ def _before_any_command(debug: Debug = False) -> None:
 @app.command("list")
 @with_flags(output=Output)
 def list_(output: Output) -> None:
-    """List the models, shipped studies, rules and networks."""
+    """List the models, the gallery, shipped studies, rules and networks."""
     from .. import experiments
 
     output.deliver(experiments.list())
+
+
+@app.command()
+def new(
+    model: Annotated[str, typer.Argument(metavar="NAME", help="A gallery model; see `list`.", show_default=False)],
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE.toml]", help="NAME.toml by default.")] = None,
+    debug: Debug = False,
+) -> None:
+    """Copy a classic model into a game file of your own."""
+    from .. import experiments
+
+    path = experiments.new(model, file)
+    say(f"Wrote {path}. Edit it, and then: chaingames solve {shlex.quote(str(path))}")
 
 
 @app.command()

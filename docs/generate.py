@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from chaingames import experiments
+from chaingames.environments.language.gallery import gallery_names, gallery_path
 from chaingames.environments.setting.registry import market_class, market_names
+from chaingames.experiments.commands.list import STORED, text_to_store
 from chaingames.experiments.output.wording import assignments, cell, filled_columns
 
 DOCS = Path(__file__).parent
@@ -56,6 +58,17 @@ def markets(folder: str) -> str:
     )
 
 
+def gallery(_: str) -> str:
+    return table(
+        {"model": f"`{name}`", "subject": market_class(name).title, "after": _credit(name)} for name in gallery_names()
+    )
+
+
+def _credit(name: str) -> str:
+    """The first line of a gallery file names its source."""
+    return gallery_path(name).read_text("utf-8").partition("\n")[0].removeprefix("# After ").rstrip(".")
+
+
 def rules(_: str) -> str:
     return table(experiments.list().rules)
 
@@ -78,10 +91,18 @@ def example(name: str) -> str:
 
 
 def regenerated(page: Path) -> str:
-    makers = {"declaration": declaration, "markets": markets, "rules": rules, "api": api, "example": example}
+    makers = {
+        "declaration": declaration,
+        "markets": markets,
+        "rules": rules,
+        "api": api,
+        "example": example,
+        "gallery": gallery,
+    }
     return BLOCK.sub(lambda block: block[1] + makers[block[2]](block[3]) + block[4], page.read_text("utf-8"))
 
 
 if __name__ == "__main__":
+    STORED.write_text(text_to_store(), "utf-8")
     for path in map(Path, sys.argv[1:]) if sys.argv[1:] else [DOCS.parent / "README.md", *DOCS.rglob("*.md")]:
         path.write_text(regenerated(path), "utf-8")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .commands.fixation import fixation
     from .commands.list import list_all as list
     from .commands.load import load
+    from .commands.new import new
     from .commands.optimize import optimize
     from .commands.paths import paths
     from .commands.replicate import replicate
@@ -35,6 +36,7 @@ __all__ = [
     "fixation",
     "list",
     "load",
+    "new",
     "optimize",
     "paths",
     "replicate",

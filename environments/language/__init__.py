@@ -2,6 +2,7 @@
 
 import copyreg
 from abc import ABCMeta
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,14 +33,15 @@ class _MadeFromFile(ABCMeta):
     """Marks classes that cannot be imported by name, and are therefore pickled as their spec."""
 
 
-def read_game(path: Path) -> type[Market]:
-    """The market class of a game file."""
+def read_game(path: Path, name: str | None = None) -> type[Market]:
+    """The market class of a game file. A TOML file's game goes by `name`, if one is given, and not by the file's."""
     suffix = path.suffix.lower()
     if suffix not in (*GAME_SUFFIXES, ".xls", ".ods"):
         raise InputError(f"{path}: a game file ends in {', '.join(GAME_SUFFIXES)}.")
     if suffix != ".toml":
         return market_for(read_nfg(path) if suffix == ".nfg" else read_table_game(path))
-    market = market_for(spec := read_toml_game(path))
+    spec = read_toml_game(path)
+    market = market_for(spec if name is None else replace(spec, name=name))
     parameters = counted(len(spec.parameters), "parameter")
     record(path).facts.update(size=describe_game(spec) or market.summary.rstrip("."), parameters=parameters)
     return market

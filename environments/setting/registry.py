@@ -1,4 +1,4 @@
-"""Find markets and rules by name: the built-in ones, and those that other packages add through entry points."""
+"""Find markets and rules by name: the built-in ones, the gallery's, and those that other packages add through entry points."""
 
 from functools import cache
 from importlib import import_module
@@ -8,7 +8,10 @@ from typing import Any
 
 from ...agents.rules import BUILT_IN, Rule
 from ...games.errors import InputError, unknown_name
+from ..files.reading import reading
 from ..files.validation import split_spec, validate
+from ..language import read_game
+from ..language.gallery import gallery_names, gallery_path
 from ..market import Market
 
 _FOLDER = Path(__file__).parents[1] / "markets"
@@ -31,8 +34,13 @@ def _built_in_markets() -> list[str]:
 
 
 def market_names() -> list[str]:
-    """Every market's name."""
+    """The name of every market that is written in Python."""
     return list(dict.fromkeys([*_built_in_markets(), *sorted(_plug_ins("markets"))]))
+
+
+def model_names() -> list[str]:
+    """Every name that `market_class` knows: the markets, then the gallery."""
+    return list(dict.fromkeys([*market_names(), *gallery_names()]))
 
 
 @cache
@@ -47,7 +55,10 @@ def market_class(name: str) -> type[Market]:
         )
     if name in _plug_ins("markets"):
         return _load(_plug_ins("markets")[name])
-    raise unknown_name("model", name, market_names())
+    if name in gallery_names():
+        with reading(quiet=True):
+            return read_game(gallery_path(name), name)
+    raise unknown_name("model", name, model_names())
 
 
 def rule_classes() -> dict[str, type[Rule]]:

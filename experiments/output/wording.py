@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...environments.policy_notes import own_policy_note
-from ...environments.setting import Setting
+if TYPE_CHECKING:
+    from ...environments.setting import Setting
 
 MOST_PLAYERS_SHOWN = 12
 _MOST_DECISIONS_SHOWN = 24
@@ -88,8 +88,10 @@ def chance_row(chance: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def situation(setting: Setting) -> list[str]:
+def situation(setting: "Setting") -> list[str]:
     """What departs from the market's baseline, in sentences."""
+    from ...environments.policy_notes import own_policy_note
+
     values = setting.economy.market.parameters.as_dict()
     sentences = []
     if setting.parameters:

@@ -17,7 +17,7 @@ from ...environments.files.validation import validate
 from ...environments.networks.source import is_network_file
 from ...environments.policy import Instrument
 from ...environments.setting import Setting, is_game_file
-from ...environments.setting.registry import market_class, market_names, rule_text
+from ...environments.setting.registry import market_class, model_names, rule_text
 from ...environments.shocks import Shock
 from ...environments.simulation.turns import by_target
 from ...games.errors import unknown_name
@@ -188,7 +188,7 @@ class Study(SettingKeys):
             links = b"" if graph.is_complete else graph.edges.astype("int64").tobytes()
             digests["graph"] = hashlib.sha256(repr((graph.size, graph.names)).encode() + links).hexdigest()
         if not setting.file and (
-            setting.market.name not in market_names() or market_class(self.model) is not setting.market
+            setting.market.name not in model_names() or market_class(self.model) is not setting.market
         ):
             digests["market"] = f"{setting.market.__module__}.{setting.market.__qualname__}"
         return digests
