@@ -122,13 +122,17 @@ class Profiles:
         """Where the root of the excess, which is linear for a linear model, reaches that of the allowance."""
         variance, room = float(self._covariance[axis, axis]), float(1 - origin[axis] if side > 0 else origin[axis])
         trace = side * (self._covariance[axis] / variance if variance else np.eye(len(origin))[axis])
-        distance: float = min(room, math.sqrt(allowance * variance) if variance else 0.02)
+        distance = float(min(room, math.sqrt(allowance * variance) if variance else 0.02))
         inside, inside_root, latest, outside, outside_root = 0.0, 0.0, origin, None, np.inf
         for _ in range(_MOST_STEPS):
             point = self._refitted(np.clip(latest + trace * (distance - inside), 0, 1), axis, allowance)
             root = float(np.sqrt(max(self.excess(point), 0) / allowance))
             if abs(root - 1) < _CLOSE_ENOUGH and variance:
-                return float(origin[axis] + side * min(distance / root, room)) if distance < room else float(side > 0)
+                return (
+                    float(origin[axis] + side * np.minimum(distance / root, room))
+                    if distance < room
+                    else float(side > 0)
+                )
             if root > 1:
                 outside, outside_root = distance, root
             elif distance >= room:
@@ -137,12 +141,12 @@ class Profiles:
                 trace, latest = (point - latest) / (distance - inside), point
                 inside, inside_root = distance, root
             if outside is None:
-                distance = min(room, distance * (float(np.clip(1 / root, 1.1, 8)) if root else 8))
+                distance = float(np.minimum(room, distance * (np.clip(1 / root, 1.1, 8) if root else 8)))
             elif outside - inside < 0.005 * inside + 1e-8:
                 break
             else:
                 part = (1 - inside_root) / (outside_root - inside_root) if variance else 0.5
-                distance = inside + (outside - inside) * np.clip(part, 0.25, 0.9)
+                distance = inside + (outside - inside) * float(np.clip(part, 0.25, 0.9))
         return float(side > 0) if outside is None else float(origin[axis] + side * outside)
 
     def _refitted(self, point: Floats, axis: int, allowance: float) -> Floats:

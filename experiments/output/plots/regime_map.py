@@ -48,7 +48,7 @@ def regime_map(sweep: PlottedSweep) -> Figure:
         cells[lines[own], columns[own]] = 1
         look = {"hatch": hatch, "edgecolor": _HATCH_COLOUR, "linewidth": 0}
         axes.pcolor(across, up, cells, cmap=ListedColormap([fill]), shading="nearest", rasterized=True, **look)
-        handles.append(Patch(facecolor=fill, label=label, **look | {"linewidth": 0.4}))
+        handles.append(Patch(facecolor=fill, hatch=hatch, edgecolor=_HATCH_COLOUR, linewidth=0.4, label=label))
     borders = [[(t["at"] | {t["lever"]: t["value"]})[lever] for lever in sweep.levers] for t in sweep.thresholds]
     if borders and len(sweep.numeric) == 2:
         look = {"color": "white", "markeredgecolor": INK, "markersize": 4}
