@@ -126,7 +126,7 @@ class Profiles:
         inside, inside_root, latest, outside, outside_root = 0.0, 0.0, origin, None, np.inf
         for _ in range(_MOST_STEPS):
             point = self._refitted(np.clip(latest + trace * (distance - inside), 0, 1), axis, allowance)
-            root = float(np.sqrt(max(self.excess(point), 0) / allowance))
+            root = math.sqrt(max(float(self.excess(point)), 0) / allowance)
             if abs(root - 1) < _CLOSE_ENOUGH and variance:
                 return (
                     float(origin[axis] + side * np.minimum(distance / root, room))
