@@ -182,6 +182,10 @@ class Market(ABC, Generic[P]):
         """What a reader of any answer must know about how the market was set up or is approximated."""
         return []
 
+    def agent_caveats(self) -> list[str]:
+        """What only a reader of the agents' runs must know."""
+        return []
+
     def solver_caveats(self) -> list[str]:
         """What only a reader of the solver's answers must know."""
         return []

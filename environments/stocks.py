@@ -47,7 +47,6 @@ class Stocks:
         recorded: For each stock, the metrics that record it.
         is_random: Whether chance drives the series that are compared.
         time_step: How much time a round takes, if the stocks move continuously.
-        notes: What a reader of any run must know.
     """
 
     names: Sequence[str]
@@ -56,7 +55,6 @@ class Stocks:
     comparisons: Sequence[Comparison]
     is_random: bool
     time_step: float | None
-    notes: Sequence[str]
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns or name in self.names

@@ -68,6 +68,19 @@ class DifferentialMarket(StockMarket):
     def solver_caveats(self) -> list[str]:
         return []
 
+    def agent_caveats(self) -> list[str]:
+        rounds = (
+            f"A round is {self._time_step():g} units of time (time_step), during which decisions stand. Payoffs are "
+            "flows for a unit of time, and totals add them up over rounds."
+        )
+        if not self._has_feedback:
+            return [rounds, *super().agent_caveats()]
+        policy = (
+            f"The rule {FeedbackPolicy.name} follows the solver's feedback policy, and so is no check of it. While the "
+            "solver has none under the instruments in force, it replies best."
+        )
+        return [rounds, policy, *super().agent_caveats()]
+
     def restated_payoffs(self, economy: Any, concept: str, profiles: Floats) -> Floats:
         """None of them: the certificate compares the solver's present values with those of the formulas."""
         return np.full((len(profiles), self.layout.player_count), np.nan)
@@ -255,10 +268,3 @@ class DifferentialMarket(StockMarket):
         if not 0 < step < np.inf:
             raise InputError(f"{self.name}: time_step must be above 0; got {step:g}.")
         return step
-
-    def _run_notes(self) -> list[str]:
-        opening = (
-            f"A round is {self._time_step():g} units of time (time_step), during which decisions stand. Payoffs are "
-            "flows for a unit of time, and totals add them up over rounds."
-        )
-        return [opening, *super()._run_notes()]

@@ -78,7 +78,6 @@ class StockMarket(FormulaMarket):
             self._comparisons(roles),
             bool(self.spec.random),
             self._time_step(),
-            self._run_notes(),
         )
         described = {
             name: "A stock, as it stands when the round begins"
@@ -184,6 +183,14 @@ class StockMarket(FormulaMarket):
             "rules; any stocks are shown at their start. `simulate` plays the repeated game."
         ]
 
+    def agent_caveats(self) -> list[str]:
+        if self.discount_rate and not self.follows_rules:
+            return [
+                "Agents who reply best value each stock as if the present decisions lasted, and do not foresee lags or "
+                "how others will answer it. Rules that learn from payoffs see the present round alone."
+            ]
+        return ["Agents who learn, and follow no formula, count the present round alone and not later ones."]
+
     def symbolic_form(self) -> None:
         raise InputError(f"derive does not cover stocks, lags or rules, which {self.name} has. Use solve or simulate.")
 
@@ -283,14 +290,6 @@ class StockMarket(FormulaMarket):
 
     def _time_step(self) -> float | None:
         return None
-
-    def _run_notes(self) -> list[str]:
-        if self.discount_rate and not self.follows_rules:
-            return [
-                "Agents who reply best value each stock as if the present decisions lasted, and do not foresee lags or "
-                "how others will answer it. Rules that learn from payoffs see the present round alone."
-            ]
-        return ["Agents who learn, and follow no formula, count the present round alone and not later ones."]
 
     def _comparisons(self, roles: Sequence[Role]) -> list[Comparison]:
         """A member is compared with its own member of the reference if there is one, and otherwise with the total."""

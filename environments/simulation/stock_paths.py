@@ -124,7 +124,7 @@ class AgentPaths(_StockPaths):
         )
         self.notes = [f"{reason}These are the paths of agents who {who}."]
         if not (self._market.follows_rules and self.in_rounds):
-            self.notes += self._stocks.notes
+            self.notes += self._market.agent_caveats()
 
     def horizon(self, starts: Sequence[StateByName]) -> float:
         return _ROUNDS_SHOWN if self._stocks.time_step is None else self._market.steps * self._stocks.time_step / 2

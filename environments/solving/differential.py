@@ -174,9 +174,27 @@ def _conventions(concept: str, equilibrium: Equilibrium, economy: Economy) -> li
             ", all at the same time" if len(set(equilibrium.game.owners[equilibrium.game.is_offered])) > 1 else ""
         )
         notes.append(f"Fixed at the start and for ever, as a contract{together}: {', '.join(dict.fromkeys(offered))}.")
+    if concept == "joint" and (idle := _idle_decisions(equilibrium, economy)):
+        notes.append(
+            f"The total does not depend on {', '.join(idle)}. Other values are as good as those shown, and divide it "
+            "differently among the players."
+        )
     if equilibrium.game.has_gaps:
         notes.append("Under some other contracts a bound binds for a part of the time. Those could not be compared.")
     return notes
+
+
+def _idle_decisions(equilibrium: Equilibrium, economy: Economy) -> list[str]:
+    """Those that are free to move and change neither the stocks nor the planner's flow."""
+    game = equilibrium.agreement.game
+    is_idle = np.zeros(economy.layout.width, dtype=bool)
+    is_idle[equilibrium.controls] = ~(game.flows[0].any(axis=0) | game.drift.any(axis=0))[game.states :]
+    for term, column in enumerate(equilibrium.terms):
+        shifted = equilibrium.agreement.terms + (np.arange(len(equilibrium.terms)) == term)
+        is_idle[column] = np.array_equal(equilibrium.game.game_at(shifted).flows, game.flows)
+    is_idle &= economy.low < economy.high
+    names = (d.family or d.name for _, d, columns in economy.layout.decisions() if is_idle[columns].any())
+    return list(dict.fromkeys(names))
 
 
 def _in_words(details: Mapping[str, Any], has_commitments: bool) -> list[str]:

@@ -179,9 +179,7 @@ class Simulated(Answer):
     def notes(self) -> list[str]:
         """What a reader must know about these means."""
         notes = list(dict.fromkeys(warning for run in self.runs for warning in run.warnings))
-        notes += self.setting.economy.market.caveats()
-        if (stocks := self.setting.economy.market.named_stocks) is not None:
-            notes += stocks.notes
+        notes += self.setting.economy.market.caveats() + self.setting.economy.market.agent_caveats()
         if moving := sum(not run.verdict.converged for run in self.runs):
             run = least_settled(self.runs)
             notes.append(

@@ -60,7 +60,7 @@ class ContractGame:
             before = terms.copy()
             for term in offered:
                 terms[term] = self._best_offer(terms, term)
-            if len(offered) < 2 or (np.abs(terms - before) <= 1e-7 * (self.high - self.low)).all():
+            if len(offered) < 2 or (terms == before).all():
                 break
         return self._answered(terms)
 
@@ -116,7 +116,7 @@ class ContractGame:
             return -np.inf
 
     def _best_offer(self, terms: Floats, term: int) -> float:
-        """Of offers that are equally good, the lowest."""
+        """Of offers that are equally good, the present one or else the lowest."""
 
         def value(offer: float) -> float:
             return self._value(_with(terms, term, offer), self.owners[term])
@@ -133,7 +133,8 @@ class ContractGame:
             method="bounded",
             options={"xatol": 1e-9 * (grid[-1] - grid[0])},
         )
-        return float(found.x if -found.fun > values[best] + noise else grid[best])
+        offer, reached = (found.x, -found.fun) if -found.fun > values[best] + noise else (grid[best], values[best])
+        return float(offer if reached > value(terms[term]) + noise else terms[term])
 
 
 def _with(terms: Floats, term: int, level: float) -> Floats:

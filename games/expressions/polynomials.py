@@ -13,6 +13,8 @@ from .graph import COMPARISONS, ELEMENTWISE, Node, reduced
 
 MOST_DEGREE = 4
 _MOST_PRODUCTS = 2_000_000
+_CANCELLED = 1e-14
+"""What one player pays another must vanish from their total, also where the two round it differently."""
 
 Monomial = tuple[int, ...]
 """The numbers of the variables that are multiplied, in rising order and with repeats."""
@@ -48,7 +50,8 @@ class Polynomial:
             return self if self.obstacle else other
         factors = dict(self.factors)
         for monomial, factor in other.factors.items():
-            if summed := factors.pop(monomial, 0.0) + factor:
+            summed = factors.pop(monomial, 0.0) + factor
+            if not abs(summed) < _CANCELLED * abs(factor):
                 factors[monomial] = summed
         return Polynomial(factors)
 

@@ -148,6 +148,29 @@ def test_a_leader_shares_a_cost(game, information, bend):
     assert bend or best.x == pytest.approx(7 / 9)
 
 
+def test_a_wholesale_price_leads_at_every_instant_and_drops_out_of_the_total(game):
+    text = """
+    [dynamics]
+    discount_rate = 0.1
+    [stocks]
+    fame = { start = 0, rate = "ads - 0.4*fame" }
+    [players.maker]
+    stage = 1
+    decisions = { w = { low = 0 }, ads = { low = 0 } }
+    payoff = "w*(10 + 0.1*fame + 0.2*fame - p) - ads^2"
+    [players.shop]
+    stage = 2
+    decisions = { p = { low = 0 } }
+    payoff = "(p - w)*(10 + 0.3*fame - p)"
+    """
+    # With demand at a - p, the maker earns a^2/8 and the chain a^2/4, and ads meet 2 ads = slope/(0.1 + 0.4).
+    for concept, part in (("stackelberg", 1 / 8), ("joint", 1 / 4)):
+        solved, pull = solve(game(text), concept=concept), 2 * part * 0.3 / 0.5 / 2 / 0.4
+        assert only(solved).details["steady_state"]["fame"] == pytest.approx(10 * pull / (1 - 0.3 * pull))
+    assert "The total does not depend on w." in solved.notes[0]
+    assert "w has no bound" in solve(game(text), concept="nash").notes[0]
+
+
 @pytest.mark.parametrize("growth", [0, 0.05, 0.08])
 def test_stocks_that_never_settle(game, growth):
     solution = only(solve(game(BRAND), parameters={"decay": -growth}, concept="nash"))
