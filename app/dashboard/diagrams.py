@@ -120,14 +120,15 @@ def over_time(
 def decisions(
     economy: Economy, history: DataFrame, overlay: SolverOverlay | None, pinned: DataFrame | None
 ) -> list[Diagram]:
-    """One chart for each of the first two kinds of decision."""
-    levels = overlay.levels if overlay else []
+    """One chart for each of the first two kinds of decision, and one for the first stock."""
+    levels, stocks = overlay.levels if overlay else [], economy.market.named_stocks
+    groups = [*decision_columns(economy, history).items()][:2] + [*(stocks.recorded if stocks else {}).items()][:1]
     return [
         (
             readable(title).capitalize() + (" (dashed: solver)" if levels else ""),
             over_time(economy, history, columns, levels, pinned),
         )
-        for title, columns in list(decision_columns(economy, history).items())[:2]
+        for title, columns in groups
     ]
 
 

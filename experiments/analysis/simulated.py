@@ -24,7 +24,7 @@ from .agent_runs import STRAYING_SHARE_OF_RANGE, Replication, run_agents
 from .intervals import across_runs, half_widths, within_run
 from .solved import solve_if_quick
 from .totals import discounting
-from .variance_ratios import variance_sections
+from .variance_ratios import variance_chart, variance_sections
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -305,6 +305,7 @@ class Simulated(Answer):
 
         `outcomes` are labels in the order in which other figures colour them.
         """
+        from ..output.plots.charts import draw_chart
         from ..output.plots.network import network_figure
         from ..output.plots.phase import phase_portrait, portrayed
         from ..output.plots.simulated import solution_values, time_figure, track
@@ -315,6 +316,8 @@ class Simulated(Answer):
                 economy, history, solution_values(economy, result or solve_if_quick(self.setting))
             )
         }
+        if chart := variance_chart(economy.market.named_stocks, self.metrics):
+            drawings[chart.name] = partial(draw_chart, chart)
         game = portrayed(economy)
         if game is not None and not permit_markets(economy.policy):  # a moving price has no one field of arrows
             drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)

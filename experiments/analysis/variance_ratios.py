@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ...environments.charts import Chart, Series
 from ...environments.simulation.process import QuantityKey
-from ...environments.stocks import Stocks
+from ...environments.stocks import Comparison, Stocks
 from ...games.arrays import Floats
 from ..output.answer import Section
 
 _FEWEST_ROUNDS = 8
 _MOST_IN_A_SENTENCE = 6
+_MOST_BARS = 24
 
 
 class VarianceCounter:
@@ -42,7 +44,7 @@ class VarianceCounter:
 
 def variance_sentence(stocks: Stocks | None, metrics: Mapping[str, float]) -> list[str]:
     """The first few ratios in words; nothing if there are none."""
-    found = [own for own in (stocks.comparisons if stocks else ()) if own.metric in metrics][:_MOST_IN_A_SENTENCE]
+    found = _reported(stocks, metrics)[:_MOST_IN_A_SENTENCE]
     if not found:
         return []
     first, *others = found
@@ -51,6 +53,18 @@ def variance_sentence(stocks: Stocks | None, metrics: Mapping[str, float]) -> li
         f"Bullwhip ratio: {first.decision} of {first.player} varies {metrics[first.metric]:.3g} times as much as "
         f"{first.reference}{rest}."
     ]
+
+
+def variance_chart(stocks: Stocks | None, metrics: Mapping[str, float]) -> Chart | None:
+    """The ratios as bars, if there are several."""
+    found = _reported(stocks, metrics)[:_MOST_BARS]
+    if len(found) < 2:
+        return None
+    bars = Series(
+        "", [f"{own.player}: {own.decision}" for own in found], [metrics[own.metric] for own in found], "bars"
+    )
+    against = found[0].reference if len({own.reference for own in found}) == 1 else "its reference"
+    return Chart("variance-ratios", "How much decisions vary", "", f"variance, relative to {against}", [bars])
 
 
 def variance_sections(
@@ -67,8 +81,11 @@ def variance_sections(
             "variance ratio": metrics[own.metric],
         }
         | {"± (95%)": float(f"{half_widths[own.metric]:.2g}"), "metric": own.metric}
-        for own in stocks.comparisons
-        if own.metric in metrics
+        for own in _reported(stocks, metrics)
     ]
     rounds = "the last three quarters of each run" if stocks.is_random else "the whole run"
     return [Section("How much decisions vary", [*sentences, f"These are ratios of variances over {rounds}."], rows)]
+
+
+def _reported(stocks: Stocks | None, metrics: Mapping[str, float]) -> list[Comparison]:
+    return [own for own in (stocks.comparisons if stocks else ()) if own.metric in metrics]

@@ -20,6 +20,7 @@ _CAPTIONS = {
     "targeting": "How far the network has tipped at the end, by the budget and by who is offered it.",
     "tipping": "For each level of the subsidy, the rounds that it must last to tip the market, and its total cost.",
     "tipping-runs": "Fresh runs of agents under the plan. A run has tipped if it stays near 1 after the subsidy ends.",
+    "variance-ratios": "The variance of each decision over that of demand, or of another reference: the bullwhip ratio.",
 }
 
 

@@ -39,6 +39,9 @@ def solution_values(economy: Economy, result: Result | None) -> list[SolutionVal
             flat_values(**steady) if steady else flat_values(solution.actions, solution.payoffs, solution.metrics)
         )
         values.label = solution.label
+        if not steady and (stocks := economy.market.named_stocks):  # the game of one round knows only their starts
+            for name in (name for own in stocks.recorded.values() for name in own):
+                values.pop(name, None)
         for role, units in Readout(economy.layout).units.items():
             for name in [*solution.actions.get(units[0], ()), "payoff"] if units[0] in solution.payoffs else ():
                 values.setdefault(f"{role}.{name}", float(np.mean([values[f"{unit}.{name}"] for unit in units])))
@@ -92,11 +95,15 @@ def draw_over_time(
     axes: Any, history: DataFrame, columns: Sequence[str], levels: Sequence[Mapping[str, float]]
 ) -> None:
     """Lines for the columns, with the solved levels dashed in the same colours."""
+    spreads = history[list(columns)].std().fillna(0).to_numpy()
     for index, column in enumerate(columns):
+        layer = 2 + np.mean(spreads > spreads[index]) / 2  # a wide swing must not hide a calm line
         look = (
             line_look(index, len(history)) | {"linestyle": "-"} if 1 < len(columns) <= 8 else {"color": colour(index)}
         )
-        axes.plot(history.index, history[column], label=": ".join(readable(column).rsplit(".", 1)), **look)
+        axes.plot(
+            history.index, history[column], zorder=layer, label=": ".join(readable(column).rsplit(".", 1)), **look
+        )
         for level in {round(values[column], 9) for values in levels if column in values}:
             axes.axhline(level, color=colour(index), linestyle="--", linewidth=1, alpha=0.8)
     if 1 < len(columns) <= 8 or "." in columns[0]:
