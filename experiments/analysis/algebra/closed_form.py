@@ -14,7 +14,8 @@ import sympy
 from ....games.continuous.constraints import SHARED
 from .at_numbers import Point, vanishes
 from .branches import NoFormulaError
-from .roots import root_near, tidy
+from .factoring import tidy
+from .roots import root_near
 from .symbolic_game import Limit, Mover, SymbolicGame, Unknown
 
 

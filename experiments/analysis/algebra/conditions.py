@@ -8,7 +8,7 @@ import sympy
 from .at_numbers import Point, numeric, vanishes
 from .closed_form import Requirement
 from .expressions import inequality, written
-from .roots import tidy
+from .factoring import tidy, upright
 from .signs import Prover, factors_by_sign
 
 SIGNS = {1: "+", -1: "-", 0: "0"}
@@ -63,7 +63,12 @@ class Conditions:
         value = 0.0 if is_level else float(numeric(derivative, self._at))
         sign = factors_by_sign(derivative, self._inside)[0] if derivative != 0 else 0
         given, unsettled = self.needed_for(derivative)
-        record = {"derivative": value, "formula": written(derivative), "sign": SIGNS[sign], "given": given}
+        record = {
+            "derivative": value,
+            "formula": written(upright(derivative, self._inside)),
+            "sign": SIGNS[sign],
+            "given": given,
+        }
         if not unsettled:
             return record | {"holds": "under conditions" if given else "always"}
         if not value * sign > 0:

@@ -14,8 +14,8 @@ from .branches import NoFormulaError
 from .changes import Lever
 from .closed_form import BackwardInduction, Problem, Requirement
 from .conditions import Conditions, derivative_of
-from .expressions import inequality, written
-from .roots import tidy
+from .expressions import Written, inequality, written
+from .factoring import tidy, upright
 from .symbolic_game import SymbolicGame
 from .worker import NO_METHOD
 
@@ -80,7 +80,10 @@ class _Derivation:
     def _first_order(self, stage: int, problems: list[Problem]) -> Iterator[Part]:
         for problem in problems:
             equations = [(name, own) for name, own in problem.equations if self._can_be_shown(own)]
-            rows = [{"stage": stage + 1, "player": problem.who, "for": name, **written(own)} for name, own in equations]
+            rows = [
+                {"stage": stage + 1, "player": problem.who, "for": name, **self._written(own)}
+                for name, own in equations
+            ]
             yield {"first_order": rows, "claims": [(None, own) for _, own in equations]}
             minors = self._induction.concavity(problem)
             self._induction.requirements += minors
@@ -90,7 +93,12 @@ class _Derivation:
 
     def _local(self, requirement: Requirement) -> dict[str, Any]:
         value = float(numeric(requirement.margin, self._game.at))
-        return {"kind": requirement.kind, "about": requirement.about, "value": value, **_positive(requirement.margin)}
+        return {
+            "kind": requirement.kind,
+            "about": requirement.about,
+            "value": value,
+            **self._positive(requirement.margin),
+        }
 
     def _can_be_shown(self, expression: Any) -> bool:
         return bool(expression.free_symbols <= self._game.at.keys())
@@ -99,7 +107,7 @@ class _Derivation:
         names = self._game.names
         shown = {own: root[own] for own in names if own in root and self._can_be_shown(root[own])}
         rows = [
-            {"stage": stage + 1, "of": of, "quantity": names[own], "symbol": written(own), **written(formula)}
+            {"stage": stage + 1, "of": of, "quantity": names[own], "symbol": written(own), **self._written(formula)}
             for own, formula in shown.items()
         ]
         return {"reactions": rows, "claims": [(names[own], formula) for own, formula in shown.items()]}
@@ -117,11 +125,11 @@ class _Derivation:
                     yield {"undetermined": [name]}
             elif formula is not None and np.isfinite(numeric(formula, self._parameters)):
                 self._formulas[name] = formula
-                yield {"formulas": {name: written(formula)}, "expressions": {name: formula}}
+                yield {"formulas": {name: self._written(formula)}, "expressions": {name: formula}}
         if not self._formulas:
             raise NoFormulaError("The solver finds no isolated solution to put into a formula.")
         branches = dict.fromkeys(own.margin for own in self._requirements if own.kind == "branch")
-        yield {"assumes_positive": [written(margin) for margin in branches if margin.free_symbols]}
+        yield {"assumes_positive": [self._written(margin) for margin in branches if margin.free_symbols]}
 
     def _require(self, requirement: Requirement) -> None:
         margin = tidy(self._induction.at_solution(requirement.margin))
@@ -167,7 +175,7 @@ class _Derivation:
         conditions = Conditions(self._requirements, self._parameters, self._trials[-1])
         rows = [
             {"kind": own.kind, "about": own.about, "value": float(numeric(own.margin, self._parameters))}
-            | _positive(own.margin)
+            | self._positive(own.margin)
             | {"given": conditions.needed_for(own.margin)[0]}
             for own in self._requirements
         ]
@@ -186,6 +194,8 @@ class _Derivation:
         first, middle, last = (float(numeric(derivative, trial)) for trial in self._trials)
         return (first + 4 * middle + last) / 6 * (self._trials[-1][symbol] - self._trials[0][symbol])
 
+    def _written(self, expression: Any) -> Written:
+        return written(upright(expression, self._game.at))
 
-def _positive(margin: Any) -> dict[str, str]:
-    return {"text": "0 = 0", "latex": "0 = 0"} if margin == 0 else inequality(margin)
+    def _positive(self, margin: Any) -> Written:
+        return {"text": "0 = 0", "latex": "0 = 0"} if margin == 0 else inequality(upright(margin, self._game.at))

@@ -9,9 +9,10 @@ from ...output.wording import listing, number
 
 Record = dict[str, Any]
 
-_PARAMETERS_IN_A_TABLE = 9
+_WIDEST_HEADING = 100
+_NARROWEST_COLUMN = 11
 _MOST_QUANTITIES = 40
-_LONGEST_IN_A_COLUMN = 120
+_LONGEST_IN_A_COLUMN = 160
 _LONGEST_FORMULA = 2000
 _KINDS = {"concavity": "concave: ", "interior": "interior: ", "bound": "corner: "}
 
@@ -103,7 +104,7 @@ def _conditions(derivation: Record) -> Iterator[Section]:
 
     yield Section(
         "Concavity and interior solution",
-        ["Second-order conditions are those at the solution. 'Always' means for all positive parameters."],
+        ["Second-order conditions are those at the solution. Always means for all positive parameters."],
         [
             {"what": _KINDS.get(own["kind"], "") + own["about"], "needs": _formula(own), "holds": verdict(own)}
             for own in derivation["requirements"]
@@ -142,8 +143,8 @@ def _statics(rows: Sequence[Record], with_derivatives: bool) -> Iterator[Section
     ]
     if any(row["holds"] == "here" for row in derived):
         legend.append(
-            "'here': at these parameters, and while the provisos H hold; other parameters that meet all conditions "
-            "reverse it. 'here?': neither a proof nor such parameters were found."
+            "Here means at these parameters, and while the provisos H hold; other parameters that meet all conditions "
+            "reverse it. With a question mark, neither a proof nor such parameters were found."
         )
     yield from _grids("Comparative statics: signs", legend, derived, sign)
     yield Section(
@@ -182,13 +183,16 @@ def _rounded(value: float | None) -> float | None:
 
 
 def _grids(title: str, legend: list[str], rows: Sequence[Record], cell: Callable[[Record], Any]) -> Iterator[Section]:
-    parameters = list(dict.fromkeys(row["parameter"] for row in rows))
-    for first in range(0, len(parameters), _PARAMETERS_IN_A_TABLE):
-        columns = parameters[first : first + _PARAMETERS_IN_A_TABLE]
+    tables: list[list[str]] = []
+    for name in dict.fromkeys(row["parameter"] for row in rows):
+        if not tables or sum(max(len(own) + 2, _NARROWEST_COLUMN) for own in (*tables[-1], name)) > _WIDEST_HEADING:
+            tables.append([])
+        tables[-1].append(name)
+    for place, columns in enumerate(tables):
         grid: dict[str, Record] = {}
         for row in (row for row in rows if row["parameter"] in columns):
             grid.setdefault(row["quantity"], {"": row["quantity"]})[row["parameter"]] = cell(row)
-        yield Section(f"{title} (continued)" if first else title, [] if first else legend, list(grid.values()))
+        yield Section(f"{title} (continued)" if place else title, [] if place else legend, list(grid.values()))
 
 
 def _structures(structures: Sequence[Record]) -> Iterator[Section]:

@@ -102,7 +102,9 @@ def inequality(margin: Any) -> Written:
 def latex_text(text: str) -> str:
     """A user's words, safe inside a LaTeX document."""
     printable = "".join(character if character.isprintable() else " " for character in text)
-    return re.sub(r"[\\~^#$%&_{}<>|]", lambda match: _LATEX_ESCAPES.get(match[0], "\\" + match[0]), printable)
+    return re.sub(r"[\\~^#$%&_{}<>|]", lambda match: _LATEX_ESCAPES.get(match[0], "\\" + match[0]), printable).replace(
+        "--", "-{}-"
+    )
 
 
 def latex_name(name: str) -> str:
@@ -114,7 +116,7 @@ def latex_name(name: str) -> str:
             text = text.capitalize() if "CAPITAL" in title else text
         if text.lower() in greek_letters_set:
             return sympy.latex(sympy.Symbol(text))
-        return text if len(text) == 1 or text.isdigit() else rf"\mathit{{{latex_text(text)}}}"
+        return text if len(text) == 1 or text.isdigit() else rf"\mathinner{{\mathit{{{latex_text(text)}}}}}"
 
     if indexed := re.fullmatch(r"(.*?[^\W\d_])((?:_\d+)+)", name):
         return f"{part(indexed[1])}_{{{indexed[2][1:].replace('_', ',')}}}"

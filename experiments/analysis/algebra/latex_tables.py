@@ -46,11 +46,11 @@ def section_in_latex(section: Section) -> str:
     return "\n".join(
         [
             rf"\subsection*{{{latex_text(section.title)}}}",
-            *(latex_text(sentence) for sentence in section.sentences),
+            *(latex_text(sentence) + r"\par\nopagebreak" for sentence in section.sentences),
             rf"\begin{{longtable}}[l]{{{layout}}}",
-            rf"\hline {head} \\ \hline \endhead",
+            rf"\hline {head} \\ \hline \noalign{{\smallskip}} \endhead \hline \endlastfoot",
             *(rf"{{}}{row} \\ \noalign{{\smallskip}}" for row in rows),
-            r"\hline \end{longtable}",
+            r"\end{longtable}",
         ]
     )
 
@@ -99,7 +99,7 @@ def _printed_length(latex: str) -> int:
     if (found := _command(latex, r"\frac", 2)) is not None:
         before, parts, after = found
         return _printed_length(before) + max(map(_printed_length, parts)) + 1 + _printed_length(after)
-    bare = re.sub(r"[{}^_ ]", "", re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(left|right|mathit)", "", latex)))
+    bare = re.sub(r"[{}^_ ]", "", re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(left|right|mathit|mathinner)", "", latex)))
     return len(bare) + sum(map(bare.count, "+-=<>")) * 3 // 2
 
 

@@ -1,7 +1,6 @@
 """The root of a system of equations that a numerical solution singles out."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,25 +9,11 @@ from sympy.solvers.solveset import NonlinearError
 
 from .at_numbers import Point, distance_from_zero, vanishes
 from .branches import NoFormulaError
+from .factoring import tidy
 from .normal_law import Phi, Phi_inv, phi
 
 _NEAR = 1e-5
 _NO_ROOT = "No root of the first-order conditions singles out the numerical solution."
-
-
-@lru_cache(maxsize=4096)
-def tidy(expression: Any) -> Any:
-    """In factors, also inside functions and roots, so that equal things cancel."""
-
-    def is_wrapper(part: Any) -> bool:
-        return bool(part.is_Function or (part.is_Pow and not part.exp.is_Integer))
-
-    def inside(whole: Any) -> Any:
-        return whole.replace(is_wrapper, lambda part: part.func(*map(sympy.factor, part.args)))
-
-    factored = sympy.factor(inside(expression))
-    calls = factored.atoms(sympy.Function)
-    return factored.xreplace({call: inside(call) for call in calls}) if calls else factored
 
 
 def root_near(equations: Sequence[Any], unknowns: Sequence[Any], at: Point) -> dict[Any, Any]:

@@ -16,7 +16,7 @@ from .derivation import Part, derive_game, merged
 from .power_structures import CONCEPTS
 
 MOST_UNKNOWNS = 30
-_SHARE_OF_THE_FIRST = 0.7
+_SHARE_OF_THE_FIRST = 0.6
 _LARGEST_SHARE_OF_ANOTHER = 0.25
 
 

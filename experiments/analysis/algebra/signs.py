@@ -22,8 +22,8 @@ Terms = dict[int, Fraction]
 
 _SAMPLES = 4000
 _BITS_PER_POWER = 16
-_MOST_MULTIPLES = 3000
-_MOST_CONDITIONS_PAIRED = 10
+_MOST_ENTRIES = 6000
+_MOST_TERMS_PAIRED = 8
 
 
 def factors_by_sign(expression: Any, at: Point) -> tuple[int, list[Any]]:
@@ -74,7 +74,9 @@ class Prover:
         if not terms or (self._meet(conditions) & (self._sampled(factor) < 0)).any():
             return None
         known = {(own,): polynomial for own in conditions if (polynomial := self._terms(own))}
-        pairs = itertools.combinations_with_replacement(list(known)[:_MOST_CONDITIONS_PAIRED], 2)
+        pairs = itertools.combinations_with_replacement(
+            [own for own in known if len(known[own]) <= _MOST_TERMS_PAIRED], 2
+        )
         products = {first + second: _product(known[first], known[second]) for first, second in pairs}
         for facts, depth in ((known, 1), (known, 2), (known | products, 1)):
             if (used := _combination(terms, facts, depth)) is not None:
@@ -96,7 +98,7 @@ class Prover:
         """None unless it is a polynomial in things of known sign."""
         if expression not in self._polynomials:
             terms: Terms = defaultdict(Fraction)
-            monomials = [self._monomial(term) for term in sympy.Add.make_args(sympy.expand(expression))]
+            monomials = [self._monomial(term) for term in sympy.Add.make_args(expression)]
             for key, coefficient in filter(None, monomials):
                 terms[key] += coefficient
             self._polynomials[expression] = dict(terms) if all(monomials) else None
@@ -129,16 +131,15 @@ def _combination(target: Terms, facts: dict[tuple[Any, ...], Terms], depth: int)
     to_cover = {key for key, value in target.items() if value < 0}
     multiples: dict[tuple[tuple[Any, ...], int], Terms] = {}
     for _ in range(depth):
-        shifts = (
-            (name, wanted - key)
-            for name, fact in facts.items()
-            for key in fact
-            if fact[key] < 0
-            for wanted in sorted(to_cover)
-        )
-        for name, shift in itertools.islice(shifts, _MOST_MULTIPLES):
-            multiples[name, shift] = {key + shift: value for key, value in facts[name].items()}
-        to_cover = {key for own in multiples.values() for key in own if own[key] > 0 and key not in target}
+        room = _MOST_ENTRIES
+        for name, fact in sorted(facts.items(), key=lambda entry: len(entry[1])):
+            shifts = sorted({wanted - key for key in fact if fact[key] < 0 for wanted in to_cover})
+            if len(shifts) * len(fact) > room:
+                # Of too many multiples, those are kept that bring in no new term.
+                shifts = [shift for shift in shifts if all(key + shift in target for key in fact)]
+            room -= len(shifts) * len(fact)
+            multiples |= {(name, shift): {key + shift: value for key, value in fact.items()} for shift in shifts}
+        to_cover = {key for own in multiples.values() for key in own if own[key] > 0}
     if not multiples:
         return None
     rows = {key: row for row, key in enumerate({*target, *itertools.chain(*multiples.values())})}

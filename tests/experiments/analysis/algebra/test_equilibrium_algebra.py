@@ -12,6 +12,7 @@ import sympy
 from chaingames.environments.language.formulas import Formula
 from chaingames.experiments import derive
 from chaingames.experiments.analysis.algebra import derivation, schedule, worker
+from chaingames.experiments.analysis.algebra.factoring import tidy, upright
 from chaingames.experiments.analysis.algebra.signs import Prover
 
 CHAIN = """
@@ -101,6 +102,7 @@ def test_a_green_chain_from_reaction_to_signs(derived):
     assert [own["given"] for own in found["requirements"] if own["kind"] == "concavity"] == [[], [], ["C1"]]
     assert [effect(found, "maker.payoff", "k")[key] for key in ("sign", "holds")] == ["-", "always"]
     assert [effect(found, "maker.payoff", "a")[key] for key in ("sign", "given")] == ["+", ["C1", "C2"]]
+    assert effect(found, "shop.payoff", "b")["holds"] == "under conditions"
     passed_on = effect(found, "maker.w", "c")
     assert (passed_on["sign"], passed_on["holds"], passed_on["while"][0]["text"]) == ("+", "here", "1 < 2*b*k")
     assert 0.25 < passed_on["reversed_at"]["b"] * passed_on["reversed_at"]["k"] < 0.5
@@ -195,6 +197,22 @@ def test_the_check_sees_a_planted_fault(derived, monkeypatch, name, fault):
     answer = derived(alone("a*x - x^2", "a = 10"))
     assert not answer.ok and "NOT confirmed" in answer.notes[0]
     assert {row["method"] for row in answer.derivation["statics"]} == {"numerical"}
+
+
+def test_factoring_keeps_the_value_and_finds_planted_factors():
+    symbols, rng = sympy.symbols("a b c d", positive=True), np.random.default_rng(2)
+    exactly = {own: sympy.Rational(top, 7) for own, top in zip(symbols, (3, 11, 19, 5), strict=True)}
+
+    def polynomial():
+        return 1 + sum(int(rng.choice([-3, -1, 2])) * sympy.Mul(*rng.choice(symbols, 2)) for _ in range(3))
+
+    for _ in range(4):
+        first, second, third = polynomial(), polynomial(), polynomial()
+        nested = (first / second - third / 2) ** 2 / (1 + symbols[0] / third)
+        for formula in (tidy(nested), upright(tidy(nested), {own: float(value) for own, value in exactly.items()})):
+            assert formula.xreplace(exactly) == nested.xreplace(exactly)
+        assert tidy(sympy.expand(first * second) / sympy.expand(second * third)) == tidy(first / third)
+        assert tidy(nested - sympy.cancel(nested)) == 0
 
 
 def test_proofs_hold_wherever_the_conditions_do():
