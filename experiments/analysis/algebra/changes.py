@@ -99,17 +99,17 @@ def values_of(solution: Solution) -> dict[str, float]:
     return flat_values(solution.actions, solution.payoffs, solution.metrics)
 
 
-def nearest_values(setting: Setting, to: Mapping[str, float]) -> dict[str, float] | None:
-    """Those of the verified solution that is most like another; None if there is none, or the setting is not allowed."""
+def nearest_values(setting: Setting, levels: Mapping[Lever, float], to: Mapping[str, float]) -> dict[str, float] | None:
+    """Of the verified solution at these levels that is most like another; None without one, or if they are not allowed."""
     try:
-        found = [values_of(own) for own in solve_setting(setting).solutions if own.certificate.verified]
+        solutions = solve_setting(moved(setting, levels)).solutions
     except InputError:
         return None
 
     def distance(values: Mapping[str, float]) -> float:
         return float(np.nansum([abs(values.get(name, 0) - value) for name, value in to.items()]))
 
-    return min(found, key=distance, default=None)
+    return min((values_of(own) for own in solutions if own.certificate.verified), key=distance, default=None)
 
 
 def numerical_statics(
@@ -123,7 +123,7 @@ def numerical_statics(
             late.append(lever.name)
             continue
         step = _STEP * (abs(lever.value) or 1)
-        sides = {move: nearest_values(moved(setting, {lever: lever.value + move}), values) for move in (-step, step)}
+        sides = {move: nearest_values(setting, {lever: lever.value + move}, values) for move in (-step, step)}
         if not any(sides.values()):
             failed.append(lever.name)
         for name, value in values.items():

@@ -94,7 +94,7 @@ def _scope_of_formulas(algebra: Algebra, levers: Sequence[Lever]) -> list[str]:
     if "reason" in algebra:
         notes.append(f"{algebra['reason']} What it did not reach is given in numbers.")
     if negative := [lever.name for lever in levers if lever.value < 0]:
-        notes.append(f"Parameters count as positive, except {listing(negative)}, which stay below 0.")
+        notes.append(f"The signs take {listing(negative)} to stay below 0, and all other parameters above.")
     if algebra["held"]:
         notes.append(f"Held at the solution: {listing(algebra['held'])}. The conditions do not say when these change.")
     if algebra["fixed"]:

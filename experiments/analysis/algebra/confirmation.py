@@ -7,7 +7,7 @@ import numpy as np
 
 from ....environments.setting import Setting
 from .at_numbers import distance_from_zero, numeric
-from .changes import Lever, moved, nearest_values
+from .changes import Lever, nearest_values
 
 AGREEMENT = 1e-6
 
@@ -18,7 +18,7 @@ def gaps_from_solver(setting: Setting, values: Mapping[str, float], algebra: dic
     A derivative must add up to the change that the solver finds between the first point and the last.
     """
     trials = algebra["trials"]
-    found = [values, *(nearest_values(moved(setting, trial), values) or {} for trial in trials[1:])]
+    found = [values, *(nearest_values(setting, trial, values) or {} for trial in trials[1:])]
     smallest_size = 1e-3 * np.nanmax(np.abs(list(values.values()))) or 1.0
     gaps: dict[str, float] = {}
 

@@ -10,7 +10,7 @@ import scipy
 import sympy
 
 from chaingames.environments.language.formulas import Formula
-from chaingames.experiments import derive
+from chaingames.experiments import derive, solve
 from chaingames.experiments.analysis.algebra import derivation, schedule, worker
 from chaingames.experiments.analysis.algebra.factoring import tidy, upright
 from chaingames.experiments.analysis.algebra.signs import Prover
@@ -143,6 +143,12 @@ def test_a_parameter_at_zero_has_its_effect(derived):
     assert any("one side only" in note for note in found["notes"])
 
 
+def test_capacity_that_just_meets_demand(derived):
+    text = alone("p*min(x, a - p) - r*x", "a = 100\nr = 5").replace("{ x =", "{ p = { low = 0 }, x =")
+    found = derived(text).to_dict()
+    assert found["verified"] and same(found["formulas"]["u.x"], "(a - r)/2")
+
+
 def test_a_uniform_newsvendor(derived):
     found = derived(STOCKING.replace("LAW", "uniform(s, m)")).to_dict()
     assert found["verified"] and same(found["formulas"]["shop.q"], "s + (m - s)*(p - c)/p")
@@ -181,6 +187,15 @@ def test_instruments_are_levers_of_the_numerical_table(derived):
     found = derived(alone("a*x - x^2", "a = 10", 'flows = { smoke = "x" }'), tax={"smoke": 2}).to_dict()
     assert "no instruments" in found["reason"]
     assert effect(found, "u.x", "tax.smoke")["derivative"] == pytest.approx(-0.5, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_built_in_market_gets_numbers():
+    found = derive("port", time_limit=0.01).to_dict()
+    by_size, values = effect(found, "cargo", "market_size"), found["solution"]
+    larger = solve("port", parameters={"market_size": found["parameters"]["market_size"] + 1}).solutions[0]
+    assert by_size["derivative"] == pytest.approx(larger.metrics["cargo"] - values["cargo"], rel=1e-3)
+    assert "formulas" not in found and "not a game file" in found["notes"][0]
 
 
 def test_a_kink_in_the_numbers_gives_both_slopes(derived):
