@@ -45,7 +45,7 @@ class View(ABC):
         rng: The run's stream for decisions.
         memory: The rule's own notes on this group, kept between rounds.
         age: How many times the rule has decided for this group before.
-        policy_age: Like `age`, but since the instruments in force last changed. Shrinking steps should follow this.
+        policy_age: Like `age`, but since the instruments or the players last changed. Shrinking steps should follow this.
     """
 
     menu: Menu

@@ -85,6 +85,9 @@ def agent_options(
     start: Annotated[Many, flag("--start", "random|WHO.NAME=X", "Starting decisions or shares.", "Agents")] = None,
     updating: Annotated[str | None, flag("--updating", "HOW", "synchronous, or asynchronous.", "Agents")] = None,
     rewiring: Annotated[float | None, flag("--rewiring", "CHANCE", "Of swapping a poor neighbour.", "Agents")] = None,
+    entry_exit: Annotated[
+        str | None, flag("--entry-exit", "ROLE[:OPTIONS]", "Losers leave, and profits draw entrants.", "Agents")
+    ] = None,
 ) -> dict[str, Any]:
     """The keyword arguments of `simulate` that were given."""
     assigned = [text if "=" in text.partition(":")[0] else f"*={text}" for text in rule or ()]
@@ -95,6 +98,7 @@ def agent_options(
         "population": population,
         "updating": updating,
         "rewiring": rewiring,
+        "entry_exit": entry_exit,
         "start": "random" if start == ["random"] else pairs("--start", start) or None,
     }
     return {name: value for name, value in given.items() if value is not None}

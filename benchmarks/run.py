@@ -24,8 +24,8 @@ class Contest:
 
 # Two imitation runs differ by sampling: about 1 / sqrt(agents), and a few times that on a clustered graph.
 CONTESTS = {
-    "fermi-100k": Contest(("imitation.ours", 100_000, 5), ("imitation.plain_mesa", 100_000, 5), 80, 0.015, 3),
-    "fermi-10k": Contest(("imitation.ours", 10_000, 20), ("imitation.egttools", 10_000, 20), 20, 0.045),
+    "fermi-100k": Contest(("imitation.ours", 100_000, 5), ("imitation.plain_mesa", 100_000, 5), 150, 0.015, 3),
+    "fermi-10k": Contest(("imitation.ours", 10_000, 20), ("imitation.egttools", 10_000, 20), 40, 0.045),
     "basins": Contest(("solvers.our_basins", 10_000), ("solvers.scipy_basins", 10_000), 200, 5e-4, 5, 1),
     "shapley-20": Contest(("solvers.our_shapley", 20), ("solvers.coopgame_shapley", 20), 2, 1e-8),
     "nucleolus-16": Contest(("solvers.our_nucleolus", 16), ("solvers.coopgame_nucleolus", 16), 1, 1e-6),
@@ -40,6 +40,7 @@ CONTESTS = {
 # A job, its smaller size, and further arguments. It also runs at ten times that size.
 GROWTH = {
     "charging-firms": ("scale.charging_firms", 100_000),
+    "charging-millions": ("scale.charging_firms", 1_000_000, 20),
     "long-run": ("scale.long_run", 5_000),
     "swap-buyers": ("scale.swap_buyers", 100),
     "produce-coalitions": ("scale.produce_coalitions", 100),

@@ -16,9 +16,9 @@ def simulation_sweep(runs: int, workers: int) -> Work:
     return work
 
 
-def charging_firms(players: int) -> Work:
+def charging_firms(players: int, steps: int = 100) -> Work:
     def work() -> str:
-        run = simulate("charging", parameters={"players": players}, network=SPARSE, steps=100)
+        run = simulate("charging", parameters={"players": players}, network=SPARSE, steps=steps)
         return f"sharing rate {run.metrics['sharing_rate']:.2f}"
 
     return work

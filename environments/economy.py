@@ -141,10 +141,18 @@ class Economy:
         outcome = outcome or self.outcome(profiles)
         payoffs = np.empty((*profiles.shape[:-1], self.layout.player_count))
         for role in self.market.roles:
-            payoffs[..., self.layout.players[role.name]] = self._net(role.name, outcome.accounts[role.name], profiles)
+            payoffs[..., self.layout.players[role.name]] = self.net(role.name, outcome.accounts[role.name], profiles)
         if self.rate_setter is not None:
             payoffs[..., -1] = self.metrics(profiles, outcome)["welfare"]
         return payoffs
+
+    def net(self, role: str, account: Account, profiles: Floats, as_utility: bool = False) -> Amount:
+        """An account's profit or utility after taxes and subsidies."""
+        payoff = account.utility if as_utility and account.utility is not None else account.profit
+        for measure in self.measures:
+            if measure.sign and role in measure.reach:
+                payoff = payoff + measure.sign * measure.amount(role, account, profiles)
+        return payoff
 
     def demand_and_supply(self, profiles: Floats) -> tuple[Floats, Floats]:
         """(..., prices) the expected demand and supply at each of the market's prices."""
@@ -157,7 +165,7 @@ class Economy:
         utilities = self.payoffs(profiles, outcome)
         for role, account in outcome.accounts.items():
             if account.utility is not None:
-                utilities[..., self.layout.players[role]] = self._net(role, account, profiles, as_utility=True)
+                utilities[..., self.layout.players[role]] = self.net(role, account, profiles, as_utility=True)
         for name, price in (self.shadow_prices or {}).items():
             utilities -= price * np.asarray(outcome.shared[name].smaller - outcome.shared[name].larger)[..., None]
         return utilities
@@ -188,7 +196,7 @@ class Economy:
         """
         if (account := self._deviations(turn, profiles, trials, round_)) is None:
             return None
-        utilities = self._net(turn.role, account, profiles, as_utility=True)
+        utilities = self.net(turn.role, account, profiles, as_utility=True)
         for name, price in (self.shadow_prices or {}).items():
             utilities = utilities - price * (account.constraints[name].smaller - account.constraints[name].larger)
         shape = (*trials.shape[:-2], self.layout.roles[turn.role].count)
@@ -251,13 +259,6 @@ class Economy:
                     parts.append(self.utilities(deviated, outcome)[local, :, players[mover]])
         joined = np.concatenate(parts)
         return joined.reshape(tries, movers, *joined.shape[1:]).swapaxes(1, 2)
-
-    def _net(self, role: str, account: Account, profiles: Floats, as_utility: bool = False) -> Amount:
-        payoff = account.utility if as_utility and account.utility is not None else account.profit
-        for measure in self.measures:
-            if measure.sign and role in measure.reach:
-                payoff = payoff + measure.sign * measure.amount(role, account, profiles)
-        return payoff
 
     @property
     def _accounts(self) -> WelfareAccounts:

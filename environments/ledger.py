@@ -70,6 +70,10 @@ def player_levels(layout: Layout, payoffs: Mapping[str, Any], metrics: Mapping[s
 
 def payoffs_in_levels(role: Role, payoffs: Mapping[str, Any], metrics: Mapping[str, Any]) -> dict[str, Any]:
     """The reported payoff of each member, or of the whole role, with the market's benchmark added."""
+    if f"{role.name}_total_payoff" in metrics:  # its members come and go
+        return {
+            f"every {role.name}": metrics[f"{role.name}_total_payoff"] + metrics.get(f"{role.name}_payoff_alone", 0.0)
+        }
     if role.count <= MOST_MEMBERS_NAMED and role.member_name(0) in payoffs:
         names = map(role.member_name, range(role.count))
         return {name: payoffs[name] + metrics.get(f"{name}_payoff_alone", 0.0) for name in names}

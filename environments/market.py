@@ -18,6 +18,7 @@ from .evolution import Evolution
 from .networks import Network, NetworkSource
 from .order import order_of_moves
 from .outcome import Account, Amount, Outcome
+from .pairwise import PairwiseGame
 from .parameters import Parameters
 from .policy import Terms
 from .roles import Actions, Decision, Layout, Role, Turn
@@ -59,6 +60,8 @@ class Market(ABC, Generic[P]):
         solver_closed_forms: The concepts under which `closed_form` calls the solver's code, and is no check either.
         own_policy: The parameters that are a tax, subsidy or fine, each with the lever that would add to it
             ("tax.emissions"), or only its kind. By default they are recognised by name.
+        member_parameters: By role, its members' own parameters. By default `counted_role` has all per-player ones.
+        fixed_size: Why no player can enter or leave in mid-run, as a sentence; empty if they can.
         steps: How many rounds its default rules need to settle.
         steps_by_concept: Where a concept needs another number.
         is_costly: `expected` is too dear for plots that search best replies. Set it in `declare_roles`.
@@ -82,9 +85,11 @@ class Market(ABC, Generic[P]):
     solver_replies: ClassVar[tuple[str, ...]] = ()
     solver_closed_forms: ClassVar[tuple[str, ...]] = ()
     own_policy: ClassVar[Mapping[str, str] | None] = None
+    member_parameters: ClassVar[Mapping[str, Sequence[str]] | None] = None
     steps: ClassVar[int] = 200
     steps_by_concept: ClassVar[Mapping[str, int]] = {}
     is_costly = False
+    fixed_size = ""
     evolution: Evolution | None = None
     named_stocks: Stocks | None = None
     follower_ties = 0
@@ -96,7 +101,7 @@ class Market(ABC, Generic[P]):
         self.network: Network | None = None
         self.linked_roles: tuple[str, ...] = ()
         self.demand_places = 0
-        self.roles = _named(tuple(self.declare_roles()), names)
+        self.roles = _named(tuple(self.declare_roles()), names, self.linked_roles)
         self.layout = Layout(self.roles, self.declare_prices())
         if network is not None and self.network is None:
             raise InputError(f"{self.name} has no network form with these parameters. Leave the network out.")
@@ -131,6 +136,33 @@ class Market(ABC, Generic[P]):
     def peer_network(self, role: str) -> Network | None:
         """Whom the members of a role imitate; None for any other member."""
         return self.network if self.linked_roles == (role,) else None
+
+    @property
+    def counted_role(self) -> str | None:
+        """The role whose members the parameter `players` counts."""
+        role = _multiplied(self.roles, self.parameters.as_dict().get(self.schema.size_name() or ""), self.linked_roles)
+        return role and role.name
+
+    def own_parameters(self, role: str) -> Mapping[str, Floats]:
+        """The per-player parameters of a role, with one row for each member."""
+        values, count = self.parameters.as_dict(), self.layout.roles[role].count
+        names: Sequence[str] = ()
+        if self.member_parameters is not None:
+            names = self.member_parameters.get(role, ())
+        elif role == self.counted_role:
+            names = [entry.name for entry in self.schema.declared() if entry.kind == "per-player"]
+        return {name: self.parameters.each(name, count) for name in names if values[name] is not None}
+
+    def with_members(
+        self, role: str, names: Sequence[str], own: Mapping[str, Floats], network: NetworkSource | None
+    ) -> "Market":
+        """The same market with these members in a role. `own` is like `own_parameters`. Raises InputError if there is none."""
+        size = self.schema.size_name()
+        if self.fixed_size or size is None or role != self.counted_role:
+            raise InputError(self.fixed_size or "No parameter counts them.")
+        lists = {name: values.tolist() if np.ptp(values) else values[0] for name, values in own.items()}
+        values = self.parameters.as_dict() | lists | {size: len(names)}
+        return type(self)(self.schema.read(values, self.name), network, self.seed, tuple(names))
 
     def initial_state(self, copies: int) -> Any:
         """What carries over between rounds, such as stock, for each of `copies` parallel markets."""
@@ -168,6 +200,10 @@ class Market(ABC, Generic[P]):
         It is asked only in the order of moves that `order` gave, and must foresee the later turns of that order. The
         answer is clipped to the bounds, so return None where that is not the constrained optimum.
         """
+        return None
+
+    def pairwise_game(self) -> PairwiseGame | None:
+        """A shortcut: `expected` as tables, where it is nothing but a finite game between network neighbours."""
         return None
 
     def formula_game(self) -> FormulaGame | None:
@@ -239,13 +275,18 @@ class Market(ABC, Generic[P]):
         return []
 
 
-def _named(roles: tuple[Role, ...], names: Sequence[str] | None) -> tuple[Role, ...]:
-    """Give the names from a table of players to the last role of that size, which is the one that markets multiply."""
+def _multiplied(roles: Sequence[Role], count: int | None, linked: Sequence[str]) -> Role | None:
+    """The role of that size which a market multiplies: the last one on its network, or else the last one."""
+    return max((role for role in reversed(roles) if role.count == count), key=lambda r: r.name in linked, default=None)
+
+
+def _named(roles: tuple[Role, ...], names: Sequence[str] | None, linked: Sequence[str]) -> tuple[Role, ...]:
+    """Give the names from a table of players to the role of that size."""
     if names is None or any(tuple(role.names or ()) == tuple(names) for role in roles):
         return roles
     if len(set(names)) < len(names):
         raise InputError("Two players have the same name. Rename one.")
-    named = next((role for role in reversed(roles) if role.count == len(names)), None)
+    named = _multiplied(roles, len(names), linked)
     if named is None:
         raise InputError(f"The table has {len(names)} players, but no role has that many. Leave `players` unset.")
     for name in {role.member_name(0) for role in roles if role is not named and role.count == 1} & set(names):

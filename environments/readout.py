@@ -1,6 +1,6 @@
 """Profiles and payoffs under the names by which users see them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -13,18 +13,18 @@ MOST_NAMED_MEMBERS = 2500
 
 
 class Readout:
-    """Reports each player by name, or the mean of a role that has more than `most_named` members.
+    """Reports each player by name, or the mean of a role that is `pooled` or has more than `most_named` members.
 
     A choice of strategy is reported as one share for each strategy. Leading axes are averaged over. A decision without
     a name only holds the place of a leader who decides nothing, and is left out.
     """
 
-    def __init__(self, layout: Layout, most_named: int = MOST_NAMED_MEMBERS) -> None:
+    def __init__(self, layout: Layout, most_named: int = MOST_NAMED_MEMBERS, pooled: Collection[str] = ()) -> None:
         self.layout = layout
         self._decisions = [entry for entry in layout.decisions() if entry[1].name]
-        self._pooled = {name: role.count > most_named for name, role in layout.roles.items()}
+        self.pooled = {name for name, role in layout.roles.items() if role.count > most_named or name in pooled}
         self.units = {
-            name: [name] if self._pooled[name] else [role.member_name(member) for member in range(role.count)]
+            name: [name] if name in self.pooled else [role.member_name(member) for member in range(role.count)]
             for name, role in layout.roles.items()
         }
         self.payoff_keys = [unit for units in self.units.values() for unit in units]
@@ -85,7 +85,7 @@ class Readout:
 
     def by_unit(self, role: str, values: Floats) -> Floats:
         """(copies, members) values as one for each of the role's `units`."""
-        if not self._pooled[role]:
+        if role not in self.pooled:
             return values.sum(axis=0) / len(values)
         total = np.count_nonzero(values) if values.dtype == bool else values.sum()
         return np.array([total / values.size])

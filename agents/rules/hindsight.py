@@ -18,6 +18,7 @@ class Gradient(Rule):
     """
 
     name: ClassVar[str] = "gradient"
+    memory_axis: ClassVar[int] = 0
     rate: float = Field(0.03, gt=0, le=1)
     probe: float = Field(1e-3, gt=0, le=0.5)
 
@@ -49,6 +50,7 @@ class RegretMatching(Rule):
     """Pick options in proportion to how much more they would have earned so far (Hart and Mas-Colell)."""
 
     name: ClassVar[str] = "regret-matching"
+    memory_axis: ClassVar[int] = -1
     points: int = Field(101, ge=2, le=10_001)
 
     def decide(self, view: View) -> Floats:

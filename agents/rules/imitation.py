@@ -21,10 +21,13 @@ class ProportionalImitation(Rule):
     imitates: ClassVar[bool] = True
     rate: float | None = Field(None, gt=0)
 
+    def strength(self, view: View) -> float:
+        """The rate in force."""
+        return self.rate or 0.5 / view.payoff_scale
+
     def decide(self, view: View) -> Floats:
         peers = view.peers()
-        rate = self.rate or 0.5 / view.payoff_scale
-        return view.sometimes(rate * (peers.payoffs - view.payoffs), peers.actions)
+        return view.sometimes(self.strength(view) * (peers.payoffs - view.payoffs), peers.actions)
 
 
 class Fermi(Rule):
@@ -38,10 +41,13 @@ class Fermi(Rule):
     intensity: float | None = Field(None, ge=0)
     mutation: float = Field(0.001, ge=0, le=1)
 
+    def strength(self, view: View) -> float:
+        """The intensity in force."""
+        return 20 / view.payoff_scale if self.intensity is None else self.intensity
+
     def decide(self, view: View) -> Floats:
         peers = view.peers()
-        intensity = 20 / view.payoff_scale if self.intensity is None else self.intensity
-        actions = view.sometimes(_logistic(peers.payoffs - view.payoffs, intensity), peers.actions)
+        actions = view.sometimes(_logistic(peers.payoffs - view.payoffs, self.strength(view)), peers.actions)
         if count := view.rng.binomial(len(actions), self.mutation):
             mutants = view.rng.choice(len(actions), count, replace=False, shuffle=False)
             mutants = mutants[peers.exists[mutants]]
@@ -68,5 +74,9 @@ class DeathBirth(Rule):
     imitates: ClassVar[bool] = True
     intensity: float | None = Field(None, ge=0)
 
+    def strength(self, view: View) -> float:
+        """The intensity in force."""
+        return 5 / view.payoff_scale if self.intensity is None else self.intensity
+
     def decide(self, view: View) -> Floats:
-        return view.peers(5 / view.payoff_scale if self.intensity is None else self.intensity).actions
+        return view.peers(self.strength(view)).actions

@@ -18,6 +18,7 @@ class RothErev(Rule):
     """
 
     name: ClassVar[str] = "roth-erev"
+    memory_axis: ClassVar[int] = -1
     forgetting: float = Field(0.02, ge=0, lt=1)
     experimentation: float = Field(0.01, ge=0, le=1)
     points: int = Field(21, ge=2, le=10_001)
@@ -40,6 +41,7 @@ class QLearning(Rule):
     """Keep a running value of each option, try every one once, then play the best, exploring less and less."""
 
     name: ClassVar[str] = "q-learning"
+    memory_axis: ClassVar[int] = -1
     rate: float = Field(0.1, gt=0, le=1)
     exploration: float = Field(0.3, ge=0, le=1)
     half_life: float = Field(200, gt=0)

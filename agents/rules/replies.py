@@ -18,6 +18,7 @@ class BestResponse(Rule):
     """
 
     name: ClassVar[str] = "best-response"
+    memory_axis: ClassVar[int] = 0
     anticipates: ClassVar[bool] = False
     damping: float | None = Field(None, gt=0, le=1)
 
@@ -58,6 +59,7 @@ class FictitiousPlay(Rule):
     """Play the option that would have earned most against all the play seen so far."""
 
     name: ClassVar[str] = "fictitious-play"
+    memory_axis: ClassVar[int] = -1
     points: int = Field(101, ge=2, le=10_001)
 
     def decide(self, view: View) -> Floats:

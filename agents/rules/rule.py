@@ -20,6 +20,8 @@ class Rule(BaseModel):
     """The rule only copies, so a strategy that has died out cannot return."""
     uses_solver: ClassVar[bool] = False
     """The rule runs the code of the market's solver, so its agreement with the solver is no check."""
+    memory_axis: ClassVar[int | None] = None
+    """The axis of the arrays in its memory that runs over the agents. By default it is found by its length."""
 
     @abstractmethod
     def decide(self, view: View) -> Floats:

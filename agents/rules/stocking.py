@@ -82,6 +82,7 @@ class CostAware(StockingRule):
     """
 
     name: ClassVar[str] = "cost-aware"
+    memory_axis: ClassVar[int] = -1
     ratio: float | None = Field(None, gt=0, lt=1)
     rate: float = Field(0.03, gt=0, le=1)
 

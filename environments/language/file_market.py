@@ -33,6 +33,8 @@ class FileMarket(Market[FileParameters]):
         with np.errstate(all="ignore"):
             self.values = self.spec.scope({name: values[name] for name in self.spec.parameters})
             self.role_specs = self.prepare()
+        if self.nodes == 1 or len(self.role_specs) > 1:
+            self.fixed_size = "A payoff table can change its size only if it is symmetric and has several players."
         if self.nodes == 1:
             return [Role(player.name, self.decisions(player)) for player in self.role_specs]
         self.links = links = self.connect(**{self.role_specs[-1].name: self.nodes})
@@ -72,6 +74,11 @@ class FileMarket(Market[FileParameters]):
             own = {decision.name: actions[role.name, decision.name] for decision in role.decisions}
             accounts[role.name], seen = self.meet(position, own, actions, metrics=position == 0)
             metrics |= {name: np.mean(value, axis=-1) if np.ndim(value) else value for name, value in seen.items()}
+        return self.outcome_of(accounts, metrics)
+
+    def outcome_of(self, accounts: Mapping[str, Account], means: Mapping[str, Amount]) -> Outcome:
+        """The outcome with these accounts, and these means of the file's metrics over all meetings."""
+        metrics = dict(means)
         surplus, damage = metrics.pop("consumer_surplus", None), metrics.pop("damage", 0.0)
         games = self.nodes / (len(self.spec.players) / len(self.role_specs))
         return Outcome(accounts, None if surplus is None else games * surplus, games * damage, metrics=metrics)

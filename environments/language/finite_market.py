@@ -12,6 +12,7 @@ from ...games.errors import InputError
 from ...games.payoff_precision import ROUNDING, cancellation_error
 from ..economy import WELFARE_PARTS
 from ..outcome import Account, Amount
+from ..pairwise import PairwiseGame
 from ..roles import Actions, Decision
 from .file_market import FileMarket
 from .formulas import Formula
@@ -103,6 +104,26 @@ class FiniteFileMarket(FileMarket):
         flows = played | {name: amount(matrix) for name, matrix in self.flow_matrices[position].items()}
         seen = {name: amount(matrix) for name, matrix in self.metric_matrices.items()} if metrics else {}
         return Account(amount(self.payoffs[position]), flows), seen
+
+    def pairwise_game(self) -> PairwiseGame | None:
+        if self.nodes == 1 or self._share_places:
+            return None
+        accounts, opponents, last = {}, {}, len(self.role_specs) - 1
+        for position, player in enumerate(self.role_specs):
+            table, rows = self.payoffs[position], np.eye(len(player.strategies))
+            played = {
+                name: rows[:, [index]] * np.ones(table.shape)
+                for index, name in enumerate(player.strategies)
+                if name in self.counted
+            }
+            accounts[player.name] = Account(table, played | self.flow_matrices[position])
+            others = (other for other in range(len(self.spec.players)) if other != position)
+            opponents[player.name] = [self.role_specs[min(other, last)].name for other in others]
+        return (
+            PairwiseGame(accounts, opponents, self.metric_matrices, self.outcome_of)
+            if all(opponents.values())
+            else None
+        )
 
     def _opponents(self, position: int, actions: Actions) -> Ints:
         """At each node, the other players' profile as one number."""

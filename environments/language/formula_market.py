@@ -13,7 +13,8 @@ from ...games.expressions.expectation import DRAW
 from ...games.expressions.game import FormulaGame
 from ...games.expressions.graph import PROFILE, TRIAL, Node, TooLargeError
 from ..coalitions import Arrangement, Coalitions
-from ..networks import Network
+from ..market import Market
+from ..networks import Network, NetworkSource
 from ..outcome import Account, Outcome
 from ..policy import Terms
 from ..roles import Actions, Decision, Role, point_between
@@ -22,6 +23,7 @@ from .copies import GameCopies
 from .indexing import IndexSet
 from .model import Choices, RoleModel, rate_input
 from .model_market import ModelMarket
+from .open_sets import own_values, resized
 from .scope import SURGE
 
 _DEFAULT_COPIES = 100
@@ -58,6 +60,21 @@ class FormulaMarket(ModelMarket):
             return self.network
         linked = self.model.roles.get(self.linked_roles[0])
         return self.network if linked and self.model.roles[role].domain.sets == linked.domain.sets else None
+
+    @property
+    def counted_role(self) -> str | None:
+        over_sets = [name for name, role in self.model.roles.items() if role.domain.sets]
+        return over_sets[0] if len(over_sets) == 1 else super().counted_role
+
+    def own_parameters(self, role: str) -> Mapping[str, Floats]:
+        return own_values(self, role)
+
+    def with_members(
+        self, role: str, names: Sequence[str], own: Mapping[str, Floats], network: NetworkSource | None
+    ) -> Market:
+        if self.copies is not None:
+            return super().with_members(role, names, own, network)
+        return resized(self, role, names, own, network)
 
     def expected(self, actions: Actions) -> Outcome:
         return self._outcome(actions, None)

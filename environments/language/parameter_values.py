@@ -30,6 +30,12 @@ def is_law(formula: Formula, spec: ModelSpec) -> bool:
     return formula.tree.kind == "call" and formula.tree.value in LAWS.keys() - spec.functions.keys()
 
 
+class MemberNames(tuple[str, ...]):
+    """Names that say which set they are `of`."""
+
+    of: str
+
+
 @dataclass(frozen=True, eq=False)
 class ParameterValues:
     """The parameters of one market.
@@ -55,6 +61,8 @@ class ParameterValues:
         """The set whose members the table names: that of its columns, or else the last set of players."""
         if self.names is None:
             return None
+        if isinstance(self.names, MemberNames):
+            return self.names.of
         sets = [
             parameter.over.loops[0].over.value
             for name, parameter in self.spec.parameters.items()

@@ -27,6 +27,7 @@ Kind = Literal[
 KINDS: tuple[str, ...] = get_args(Kind)
 _MOST_NODES_BY_NETWORKX = 20_000
 TWO_SIDED = ("bipartite", "pairs")
+WITHOUT_DEGREE = ("complete", "lattice", "star", "pairs", "empty")
 
 
 class Recipe(BaseModel):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from ...games.arrays import Bools, Floats, Ints
 from ...games.errors import InputError, unknown_name
@@ -102,6 +103,24 @@ class Network:
                     f"The network ({source}) does not fit the players. {unknown_name('player', name, names)}"
                 )
         return Network(len(names), np.array([places[name_key(name)] for name in self.names])[self.edges], names)
+
+    def without(self, nodes: Ints) -> "Network":
+        """The links among the other nodes, which keep their order."""
+        stays = np.ones(self.size, dtype=bool)
+        stays[nodes] = False
+        names = self.names and [name for name, kept in zip(self.names, stays, strict=True) if kept]
+        edges = None if self.is_complete else (np.cumsum(stays) - 1)[self.edges[stays[self.edges].all(axis=1)]]
+        return Network(int(stays.sum()), edges, names)
+
+    def with_nodes(self, at: int, names: Sequence[str], links: Sequence[ArrayLike] | None) -> "Network":
+        """With further nodes before node `at`, each linked to some of the present ones; without `links`, complete."""
+        size, all_names = self.size + len(names), self.names and [*self.names[:at], *names, *self.names[at:]]
+        if links is None:
+            return Network(size, None, all_names)
+        moved = np.arange(self.size) + len(names) * (np.arange(self.size) >= at)
+        ends = [moved[np.asarray(own, dtype=int)] for own in links]
+        added = [np.column_stack([own, np.full(len(own), at + place)]) for place, own in enumerate(ends)]
+        return Network(size, np.concatenate([moved[self.edges], *added]), all_names)
 
     def random_neighbours(self, nodes: Ints, rng: np.random.Generator) -> tuple[Ints, Bools]:
         """A random neighbour of each node, and whether it has any. One without is its own."""

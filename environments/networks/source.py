@@ -1,5 +1,6 @@
 """What a user gives as a network, before the market says how many nodes it needs."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,11 +8,13 @@ from typing import Any
 
 from ...games.errors import InputError, unknown_name
 from ..files.names import name_key
-from ..files.reading import Reading, reading
+from ..files.reading import InputWarning, Reading, reading
 from ..files.validation import split_spec, validate
 from .files import NETWORK_SUFFIXES, from_networkx, read_network
-from .generators import KINDS, TWO_SIDED, Recipe
+from .generators import KINDS, TWO_SIDED, WITHOUT_DEGREE, Recipe
 from .network import Network
+
+_LIKE_A_SIZE = 10
 
 NetworkLike = Any
 """A spec such as "small-world:degree=8", a file, a networkx graph, or a NetworkSource."""
@@ -61,7 +64,10 @@ class NetworkSource:
     def build(self, sides: tuple[int, ...], seed: int, names: Sequence[str] | None = None) -> Network:
         """The network over these groups of players. `names`, if known, are those of the last group."""
         if self.recipe is not None:
-            return self.recipe.generate(sides, seed)
+            network = self.recipe.generate(sides, seed)
+            if doubt := self._doubt(self.recipe, sum(sides)):
+                warnings.warn(f"Network '{self.text}': {doubt}", InputWarning, stacklevel=1)
+            return network
         assert self.given is not None
         if names is not None and self.given.names is not None:
             known = set(map(name_key, names))
@@ -75,6 +81,19 @@ class NetworkSource:
                 sum(sides[:-1]),
             )
         return self.given
+
+    def _doubt(self, recipe: Recipe, size: int) -> str | None:
+        """Where an option has no effect, or probably means something else than the user thinks."""
+        remedy = f"The {size:,} nodes are the market's players; set their number as a parameter, such as `players`."
+        if recipe.degree is not None and recipe.kind in WITHOUT_DEGREE:
+            return f"this kind takes no degree, so the {recipe.degree:,} is not used. {remedy}"
+        if "rewire" in recipe.model_fields_set and recipe.kind != "small-world":
+            return "only a small world is rewired, so `rewire` is not used."
+        if recipe.degree is not None and recipe.degree >= size:
+            return f"the {recipe.degree:,} is the number of neighbours, and no node can have that many. {remedy}"
+        if recipe.degree is not None and "degree" not in self.text and recipe.degree >= max(size / 10, _LIKE_A_SIZE):
+            return f"the {recipe.degree:,} is the number of neighbours of each node, not of nodes. {remedy}"
+        return None
 
 
 def is_network_file(network: NetworkLike) -> bool:

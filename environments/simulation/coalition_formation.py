@@ -95,6 +95,9 @@ class CoalitionFormation(DecisionProcess):
         place = self._place(agent)
         return 0.0 if place is None else float(self._formation.profits[place])
 
+    def flows_of(self, agent: "Player") -> dict[str, float]:
+        raise InputError("Under coalition only the totals of flows are known; see the history.")
+
     def actions_of(self, agent: "Player") -> dict[str, float | str]:
         place = self._place(agent)
         if place is None:

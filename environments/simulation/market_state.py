@@ -1,6 +1,8 @@
 """The decisions in force in parallel copies of a market, and the last round played on them."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy, deepcopy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +17,11 @@ from ..evolution import with_shares_given
 from ..outcome import Outcome
 from ..shocks import Shock, require_demand, surge
 from ..stocks import STOCKS, with_state
+from .compiled_rounds import PairwiseRounds
 from .price_adjustment import PriceAdjustment
+from .resizing import Resizing
+
+_CELLS_AT_ONCE = 2_000_000
 
 Start = str | Mapping[str, float | str] | None
 """None for the market's own start, "random", or values such as {"ship.fee": 20, "firm.share": 0.2}."""
@@ -35,11 +41,12 @@ class MarketState:
         last_round: The last round's draws, and the state in which it began.
     """
 
-    outcome: Outcome
     payoffs: Floats
     utilities: Floats
     last_round: tuple[Any, Any]
     _metrics: dict[str, float] | None
+    _outcome: Outcome | None
+    _mean_outcome: Outcome | None
 
     def __init__(
         self, economy: Economy, copies: int, start: Start, rng: np.random.Generator, shocks: Sequence[Shock] = ()
@@ -47,9 +54,7 @@ class MarketState:
         require_demand(economy.market.name, shocks, economy.market.demand_places)
         self.shocks = shocks
         self.economy, self.layout, self.copies = economy.during(0), economy.layout, copies
-        # Separate streams keep the draws the same across policies, whatever the agents do.
-        start_rng, self._chance_rng, self._matching_rng, self._shock_rng = rng.spawn(4)
-        (self._inspection_rng,) = self._shock_rng.spawn(1)
+        start_rng = self._open_streams(rng)
         self.ranges = _first_ranges(self.economy)
         self.adjustment = PriceAdjustment(self.economy) if len(self.economy.constraints) or self.layout.prices else None
         self._charged: Economy | None = None
@@ -60,8 +65,21 @@ class MarketState:
         self.profiles = self._starting_profiles(start, start_rng)
         self.economy = with_state(self.economy, self.state, self.profiles)
         self._matching: Ints | None = None
-        self.is_networked = economy.market.network is not None and not economy.market.network.is_complete
+        self._matches: Ints | None = None
+        self._pairwise: tuple[Economy, PairwiseRounds | None] | None = None
         self.meet_at_random = copies > 1 and self.layout.is_finite and not self.is_networked
+
+    @property
+    def is_networked(self) -> bool:
+        """Whether the players meet on a network that lacks some links."""
+        return self.economy.market.network is not None and not self.economy.market.network.is_complete
+
+    @property
+    def outcome(self) -> Outcome:
+        """The last round's. After a compiled round it is worked out only when it is asked for."""
+        if self._outcome is None:
+            self._outcome = self._economy_played.outcome(self.played, self.last_round)
+        return self._outcome
 
     @property
     def economy_faced(self) -> Economy:
@@ -92,12 +110,44 @@ class MarketState:
         self.economy, self._charged = with_state(economy, self.state, self.profiles), None
         np.clip(self.profiles, economy.low, economy.high, out=self.profiles)
 
+    def resized(self, resizing: Resizing, rng: np.random.Generator | None = None) -> "MarketState":
+        """The state of one copy of the market with other members. `rng` gives it streams of its own.
+
+        An opening round is played for the entrants' sake. The others keep the payoffs and flows of their last round.
+        """
+        new, economy = copy(self), resizing.economy
+        if rng is not None:
+            new._open_streams(rng)
+        new.layout, new.profiles = economy.layout, self.profiles.take(resizing.columns, axis=1)
+        new.ranges = None if self.ranges is None else self.ranges.take(resizing.columns, axis=1)
+        new.adjustment = deepcopy(self.adjustment)
+        new.state = stocks = resizing.kept_state(self.state, economy.market.initial_state(1))
+        new.replace_economy(economy)
+        new.play(self._round)
+        new.state, new._metrics = stocks, self.metrics()
+        new.replace_economy(economy)
+        accounts = dict(new.outcome.accounts)
+        for role in economy.market.layout.roles:
+            flows, before = accounts[role].flows, self.outcome.accounts[role].flows
+            kept = {name: resizing.kept(role, before.get(name, 0.0), flow) for name, flow in flows.items()}
+            accounts[role] = replace(accounts[role], flows=kept)
+        new._outcome = replace(new.outcome, accounts=accounts)
+        new.payoffs = resizing.kept_by_player(self.payoffs, new.payoffs)
+        new.utilities = resizing.kept_by_player(self.utilities, new.utilities)
+        return new
+
     def play(self, round_: int) -> None:
         """Draw the round's randomness, and compute its outcome and payoffs."""
         if self.meet_at_random:
             agents = np.arange(self.copies * self.layout.width).reshape(self.copies, -1)
             self._matching = self._matching_rng.permuted(agents, axis=0)
-        self.played = self.by_match(self.profiles).copy()
+        self.played, self._round = self.by_match(self.profiles).copy(), round_
+        self._outcome = self._mean_outcome = self._metrics = self._matches = None
+        if (pairwise := self._pairwise_rounds()) is not None:
+            payoffs, self._mean_outcome = pairwise.play(self.played[0])
+            self.utilities = self.payoffs = payoffs[None]
+            self.last_round, self._economy_played = (None, None), self.economy
+            return
         if self.economy.market.evolution and self.economy.market.evolution.market_at:
             self.economy = with_shares_given(self.economy, self._shares_by_role())
         market = self.economy.market
@@ -105,19 +155,27 @@ class MarketState:
         self.last_round = (market.draw(self._chance_rng, self.copies, round_, factors), self.state)
         inspected = self.economy.inspected(self.copies, self._inspection_rng)
         with np.errstate(all="ignore"):
-            self.outcome = self.economy.outcome(self.played, self.last_round)
+            self._outcome = self.economy.outcome(self.played, self.last_round)
             self.utilities = self.payoffs = self.by_agent(inspected.payoffs(self.played, self.outcome))
             if any(account.utility is not None for account in self.outcome.accounts.values()):
                 self.utilities = self.by_agent(inspected.utilities(self.played, self.outcome))
         if not np.isfinite(self.payoffs).all():
             player = self.layout.names[np.argwhere(~np.isfinite(self.payoffs))[0][1]]
             raise InputError(f"In round {round_} the payoff of {player} is not a finite number. Check the bounds.")
-        self.state, self._economy_played, self._metrics = self.outcome.state, inspected, None
+        self.state, self._economy_played = self.outcome.state, inspected
         if market.named_stocks is not None:
             self.replace_economy(self.economy)
 
+    def _pairwise_rounds(self) -> PairwiseRounds | None:
+        if self._pairwise is None or self._pairwise[0] is not self.economy:
+            self._pairwise = self.economy, PairwiseRounds.of(self.economy) if self.copies == 1 else None
+        return self._pairwise[1]
+
     def metrics(self) -> dict[str, float]:
         """The last round's metrics, averaged over the copies."""
+        if self._metrics is None and self._mean_outcome is not None:
+            totals = self._economy_played.metrics(self.played[0], self._mean_outcome)
+            self._metrics = {name: float(total) for name, total in totals.items()}
         if self._metrics is None:
             self._metrics = self._mean(self._economy_played.metrics(self.played, self.outcome))
             if self.adjustment is not None:
@@ -140,6 +198,13 @@ class MarketState:
         handouts = self._economy_played.handouts(self.metrics())
         return self.payoffs + handouts if np.ndim(handouts) else self.payoffs
 
+    def planned_incomes(self) -> Floats:
+        """`incomes` without the luck of the round, as far as `planned_metrics` can take it out."""
+        if self.shocks or self.state is not None:
+            return self.incomes()
+        with np.errstate(all="ignore"):
+            return self.incomes() - self.payoffs + self.by_agent(self.economy.payoffs(self.played))
+
     def by_match(self, values: Floats) -> Floats:
         """(copies, players) values by agent, rearranged by match."""
         return values if self._matching is None else values.take(self._matching)
@@ -151,6 +216,18 @@ class MarketState:
         by_agent = np.empty_like(values)
         by_agent.put(self._matching, values)
         return by_agent
+
+    def match_of(self, copy: int, player: int) -> int:
+        """The copy of the market in which an agent played the last round."""
+        if self._matching is None:
+            return copy
+        if self._matches is None:
+            self._matches = np.argsort(self._matching, axis=0)
+        return int(self._matches[copy, player])
+
+    def copy_in(self, match: int, player: int) -> int:
+        """The inverse of `match_of`."""
+        return match if self._matching is None else int(self._matching[match, player]) // self.layout.width
 
     def copies_in_matches(self, players: Ints) -> Ints | None:
         """(copies, players) which copy of each of these players is in each match; None without random matching."""
@@ -165,10 +242,12 @@ class MarketState:
             low, high = np.where(np.isinf(low), self.ranges[0], low), np.where(np.isinf(high), self.ranges[1], high)
         unit = np.random.default_rng(0).random((int(np.clip(200_000 // max(layout.width, 1), 4, 64)), layout.width))
         unit[0], unit[1] = 0, 1
-        samples = low + (high - low) * unit
-        with np.errstate(all="ignore"):
-            payoffs = self.economy.payoffs(np.where(whole, np.round(samples), samples))
-        payoffs = np.where(np.isfinite(payoffs), payoffs, self.payoffs[0])
+        payoffs, rows = np.empty((len(unit), layout.player_count)), max(1, _CELLS_AT_ONCE // max(layout.width, 1))
+        for first in range(0, len(unit), rows):
+            samples = low + (high - low) * unit[first : first + rows]
+            with np.errstate(all="ignore"):
+                payoffs[first : first + rows] = self.economy.payoffs(np.where(whole, np.round(samples), samples))
+        np.copyto(payoffs, self.payoffs[0], where=~np.isfinite(payoffs))
         spreads = np.ptp(payoffs, axis=0)
         if not layout.is_finite:  # the far corners of wide bounds say little about the payoffs that matter
             typical = np.subtract(*np.quantile(payoffs, [0.75, 0.25], axis=0))
@@ -176,6 +255,12 @@ class MarketState:
         if self.copies > 1 and layout.is_finite:  # the replicator dynamics run on one clock for all populations
             spreads[:] = spreads.max()
         return {role: float(spreads[players].max()) or 1.0 for role, players in layout.players.items()}
+
+    def _open_streams(self, rng: np.random.Generator) -> np.random.Generator:
+        """Separate streams keep the draws the same across policies, whatever the agents do. Returns that of the start."""
+        start_rng, self._chance_rng, self._matching_rng, self._shock_rng = rng.spawn(4)
+        (self._inspection_rng,) = self._shock_rng.spawn(1)
+        return start_rng
 
     def _shares_by_role(self) -> dict[str, Floats]:
         """How all agents of each role divide among its strategies."""

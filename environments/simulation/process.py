@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...agents.rules import Rule
-from ...agents.rules.fixed import as_number
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ..readout import Readout
@@ -33,10 +32,15 @@ class QuantityKey(NamedTuple):
 
 
 class DecisionProcess(ABC):
-    """A way in which decisions come about: stage by stage under learning rules, by negotiation, or by forming coalitions."""
+    """A way in which decisions come about: stage by stage under learning rules, by negotiation, or by forming coalitions.
+
+    Attributes:
+        open_roles: Those whose members come and go. Their number and total payoff are metrics.
+    """
 
     def __init__(self, market_state: MarketState) -> None:
         self.market_state = market_state
+        self.open_roles: list[str] = []
 
     @property
     def groups(self) -> Ints | None:
@@ -67,12 +71,26 @@ class DecisionProcess(ABC):
     def observe(self, readout: Readout) -> Floats:
         """The last round's decisions, payoffs and metrics."""
         market_state = self.market_state
+        if self.open_roles and readout.layout is not market_state.layout:
+            readout = Readout(market_state.layout, pooled=readout.pooled)
         payoffs = readout.payoff_values(market_state.incomes())
         return np.concatenate([readout.action_values(market_state.played), payoffs, self._metric_values()])
 
     def metrics(self) -> dict[str, float]:
         """The last round's metrics."""
-        return self.market_state.metrics()
+        state = self.market_state
+        metrics = state.metrics()
+        for role in self.open_roles:
+            incomes = state.incomes()[0, state.layout.players[role]]
+            metrics = metrics | {f"{role}_count": float(len(incomes)), f"{role}_total_payoff": float(incomes.sum())}
+        return metrics
+
+    def open_role(self, role: str) -> None:
+        """From now on, report a role's number of members and their total payoff."""
+        if role not in self.open_roles:
+            names = self._metric_names
+            self.open_roles = [*self.open_roles, role]
+            self._metric_names = list(dict.fromkeys([*names, f"{role}_count", f"{role}_total_payoff"]))
 
     def planned_metrics(self) -> dict[str, float]:
         """The same without the luck of the round, as far as that can be taken out."""
@@ -85,6 +103,8 @@ class DecisionProcess(ABC):
 
     def _metric_values(self) -> list[float]:
         metrics = self.metrics()
+        for role in self.open_roles:  # a game file's metric share_3 is called share_firm_3 once the firms have names
+            metrics = {name.replace(f"_{role}_", "_"): value for name, value in metrics.items()} | metrics
         return [metrics.get(name, 0.0) for name in self._metric_names]
 
     def action_ranges(self, readout: Readout) -> Floats:
@@ -127,6 +147,14 @@ class DecisionProcess(ABC):
             self.market_state.payoffs[agent.copy, self.market_state.layout.players[agent.role].start + agent.member]
         )
 
+    def flows_of(self, agent: "Player") -> dict[str, float]:
+        """An agent's flows in the last round."""
+        state = self.market_state
+        account, role = state.outcome.accounts.get(agent.role), state.layout.roles[agent.role]
+        place = state.match_of(agent.copy, state.layout.players[role.name].start + agent.member), agent.member
+        flows = {} if account is None else account.flows
+        return {name: float(np.broadcast_to(flow, (state.copies, role.count))[place]) for name, flow in flows.items()}
+
     def actions_of(self, agent: "Player") -> dict[str, float | str]:
         """An agent's decisions by name."""
         layout, actions = self.market_state.layout, dict[str, float | str]()
@@ -138,16 +166,8 @@ class DecisionProcess(ABC):
         return actions
 
     def set_actions(self, agent: "Player", actions: Mapping[str, float | str]) -> None:
-        """Overwrite some of an agent's decisions, within their bounds."""
-        layout, economy = self.market_state.layout, self.market_state.economy
-        for name, value in actions.items():
-            decision = layout.roles[agent.role].decision(name)
-            column, number = (
-                layout.columns[agent.role, name].start + agent.member,
-                as_number(name, value, decision.strategies),
-            )
-            number = round(number) if decision.integer else number
-            self.market_state.profiles[agent.copy, column] = min(max(number, economy.low[column]), economy.high[column])
+        """Put some of an agent's decisions in force, within their bounds, and keep them for the next round."""
+        raise InputError(f"Decisions cannot be assigned here: {self._why_no_rules()}")
 
     def _why_no_rules(self) -> str:
         return f"the players decide together, by {next(iter(self.describe_rules().values()))}."

@@ -3,7 +3,17 @@
 import numpy as np
 
 from ...games.arrays import Floats, Ints
+from ...games.errors import InputError
 from ..networks import Network
+
+
+def relinked(network: Network | None, first: int, second: int, linked: bool) -> Network:
+    """The network with or without the link between two nodes."""
+    if network is None or first == second or not 0 <= min(first, second) <= max(first, second) < network.size:
+        raise InputError("A link must join two different nodes of the market's own network.")
+    link = sorted((first, second))
+    others = network.edges[(network.edges != link).any(axis=1)]
+    return Network(network.size, np.vstack([others, link]) if linked else others, network.names)
 
 
 def rewired(network: Network, payoffs: Floats, chance: float, rng: np.random.Generator) -> Network:

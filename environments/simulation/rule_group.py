@@ -8,8 +8,9 @@ import numpy as np
 from ...agents.rules import Rule
 from ...agents.view import Peers, View
 from ...games.arrays import Bools, Floats, Ints
-from ...games.errors import unknown_name
-from ..policy import Instrument
+from ...games.errors import InputError, unknown_name
+from ..policy import ON_DECISIONS, Instrument
+from .compiled_rounds import imitated, is_compiled, is_large
 from .peers import draw_peers
 from .stage_move import StageMove
 
@@ -53,6 +54,58 @@ class RuleGroup(View):
         else:
             proposals[self.agents[self.following]] = np.broadcast_to(decided, self._actions.shape)[self.following]
         self._actions, self.age, self.policy_age = None, self.age + 1, self.policy_age + 1
+
+    def compiled_proposals(self) -> Floats | None:
+        """The (agents, 1) strategies of a whole role from the imitation kernel; None where that does not apply."""
+        move, state = self.move, self.move.market_state
+        if not (self._is_whole_role and is_compiled(self.rule) and state.adjustment is None):
+            return None
+        economy, network = state.economy, state.economy.market.peer_network(move.role.name)
+        if network is None or not is_large(network) or len(self.menu.names) > 1 or not self.menu.strategies[0]:
+            return None
+        self.has_seen_chance = True
+        columns, players = (
+            state.layout.columns[move.role.name, self.menu.names[0]],
+            state.layout.players[move.role.name],
+        )
+        proposals = imitated(self.rule, self, network, state.profiles[0, columns], state.utilities[0, players])
+        if any(measure.instrument.kind in ON_DECISIONS for measure in economy.measures):
+            np.clip(proposals, economy.low[columns, None], economy.high[columns, None], out=proposals)
+        return proposals
+
+    def carried(self, move: StageMove, rule: Rule, sources: Ints, rng: np.random.Generator) -> "RuleGroup | None":
+        """The group in a resized move, whose agents continue these of the present move; None if it has nobody left."""
+        places = np.searchsorted(self.agents, sources).clip(max=len(self.agents) - 1)
+        agents = np.flatnonzero((self.agents[places] == sources) & self.following[places])
+        if not len(agents):
+            return None
+        group = RuleGroup(move, rule, agents, rng)
+        group.age, group.has_seen_chance = self.age, self.has_seen_chance
+        group.memory = {name: self._of_agents(name, kept, places[agents]) for name, kept in self.memory.items()}
+        return group
+
+    def _of_agents(self, name: str, kept: Any, places: Ints) -> Any:
+        """A copy of a part of the memory, with the entries of these agents."""
+        count = len(self.agents)
+        if isinstance(kept, dict):
+            return {key: self._of_agents(name, part, places) for key, part in kept.items()}
+        if type(kept) in (list, tuple):
+            if len(kept) == count and all(map(np.isscalar, kept)):
+                return type(kept)(kept[place] for place in places)
+            return type(kept)(self._of_agents(name, part, places) for part in kept)
+        if not isinstance(kept, np.ndarray):
+            return kept
+        axes = [axis for axis, length in enumerate(kept.shape) if length == count]
+        if self.rule.memory_axis is not None and axes:
+            axes = [axis for axis in axes if axis == self.rule.memory_axis % kept.ndim]
+        if not axes or np.array_equal(places, np.arange(count)):
+            return kept.copy()
+        if len(axes) > 1:
+            raise InputError(
+                f"The rule {self.rule.name} remembers '{name}' in the shape {kept.shape}. Give it a `memory_axis`, "
+                "which says which axis runs over the agents."
+            )
+        return kept.take(places, axis=axes[0])
 
     @property
     def actions(self) -> Floats:

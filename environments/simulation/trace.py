@@ -112,4 +112,4 @@ class DecisionTrace:
         """Whether single agents still switch, which means over a population hide."""
         now = self._process.individual_decisions()
         reach = AT_REST_WITHIN * np.maximum(np.abs(now).max(axis=0), _SMALLEST_SIZE)
-        return any((np.abs(earlier - now) > reach).any() for earlier in self._snapshots)
+        return any(earlier.shape != now.shape or (np.abs(earlier - now) > reach).any() for earlier in self._snapshots)

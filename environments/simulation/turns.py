@@ -1,6 +1,7 @@
 """Agents revise their decisions stage by stage, each under its rule."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...games.errors import InputError
 from ..setting.registry import make_rule
 from .market_state import MarketState
 from .process import DecisionProcess
+from .resizing import Resizing
 from .rule_group import RuleGroup
 from .stage_move import StageMove
 
@@ -39,23 +41,17 @@ class StagedPlay(DecisionProcess):
     ) -> None:
         super().__init__(market_state)
         self._asynchronous = asynchronous
-        self._rng = rng
-        stages = market_state.economy.order(concept, leader)
-        self._stages = [
-            [StageMove(market_state, stages, number, turn, maximises_total=concept == "joint") for turn in stage]
-            for number, stage in enumerate(stages)
-        ]
+        self._rng, self._concept, self._leader = rng, concept, leader
+        self._stages = self._moves_in(market_state)
         self._groups: dict[StageMove, list[RuleGroup]] = {move: [] for stage in self._stages for move in stage}
         self._reassigned: dict[StageMove, dict[int, Rule]] = {move: {} for move in self._groups}
         self._overriding: dict[StageMove, list[Player]] = {move: [] for move in self._groups}
-        for move in self._groups:
-            self._assign(move, np.arange(move.size), self._default_rule(move, concept))
+        self._assigned: dict[StageMove, set[tuple[int, int]]] = {move: set() for move in self._groups}
+        self._defaults = {move: self._default_rule(move) for move in self._groups}
+        for move, rule in self._defaults.items():
+            self._assign(move, np.arange(move.size), rule)
         self._assign_given(rules)
-        taken = [move.columns.ravel() for move in self._groups]
-        self._idle = np.setdiff1d(
-            np.arange(len(market_state.layout.prices), market_state.layout.width),
-            np.concatenate([np.empty(0, dtype=int), *taken]),
-        )
+        self._idle = self._idle_columns()
         self._hold_idle_decisions()
         market_state.play(0)
 
@@ -114,6 +110,78 @@ class StagedPlay(DecisionProcess):
             _check_held_decisions(made, [move])
             self._reassigned[move][number] = made
 
+    def set_actions(self, agent: "Player", actions: Mapping[str, float | str]) -> None:
+        state, role = self.market_state, self.market_state.layout.roles[agent.role]
+        numbers = {name: as_number(name, value, role.decision(name).strategies) for name, value in actions.items()}
+        places = {name: (move, number) for move, number in self._places(agent) for name in move.menu.names}
+        for name in numbers.keys() - places.keys():
+            raise InputError(f"Under {self._concept}, {agent.name} does not decide '{name}'; it stays at its start.")
+        for name, value in numbers.items():
+            column, (move, number) = state.layout.columns[role.name, name].start + agent.member, places[name]
+            value = round(value) if role.decision(name).integer else value
+            state.profiles[agent.copy, column] = min(max(value, state.economy.low[column]), state.economy.high[column])
+            self._assigned[move].add((number, move.menu.names.index(name)))
+
+    def ordinary_members(self, role: str) -> Ints:
+        """The members of a role, without one who moves ahead of the others."""
+        moves = [move for move in self._groups if move.role.name == role and move.turn.members is not None]
+        return moves[-1].members if moves else np.arange(self.market_state.layout.roles[role].count)
+
+    def resize(self, resizing: Resizing, rng: np.random.Generator | None = None) -> None:
+        """Go on with other members. Everything is made anew, so a failure changes nothing. `rng` replaces all streams."""
+        state = self.market_state.resized(resizing, rng)
+        stages = self._moves_in(state)
+        moves = [move for stage in stages for move in stage]
+        reordered = InputError(f"The number of players in the role {resizing.role} decides the order of moves here.")
+        if [(m.stage, m.turn.role, m.turn.decisions) for m in moves] != [
+            (m.stage, m.turn.role, m.turn.decisions) for m in self._groups
+        ]:
+            raise reordered
+        groups, defaults, assigned = {}, {}, {}
+        for old, move in zip(self._groups, moves, strict=True):
+            members = resizing.members(move.role.name)[move.members]
+            if not np.isin(members, old.members).all():
+                raise reordered
+            self._regroup(old)
+            sources, defaults[move] = np.searchsorted(old.members, members), self._default_rule(move)
+            carried = (
+                # A market's own default rule may hold a value for each member.
+                own.carried(
+                    move, defaults[move] if own.rule is self._defaults[old] else own.rule, sources, rng or self._rng
+                )
+                for own in self._groups[old]
+            )
+            groups[move] = [group for group in carried if group is not None]
+            assigned[move] = {
+                (int(new), axis)
+                for number, axis in self._assigned[old]
+                for new in np.flatnonzero(sources == number)[:1]
+            }
+        self.market_state, self._stages, self._rng = state, stages, rng or self._rng
+        self._groups, self._defaults, self._assigned = groups, defaults, assigned
+        self._reassigned, self._overriding = {move: {} for move in moves}, {move: [] for move in moves}
+        self._idle = self._idle_columns()
+
+    def tried(self, resizing: Resizing, rng: np.random.Generator) -> "StagedPlay":
+        """A separate run with other members and luck of its own, in which all agents follow their rules."""
+        trial = copy(self)
+        trial.resize(resizing, rng)
+        return trial
+
+    def _moves_in(self, market_state: MarketState) -> list[list[StageMove]]:
+        stages, is_joint = market_state.economy.order(self._concept, self._leader), self._concept == "joint"
+        return [
+            [StageMove(market_state, stages, number, turn, maximises_total=is_joint) for turn in stage]
+            for number, stage in enumerate(stages)
+        ]
+
+    def _idle_columns(self) -> Ints:
+        is_idle = np.ones(self.market_state.layout.width, dtype=bool)
+        is_idle[: len(self.market_state.layout.prices)] = False
+        for move in self._groups:
+            is_idle[move.columns] = False
+        return np.flatnonzero(is_idle)
+
     def _revisers(self, move: StageMove) -> Ints:
         """One random agent of the turn; on a network, where the copies do not meet, one in each copy."""
         if not self.market_state.is_networked:
@@ -129,11 +197,18 @@ class StagedPlay(DecisionProcess):
 
     def _proposals(self, move: StageMove) -> Floats:
         self._regroup(move)
+        is_plain = len(self._groups[move]) == 1 and not (self._overriding[move] or self._assigned[move])
+        if is_plain and (compiled := self._groups[move][0].compiled_proposals()) is not None:
+            return compiled
         proposals = np.empty((move.size, len(move.menu.names)))
         for group in self._groups[move]:
             group.propose(proposals)
         for agent in self._overriding[move]:
             self._ask_agent(agent, move, proposals[self._number(move, agent)])
+        if self._assigned[move]:
+            places = tuple(np.array(list(self._assigned[move])).T)
+            proposals[places] = move.by_agent(self.market_state.profiles)[places]
+            self._assigned[move].clear()
         if not np.isfinite(proposals).all():
             raise InputError(
                 f"A rule of {move.role.name} ({self.describe_rules()[move.role.name]}) returned NaN or infinity."
@@ -158,9 +233,11 @@ class StagedPlay(DecisionProcess):
             if name in decided:
                 proposal[axis] = as_number(name, decided[name], tuple(strategies))
 
-    def _default_rule(self, move: StageMove, concept: str) -> Rule:
-        market = self.market_state.economy.market
-        declared = market.default_rule(concept, move.turn, move.leads) if move.role in market.roles else None
+    def _default_rule(self, move: StageMove) -> Rule:
+        market, concept = move.market_state.economy.market, self._concept
+        declared = (
+            market.default_rule(concept, move.turn, move.leads) if move.role.name in market.layout.roles else None
+        )
         if declared is not None:
             return make_rule(declared)
         if move.leads and not move.maximises_total:
@@ -193,6 +270,8 @@ class StagedPlay(DecisionProcess):
                     self._assign(move, np.sort(part), rule)
 
     def _regroup(self, move: StageMove) -> None:
+        if not self._reassigned[move]:
+            return
         groups: list[tuple[Rule, list[int]]] = []
         for number, rule in self._reassigned[move].items():
             group = next((agents for known, agents in groups if known == rule), None)

@@ -12,6 +12,7 @@ from ...environments.readout import Readout
 from ...environments.setting import Setting
 from ...environments.simulation.process import QuantityKey
 from ...environments.simulation.remaining_gain import Gain
+from ...environments.simulation.resizing import Members
 from ...environments.simulation.trace import DecisionTrace
 from ...games.arrays import Floats, Ints
 from ...games.convergence import Verdict, windowed_density
@@ -46,8 +47,9 @@ class Replication:
         history: The recorded rounds, where they were kept.
         profile: The last decisions of the first copy of the market.
         groups: The last coalitions, where they form.
-        edges: The last links, where the network was rewired.
+        edges: The last links, where the network has changed.
         totals: The discounted sums over all rounds.
+        turnover: Under entry and exit, the `role`, how many `entered` and `left`, and with the history the last members.
     """
 
     keys: list[QuantityKey]
@@ -68,6 +70,7 @@ class Replication:
     groups: Ints | None
     edges: Ints | None
     totals: RunTotals
+    turnover: dict[str, Any] | None = None
 
     @property
     def converged(self) -> bool:
@@ -115,7 +118,7 @@ def run_agents(
 
     recording = {} if keep_history else {"record_every": steps + 1}
     model = MarketModel(setting, replication=replication, **{**model_options, **recording})
-    readout = Readout(model.economy.layout)
+    readout = Readout(model.economy.layout, pooled=model.process.open_roles)
     keys, ranges = model.process.keys(readout), model.process.action_ranges(readout)
     tail = max(1, steps // 4)
     unjudged = min(max(steps // 2, _last_policy_change(setting, steps) - 1), steps - tail)
@@ -146,7 +149,8 @@ def run_agents(
     stood_still = verdict.state == "at rest" and (np.ptp(actions, axis=0) <= _UNCHANGED * sizes).all()
     # The search looks at one round, which says nothing where decisions act on later ones.
     is_searched = replication < MOST_RUNS_SEARCHED_FOR_GAINS and model.economy.market.named_stocks is None
-    network = model.economy.market.network
+    network, turnover = model.economy.market.network, model.turnover
+    has_new_links = model_options.get("rewiring") or (turnover and network and not network.is_complete)
     totals = counter.metrics() | variances.metrics()
 
     def with_totals(values: Floats) -> Floats:
@@ -163,15 +167,27 @@ def run_agents(
         bool(stood_still) and not model.process.learns_from_chance(),
         model.process.gain_search(setting.concept, setting.leader) if is_searched else None,
         _straying(actions, np.where(np.isfinite(ranges), ranges, sizes)),
-        model.process.warnings() + model.auctioneer.warnings(model.economy),
+        model.process.warnings()
+        + model.auctioneer.warnings(model.economy)
+        + (turnover.warnings(steps) if turnover else []),
         model.process.describe_rules(),
         model.population,
         model.history() if keep_history else None,
         model.process.market_state.profiles[0].copy(),
         model.process.groups,
-        network.edges if keep_history and network and model_options.get("rewiring") else None,
+        network.edges if keep_history and network and has_new_links else None,
         counter.totals(),
+        turnover and _turnover_record(model, turnover.role, keep_history),
     )
+
+
+def _turnover_record(model: Any, role: str, with_members: bool) -> dict[str, Any]:
+    record = {"role": role, "entered": model.membership.entered, "left": model.membership.left}
+    if not with_members:
+        return record
+    members = Members.of(model.economy.market, role)
+    own = {name: values.tolist() for name, values in members.own.items()}
+    return record | {"names": list(members.names), "own": own, "nodes": members.network and members.network.size}
 
 
 def _last_policy_change(setting: Setting, steps: int) -> int:

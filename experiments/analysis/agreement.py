@@ -118,6 +118,8 @@ def _add_agents(matches: list[Match], simulated: Simulated, floors: dict[str, fl
         return _gap(_long_run(match), compared, floors)
 
     solved, elsewhere = [match for match in matches if match.solver], Match("agents elsewhere", None)
+    if simulated.runs[0].turnover:  # the solver's market has other players
+        solved, elsewhere = [], Match("agents after entry and exit", None)
     for run, means in enumerate(simulated.means):
         nearest = min(solved, key=lambda match: gap(match, means), default=None)
         (nearest if nearest is not None and gap(nearest, means) <= _NEAR else elsewhere).runs.append(run)

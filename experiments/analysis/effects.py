@@ -191,7 +191,7 @@ class Effects(Answer):
     ) -> dict[str, dict[str, float | None]]:
         by_solver, paired = _differences(_by_solver(case), solved), _differences(_by_agents(case), simulated)
         by_paths = bool(paired) and self.is_temporary(case.name)
-        if by_paths:
+        if by_paths or (case.simulated and case.simulated.runs[0].turnover):
             by_solver = {}
         runs = len(case.simulated.runs) if case.simulated else 0
         for found, count in ((by_solver, 1), (paired, runs)):

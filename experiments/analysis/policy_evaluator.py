@@ -145,6 +145,8 @@ def end_label(simulated: Simulated, actions: Mapping[str, Mapping[str, float]]) 
         return mix_label(
             {who: {name: float(share > 0.95) for name, share in mix.items()} for who, mix in actions.items()}
         )
+    if simulated.runs[0].turnover:
+        return "settled"
     return economy.market.label(Actions(economy.layout, Readout(economy.layout).profile(actions))) or "settled"
 
 

@@ -125,7 +125,7 @@ class _ScenarioTask:
             except BeyondSolverError as error:
                 return asdict(Result(setting.concept, [], notes=[str(error)]))
         options = {name: value for name, value in self.simulation.items() if name not in ("steps", "replications")}
-        steps = steps_for(setting, self.simulation.get("steps"))
+        steps = steps_for(setting, self.simulation.get("steps"), self.simulation.get("entry_exit"))
         return run_agents(setting, steps, replication, options, keep_history=replication == 0).to_fields()
 
 
@@ -180,6 +180,7 @@ def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
     }
     if reported and simulation.enabled:
         reported |= dict.fromkeys(TOTAL_METRICS, 0.0)
+        reported |= dict.fromkeys(_metrics_of_entry(study, listed[0][2]), 0.0)
         stocks = filter(None, (setting.economy.market.named_stocks for setting in task.settings))
         reported |= {comparison.metric: 0.0 for own in stocks for comparison in own.comparisons}
     for metric in study.metrics if reported else ():
@@ -197,14 +198,25 @@ def run_scenarios(study: Study, runner: Runner) -> "Scenarios":
                 name,
                 levels,
                 solved[case],
-                Simulated(setting, steps_for(setting, simulation.steps), own) if own else None,
+                Simulated(setting, steps_for(setting, simulation.steps, simulation.entry_exit), own) if own else None,
                 rule,
                 searched[case],
             )
         )
     contest = _contest(study, cases, sources, rule)
     contest.locate_thresholds(runner)
-    return Scenarios(cases, study.metrics or list(listed[0][2].market.headline), contest)
+    usual = [*simulation.count_metrics(listed[0][2]), *listed[0][2].market.headline]
+    return Scenarios(cases, study.metrics or usual, contest)
+
+
+def _metrics_of_entry(study: Study, setting: Setting) -> list[str]:
+    """What the agents report of a role whose members come and go, and the solver does not."""
+    roles = [metric.removesuffix("_count") for metric in study.simulation.count_metrics(setting)]
+    decisions = [
+        (role.name, decision) for role, decision, _ in setting.economy.layout.decisions() if role.name in roles
+    ]
+    means = [f"{role}.{name}" for role, decision in decisions for name in decision.strategies or [decision.name]]
+    return [*means, *(role + ending for role in roles for ending in ("_count", "_total_payoff", ".payoff"))]
 
 
 def _searched(setting: Setting, scenario: Scenario | None, rank: Rank, runner: Runner) -> dict[str, Any]:
@@ -230,7 +242,7 @@ def _contest(
     over_time = any(i.is_temporary for setting in settings for i in setting.policy) or any(
         total in metric for total in TOTAL_METRICS for metric in rule.aim.metrics
     )
-    needs_agents = over_time or any(setting.shocks for setting in settings)
+    needs_agents = over_time or bool(study.simulation.entry_exit) or any(setting.shocks for setting in settings)
     has_agents = all(case.simulated for case in cases)
     by_agents = has_agents and (needs_agents or not any(case.solved.solutions for case in cases))
     by_agents |= has_agents and any(_is_beyond_solver(case) for case in cases)

@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...environments.economy import Economy
 from ...environments.files.validation import whole_number
 from ...environments.ledger import in_levels, ledger
+from ...environments.networks import Network
 from ...environments.policy_notes import overlaps, spans_beyond
 from ...environments.setting import Setting
+from ...environments.simulation.entry_exit import EntryExit, EntryExitLike
 from ...environments.simulation.remaining_gain import Gain
+from ...environments.simulation.resizing import Members
 from ...environments.welfare import permit_markets
 from ...games.arrays import Floats
 from ...games.result import Result, plain
@@ -44,7 +48,7 @@ def simulate_setting(
     **model_options: Any,
 ) -> "Simulated":
     """Run the replications one after another. `model_options` are those of `MarketModel`."""
-    rounds = steps_for(setting, steps)
+    rounds = steps_for(setting, steps, model_options.get("entry_exit"))
     count = whole_number("replications", replications, 1, MOST_REPLICATIONS)
 
     def tick(replication: int, step: int) -> None:
@@ -54,9 +58,11 @@ def simulate_setting(
     return Simulated(setting, rounds, runs)
 
 
-def steps_for(setting: Setting, steps: int | None) -> int:
+def steps_for(setting: Setting, steps: int | None, entry_exit: EntryExitLike = None) -> int:
     """The user's number of rounds, or the market's."""
     usual = setting.market.steps_by_concept.get(setting.concept, setting.market.steps)
+    if turnover := EntryExit.read(entry_exit):
+        usual = max(usual, turnover.steps)
     return whole_number("steps", usual if steps is None else steps, 1, MOST_STEPS)
 
 
@@ -119,6 +125,29 @@ class Simulated(Answer):
         """The first run, round by round."""
         assert self.runs[0].history is not None
         return self.runs[0].history
+
+    @cached_property
+    def _last_economy(self) -> Economy:
+        """The one with the players who were in the market at the end of the first run."""
+        economy, run = self.setting.economy, self.runs[0]
+        if not run.turnover or not (run.turnover["entered"] or run.turnover["left"]):
+            return economy
+        own = {name: np.array(values) for name, values in run.turnover["own"].items()}
+        network = Network(run.turnover["nodes"], run.edges) if run.turnover["nodes"] else None
+        return Economy(Members(run.turnover["role"], run.turnover["names"], own, network).market(economy.market))
+
+    def _turnover_sentences(self) -> list[str]:
+        records = [run.turnover for run in self.runs if run.turnover]
+        if not records:
+            return []
+        role = records[0]["role"]
+        entered, left = (np.mean([record[key] for record in records]) for key in ("entered", "left"))
+        first = self.setting.economy.layout.roles[role].count
+        return [
+            f"Entry and exit took the number of players in the role {role} from {first:,} to {first + entered - left:,.6g}"
+            f"{' on average' if len(records) > 1 else ''}: {entered:,.6g} entered and {left:,.6g} left. Their decisions "
+            "and payoffs are means over those in the market. The solver keeps the first number."
+        ]
 
     @cached_property
     def means(self) -> Floats:
@@ -186,7 +215,9 @@ class Simulated(Answer):
                 f"{moving} of {len(self.runs)} runs had not settled after {self.steps:,} rounds: "
                 f"{verdict_words(run.verdict, run.subject)}. Means and intervals describe the last rounds, not an outcome."
             )
-        notes += overlaps(self.setting.policy) + spans_beyond(self.setting.policy, self.steps)
+        notes += (
+            self._turnover_sentences() + overlaps(self.setting.policy) + spans_beyond(self.setting.policy, self.steps)
+        )
         if len(self.runs) == 1 and (is_missing := np.isnan(self.half_widths[: self._observed])).any():
             which = "No 95% intervals" if is_missing.all() else "Some 95% intervals are missing"
             notes.append(
@@ -252,7 +283,7 @@ class Simulated(Answer):
 
     def tables(self) -> dict[str, "DataFrame"]:
         tables = {"results": self.to_frame(), "history": self.history.reset_index()}
-        layout = self.setting.economy.layout
+        layout = self._last_economy.layout
         is_listable = self.runs[0].population == 1 and 0 < layout.width <= _MOST_DECISIONS_LISTED
         return tables | ({"players": self._last_decisions()} if is_listable else {})
 
@@ -263,7 +294,7 @@ class Simulated(Answer):
         return pandas.DataFrame(
             [
                 (role.member_name(member), role.name, d.name, d.strategies[int(value)] if d.strategies else value)
-                for role, d, columns in self.setting.economy.layout.decisions()
+                for role, d, columns in self._last_economy.layout.decisions()
                 for member, value in enumerate(self.runs[0].profile[columns].tolist())
             ],
             columns=["player", "role", "decision", "value"],
@@ -318,11 +349,13 @@ class Simulated(Answer):
         }
         if chart := variance_chart(economy.market.named_stocks, self.metrics):
             drawings[chart.name] = partial(draw_chart, chart)
-        game = portrayed(economy)
+        if run.turnover:  # the solver's levels are those of the first number of players
+            drawings["over-time"] = partial(time_figure, economy, history, [])
+        game = None if run.turnover else portrayed(economy)
         if game is not None and not permit_markets(economy.policy):  # a moving price has no one field of arrows
             drawings["phase-portrait"] = partial(phase_portrait, game, track(game, economy, history), outcomes)
         if self.setting.network is not None:
-            drawings["network"] = partial(network_figure, economy, run.profile, run.groups, run.edges)
+            drawings["network"] = partial(network_figure, self._last_economy, run.profile, run.groups, run.edges)
         return drawings
 
 

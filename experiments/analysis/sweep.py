@@ -101,7 +101,7 @@ def run_sweep(study: Study, runner: Runner) -> "Swept":
             export()
         raise
     export()
-    metrics = study.metrics or list(setting.market.headline)
+    metrics = study.metrics or [*study.simulation.count_metrics(setting), *setting.market.headline]
     highlights = SweepHighlights(Vocabulary.of(study), design, metrics, partial(runner.journal.get, _TASK))
     swept = Swept(setting, design, runner.folder, metrics, request.simulate, highlights, request.show)
     for row in _rows(design, runner, every_outcome=False):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from ...environments.setting import Options, Setting, Target
+from ...environments.simulation.entry_exit import EntryExitLike
 from ...environments.simulation.market_state import Start
 from ...environments.simulation.turns import Rules
 from ...games.errors import unknown_name
@@ -52,6 +53,7 @@ class AgentOptions(TypedDict, total=False):
     rules: Rules
     updating: str | None
     rewiring: float | None
+    entry_exit: EntryExitLike
 
 
 class StudyOptions(Options, AgentOptions, ExecutionOptions, total=False):

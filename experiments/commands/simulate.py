@@ -3,6 +3,7 @@
 from typing import Unpack
 
 from ...environments.setting import Options, Setting, Target
+from ...environments.simulation.entry_exit import EntryExitLike
 from ...environments.simulation.market_state import Start
 from ...environments.simulation.turns import Rules
 from ...games.errors import unknown_name
@@ -20,6 +21,7 @@ def simulate(
     start: Start = None,
     updating: str = "synchronous",
     rewiring: float = 0,
+    entry_exit: EntryExitLike = None,
     record_every: int = 1,
     progress: Progress = silent,
     **options: Unpack[Options],
@@ -30,7 +32,7 @@ def simulate(
         target: A model's name, a game file or a market class.
         steps: Rounds in each run; by default as many as the market's default rules need.
         replications: Independent runs from one seed.
-        rules, population, start, updating, rewiring, record_every: As for `MarketModel`.
+        rules, population, start, updating, rewiring, entry_exit, record_every: As for `MarketModel`.
         progress: Called as the work goes on.
         **options: See `chaingames.environments.setting.Options`.
     """
@@ -46,5 +48,6 @@ def simulate(
         start=start,
         updating=updating,
         rewiring=rewiring,
+        entry_exit=entry_exit,
         record_every=record_every,
     )

@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from ...environments.setting import Setting
+from ...environments.simulation.entry_exit import EntryExit
 from ...environments.simulation.turns import by_target
 
 MOST_POINTS = 2_000_000
@@ -38,6 +40,13 @@ class Simulation(StudyTable):
     rules: Any = None
     updating: Literal["synchronous", "asynchronous"] | None = None
     rewiring: float | None = Field(None, ge=0, le=1)
+    entry_exit: bool | str | dict[str, Any] | None = None
+
+    @model_validator(mode="after")
+    def _entry_is_readable(self) -> Self:
+        if EntryExit.read(self.entry_exit) and not self.enabled:
+            raise ValueError("only the agents enter and leave, so entry_exit needs them switched on")
+        return self
 
     @model_validator(mode="after")
     def _rules_are_named(self) -> Self:
@@ -46,6 +55,11 @@ class Simulation(StudyTable):
         except (TypeError, ValueError):
             raise ValueError("rules must be a rule's name, or a table of them by role") from None
         return self
+
+    def count_metrics(self, setting: Setting) -> list[str]:
+        """The metric that counts the members who enter and leave, if any do."""
+        turnover = EntryExit.read(self.entry_exit)
+        return [f"{turnover.role_in(setting.economy.market)}_count"] if turnover else []
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments that were given."""

@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import tomli_w
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from ...environments.files.reading import renamed_hints, used_hints
 from ...environments.files.text import read_toml
@@ -114,6 +114,15 @@ class Study(SettingKeys):
 
     _origin: Path | None = PrivateAttr(None)
     _setting: Setting | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _entry_reaches_every_analysis(self) -> Self:
+        for name in ANALYSES if self.simulation.entry_exit else ():
+            table = getattr(self, name)
+            if table is not None and not getattr(table, "simulate", False):
+                remedy = "Add --simulate, or simulate = true" if hasattr(table, "simulate") else "Leave one of them out"
+                raise ValueError(f"{name} keeps the number of players fixed, so it would miss entry and exit. {remedy}")
+        return self
 
     @classmethod
     def of(cls, setting: Setting, where: str, **parts: Any) -> "Study":

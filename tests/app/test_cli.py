@@ -43,7 +43,7 @@ def test_a_short_run_is_not_called_converged(command):
         ("solve charging --set r=1.5", "cost_share_a = 1.5 is out of range: it must be at least 0 and at most 1"),
         ("solve charging --set P=1,2,3", "'sharing_risk_cost' has 3 values but there are 2 players"),
         ("solve charging --set L=1 --set subsidy=2", "given twice"),
-        ("solve charging --set players=1000000000", "at most 5,000,000"),
+        ("solve charging --set players=1000000000", "at most 10,000,000"),
         ("solve charging --set subsidy", "Write NAME=VALUE"),
         ("solve charging --concept bargaining", "does not apply to charging"),
         ("solve port --concept nsh", "Did you mean 'nash'?"),

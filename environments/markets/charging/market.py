@@ -57,6 +57,8 @@ class ChargingMarket(Market[ChargingParameters]):
         # The government's amounts count once for each neighbourhood; the complete network is exactly one.
         self.neighbourhoods = 1.0 if self.links.is_complete else float((1 / (1 + self.links.degrees)).sum())
         is_even = p.cost_share_a == p.subsidy_share_a == 0.5
+        if not is_even:
+            self.fixed_size = "The first firm has a weight of its own in costs or subsidy."
         firms = Role(
             "firm",
             [Decision.among("sharing", ["share", "standalone"])],

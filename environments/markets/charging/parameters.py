@@ -9,7 +9,7 @@ _government = partial(parameter, unit="money per period", group="Government")
 
 
 class ChargingParameters(Parameters):
-    players: int = parameter(2, "Number of logistics firms", symbol="N", group="Firms", ge=2, le=5_000_000)
+    players: int = parameter(2, "Number of logistics firms", symbol="N", group="Firms", ge=2, le=10_000_000)
     base_revenue: PerPlayer = _firm(50.0, "A firm's delivery revenue", symbol="I")
     standalone_cost: PerPlayer = _firm(5.0, "Cost of charging on its own", symbol="T", ge=0)
     sharing_risk_cost: PerPlayer = _firm(8.0, "Risk cost of opening its chargers", symbol="P", ge=0)

@@ -22,6 +22,8 @@ class FacilityLocationMarket(FacilityLocationPayoffs):
     """The distributor's plan comes from a mixed-integer programme, with a proven gap."""
 
     name = "facility-location"
+    member_parameters: ClassVar = {}
+    fixed_size = "Its customers and sites come from one set of data."
     title = "Opening sites when the law of demand is uncertain"
     summary = (
         "A distributor picks which sites to open, when, and how much to stock, knowing only a short demand history. "

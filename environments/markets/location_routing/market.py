@@ -21,6 +21,7 @@ class LocationRoutingMarket(LocationRoutingPayoffs):
     """Under `paper` a planner scores, sites and routes; under `nash` and `stackelberg` operators enter in turn."""
 
     name = "location-routing"
+    fixed_size = "Its sites are planned for a given number of operators."
     title = "Siting and routing on a street network"
     summary = (
         "A city scores the points along its streets, opens the best sites that keep their distance, and routes trucks "

@@ -30,6 +30,8 @@ from .solver import LockerSolver, planner_of
 if TYPE_CHECKING:
     from ...economy import Economy
 
+_OF_EACH_CARRIER = ("door_delivery_cost", "locker_delivery_cost", "fee", "demand", "demand_sd")
+
 
 @dataclass(frozen=True)
 class PostedPriceTurn(Turn):
@@ -40,6 +42,10 @@ class LockerMarket(Market[LockerParameters]):
     """Payoffs, flows and welfare are changes from not sharing, under the same demand and policy."""
 
     name = "lockers"
+    member_parameters: ClassVar = {
+        side: (*(f"{side}_{name}" for name in _OF_EACH_CARRIER), *further)
+        for side, further in (("owner", ["capacity"]), ("renter", []))
+    }
     title = "Renting parcel-locker slots between carriers"
     summary = (
         "A carrier with parcel lockers can rent slots to one that has none and delivers to the door. "

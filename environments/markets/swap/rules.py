@@ -21,6 +21,7 @@ class MarginalValue(Rule):
     """
 
     name: ClassVar[str] = "marginal-value"
+    memory_axis: ClassVar[int] = 0
     spreads: tuple[float, ...]
 
     def decide(self, view: View) -> Floats:

@@ -20,6 +20,8 @@ class WindMaintenanceMarket(WindMaintenancePayoffs):
     """Plans come from a mixed-integer programme, each with a proven gap."""
 
     name = "wind-maintenance"
+    member_parameters: ClassVar = {"farm": ("n_turbines", "port_distance_km")}
+    fixed_size = "Its workload is drawn for a given set of farms."
     title = "Vessels and crews for offshore wind farms"
     summary = (
         "A wind farm charters vessels and hires technicians for a year of failures that come more often in strong wind. "

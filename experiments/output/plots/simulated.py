@@ -51,13 +51,20 @@ def solution_values(economy: Economy, result: Result | None) -> list[SolutionVal
 
 def decision_columns(economy: Economy, history: DataFrame) -> dict[str, list[str]]:
     """The history's decision columns, grouped into panels. Of two strategies only the first is shown."""
-    units, groups = Readout(economy.layout, MOST_NAMED_MEMBERS).units, dict[str, list[str]]()
+    units, groups = (
+        Readout(economy.layout, MOST_NAMED_MEMBERS, _open_roles(economy, history)).units,
+        dict[str, list[str]](),
+    )
     for role, decision, _ in economy.layout.decisions():
         names = decision.strategies[:1] if len(decision.strategies) == 2 else decision.strategies or [decision.name]
         columns = [f"{unit}.{name}" for unit in units[role.name] for name in names]
         groups.setdefault("share playing" if decision.strategies else decision.name, []).extend(columns)
     groups["coalition size"] = [column for column in history if column.endswith(".coalition_size")]
     return {title: present for title, columns in groups.items() if (present := [c for c in columns if c in history])}
+
+
+def _open_roles(economy: Economy, history: DataFrame) -> list[str]:
+    return [role for role in economy.layout.roles if {f"{role}_total_payoff", f"{role}.payoff"} <= set(history)]
 
 
 def track(game: StateSpace, economy: Economy, history: DataFrame) -> Floats | None:
@@ -77,6 +84,8 @@ def track(game: StateSpace, economy: Economy, history: DataFrame) -> Floats | No
 def time_figure(economy: Economy, history: DataFrame, levels: Sequence[Mapping[str, float]]) -> Figure:
     """One panel for each decision, then the headline metrics."""
     groups = dict(list(decision_columns(economy, history).items())[:4])
+    for role in _open_roles(economy, history):
+        groups = {f"{role}_count": [f"{role}_count"], **groups, "payoff": [f"{role}.payoff"]}
     if "coalition size" in groups:
         groups["payoff"] = [column for column in history if column.endswith(".payoff")]
     if economy.market.named_stocks is not None:

@@ -13,6 +13,7 @@ from chaingames.games import InputError, fixation_on_graph
 DILEMMA = "a,b,a payoff,b payoff\nhelp,help,7,7\nhelp,cheat,-1,8\ncheat,help,8,-1\ncheat,cheat,0,0\n"
 
 
+@pytest.mark.filterwarnings("ignore:.*takes no degree")
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_array_generators_have_networkxs_degrees(kind, monkeypatch):
     def degrees():
