@@ -141,7 +141,7 @@ class Market(ABC, Generic[P]):
     def counted_role(self) -> str | None:
         """The role whose members the parameter `players` counts."""
         role = _multiplied(self.roles, self.parameters.as_dict().get(self.schema.size_name() or ""), self.linked_roles)
-        return role and role.name
+        return role.name if role else None
 
     def own_parameters(self, role: str) -> Mapping[str, Floats]:
         """The per-player parameters of a role, with one row for each member."""
@@ -162,7 +162,7 @@ class Market(ABC, Generic[P]):
             raise InputError(self.fixed_size or "No parameter counts them.")
         lists = {name: values.tolist() if np.ptp(values) else values[0] for name, values in own.items()}
         values = self.parameters.as_dict() | lists | {size: len(names)}
-        return type(self)(self.schema.read(values, self.name), network, self.seed, tuple(names))
+        return type(self)(self.parameters.read(values, self.name), network, self.seed, tuple(names))
 
     def initial_state(self, copies: int) -> Any:
         """What carries over between rounds, such as stock, for each of `copies` parallel markets."""

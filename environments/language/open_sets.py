@@ -45,7 +45,7 @@ def resized(
         values[name] = np.moveaxis(own[name], 0, quantity.domain.sets.index(members)).ravel().tolist()
     labels = MemberNames(names)
     labels.of = members.name
-    changed = type(market)(market.schema.read(values, market.name), network, market.seed, labels)
+    changed = type(market)(market.parameters.read(values, market.name), network, market.seed, labels)
     if changed.model.scope.index_set(members.name) in changed.model.scope.told_apart:
         raise InputError(
             f"The file tells the members of {members.name} apart by their number or name, or has a decision, price or "

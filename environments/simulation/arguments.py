@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,9 @@ def sorted_arguments(arguments: Mapping[str, Any]) -> tuple[Any, int | None]:
 
 def _seed_of(source: Any) -> int:
     """A number is the seed itself; a generator, a seed sequence or a list of numbers gives one."""
-    is_list = isinstance(source, list | tuple | np.ndarray) and all(isinstance(n, Integral) and n >= 0 for n in source)
+    is_list = isinstance(source, list | tuple | np.ndarray) and all(
+        isinstance(n, int | np.integer) and n >= 0 for n in source
+    )
     if is_list or isinstance(source, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
         return int(np.random.default_rng(source).integers(2**_SEED_BITS))
     return as_seed(source)

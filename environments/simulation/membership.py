@@ -59,7 +59,7 @@ class Membership:
             if network is not None and first is not None:
                 network = network.without(first + np.array(leaving))
             own = {name: values[sources] for name, values in members.own.items()}
-            remaining = Members(role, [members.names[member] for member in sources], own, network)
+            remaining = Members(role, [members.names[member] for member in sources.tolist()], own, network)
             return _resizing(economy, round_, remaining, sources, len(sources))
 
     def after_entry(self, economy: Economy, round_: int, role: str, entrants: Sequence[Entrant]) -> Resizing:

@@ -101,7 +101,9 @@ class MarketModel(mesa.Model):
         self.process: DecisionProcess = self._process(market_state, rules, updating)
         self.auctioneer = Auctioneer(1 if isinstance(self.process, StagedPlay) else _ROUNDS_OF_TALKS_AT_ONE_PRICE)
         self._rewiring = self._checked_rewiring(rewiring, market_state)
-        self.turnover = turnover and Turnover(turnover, self._changeable(), self.membership, self.rng.spawn(1)[0])
+        self.turnover: Turnover | None = None
+        if turnover:
+            self.turnover = Turnover(turnover, self._changeable(), self.membership, self.rng.spawn(1)[0])
         self.recorder = Recorder(self.process, whole_number("record_every", record_every, 1, 10**9), drawn_seed)
         self.datacollector = self.recorder.collector
         self._players = Players(self, market_state.layout, self.population, agent_classes or {})
@@ -343,7 +345,7 @@ class MarketModel(mesa.Model):
         if self.turnover:
             self.turnover.follow(self.round, resizing)
         for name in ("places", "_own_parameters"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         if players and players.are_made:
             for agent in players.remove_leavers(resizing):
                 self.deregister_agent(agent)
@@ -390,7 +392,7 @@ class MarketModel(mesa.Model):
         if market.layout.columns != old.layout.columns:
             raise InputError(f"On that network the players of {old.name} would take other decisions.")
         self.process.market_state.replace_economy(economy_on(market, self.economy, self.round))
-        vars(self).pop("places", None)
+        self.__dict__.pop("places", None)
         if self._space is not None:
             self._space.follow()
 

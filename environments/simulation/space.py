@@ -63,6 +63,8 @@ class Places:
 class MarketSpace(Network):
     """Its cells are numbered from 0 and follow the market. Adding or removing a connection changes the market's network."""
 
+    _cells: dict[int, Cell]
+
     def __init__(self, model: Any) -> None:
         self._model, self._places = model, model.places
         graph = networkx.empty_graph(self._places.size)
@@ -97,7 +99,7 @@ class MarketSpace(Network):
             new = [Cell(0, random=self.random) for _ in resizing.sources[resizing.staying :]]
             cells[first : first + count] = staying + new
         self._cells = dict(enumerate(cells))
-        vars(self).pop("all_cells", None)
+        self.__dict__.pop("all_cells", None)
         self.G.clear()
         self.G.add_nodes_from(self._cells)
         self.G.add_edges_from(self._places.edges().tolist())

@@ -177,7 +177,7 @@ def run_agents(
         model.process.groups,
         network.edges if keep_history and network and has_new_links else None,
         counter.totals(),
-        turnover and _turnover_record(model, turnover.role, keep_history),
+        _turnover_record(model, turnover.role, keep_history) if turnover else None,
     )
 
 
