@@ -29,7 +29,10 @@ def bounded_play(game: QuadraticGame, open_loop: bool) -> Play:
             return play
         if instant.held.tobytes() in tried or len(tried) > 4 * len(held) + 20:
             if one_by_one and game.is_linear_in_stocks:
-                raise NoEquilibriumError("no choice of binding bounds suits {control}", int(changed[0]))
+                raise NoEquilibriumError(
+                    "{control} keeps going on and off a bound, as where a leader would bring a follower just to its limit",
+                    int(changed[0]),
+                )
             if one_by_one:
                 raise PassingBoundError("a bound on {control} binds for only a part of the time", int(changed[0]))
             one_by_one, tried = True, set()
