@@ -496,12 +496,11 @@ class Compiler:
         if body.kind == "chain" and len(inside) > 1 and (body.names - {loop.name}) & {*frame.indexes, *frame.arguments}:
             return None
         outside = [(sign, self._value(part, frame)) for sign, part, loops in steps if not loops]
-        summed = (
-            self._aggregate(replace(node, parts=(body,)), frame) if inside[0][0] == "*" or len(inside) > 1 else None
-        )
-        if summed is not None:
-            for op, factor in outside:
-                summed = apply(op, summed, factor)
+        if inside[0][0] != "*" and len(inside) == 1:
+            return None
+        summed = self._aggregate(replace(node, parts=(body,)), frame)
+        for op, factor in outside:
+            summed = apply(op, summed, factor)
         return summed
 
     def _all_but(self, loop: Loop, frame: Frame) -> tuple[IndexSet, Index | None] | None:
