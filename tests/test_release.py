@@ -92,6 +92,11 @@ def test_a_stored_folder_of_format_2_opens_whole():
     assert stored.to_frame()["cycle_size"].tolist() == pytest.approx([20, 30, 40])
 
 
+def test_a_stored_game_of_format_2_keeps_its_answer():
+    (solution,) = solve(STORED / "format-2" / "structured.toml").solutions
+    assert solution.actions["maker"]["w"] == pytest.approx(23 / 3)  # orders are 200 - 15 w
+
+
 def test_results_are_stamped_with_the_packages_version():
     assert tomllib.loads((STORED.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]["version"] == RELEASE
 
