@@ -17,7 +17,7 @@ import typer
 from chaingames.app.cli import app
 from chaingames.environments.setting import Options
 from chaingames.environments.setting.registry import market_class, market_names
-from chaingames.experiments import load, run
+from chaingames.experiments import load, run, solve
 from chaingames.experiments.commands.run import StudyOptions
 from chaingames.experiments.output.release import RELEASE
 from chaingames.experiments.study.study import read_study

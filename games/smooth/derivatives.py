@@ -27,6 +27,7 @@ Built = TypeVar("Built")
 _MOST_WRITTEN_OUT, _MOST_IN_STAGES = 64, 500
 _NUMBERS_PER_BATCH = 1_500_000
 _STARTS_WITHOUT_CONCAVITY = 10
+_RESIDUE = 1e-24  # what Newton's method leaves of a zero
 CASADI_LOCK = threading.RLock()
 """CasADi's symbols and solvers may not be used by two threads at once."""
 
@@ -104,7 +105,8 @@ class Derivatives:
                 unknowns, solved = solve_complementarity(
                     _WithInertia(system, inertia) if inertia else system, system.start
                 )
-            profiles = np.clip(np.nan_to_num(system.profiles(unknowns)), self.game.low, self.game.high)
+            profiles = np.nan_to_num(system.profiles(unknowns))
+            profiles = np.clip(np.where(np.abs(profiles) < _RESIDUE, 0, profiles), self.game.low, self.game.high)
             parts.append((profiles, system.multipliers(unknowns, len(self.formulas.equal)), solved))
         profiles, multipliers, solved = map(np.concatenate, zip(*parts, strict=True))
         return profiles, multipliers, solved

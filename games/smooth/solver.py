@@ -115,6 +115,9 @@ class Solver:
         for attempt in range(1 + _MOST_RETRIES):
             profile, multipliers = self._best_from(starts, thorough=attempt > 0 or self._may_have_ties)
             findings.append(self._judged(profile, multipliers))
+            if findings[-1].verdict.stage > 0 and not findings[-1].verified:
+                profile = findings[-1].verdict.deviation  # in which the follower has mended its reply
+                findings.append(self._judged(profile, None))
             verdict = findings[-1].verdict
             if verdict.stage in self.game.subgames and not findings[-1].verified:
                 searching = without_shortcuts(self.game, verdict.stage)

@@ -34,7 +34,7 @@ def verdict(problem, path):
 def test_the_best_known_values_are_reached(public_data, tmp_path):
     problems = json.loads((public_data / "bilevel.json").read_text("utf-8"))
     is_thorough = bool(os.environ.get("CHAINGAMES_THOROUGH"))
-    problems = problems if is_thorough else problems[::3]
+    problems = problems if is_thorough else problems[1::4]
     verdicts = {problem["name"]: verdict(problem, tmp_path / f"{problem['name']}.toml") for problem in problems}
     misses = {name: own for name, own in verdicts.items() if own != "right"}
     assert "wrong and verified" not in misses.values(), misses

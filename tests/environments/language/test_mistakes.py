@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chaingames.environments.setting import make_setting
+from chaingames.environments.setting import Setting
 from chaingames.experiments import solve
 from chaingames.games import InputError
 
@@ -82,4 +82,4 @@ def test_any_formula_is_evaluated_or_refused(tmp_path_factory, payoff):
     path = tmp_path_factory.getbasetemp() / "fuzzed.toml"
     path.write_text("version = 2\n" + MODEL.format(**RIGHT | {"payoff": f" {payoff} "}), "utf-8")
     with contextlib.suppress(InputError), np.errstate(all="ignore"):
-        assert make_setting(path).economy.payoffs(np.ones((2, 3))).shape == (2, 3)
+        assert Setting.of(path).economy.payoffs(np.ones((2, 3))).shape == (2, 3)

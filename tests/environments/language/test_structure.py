@@ -188,10 +188,10 @@ def test_agents_share_a_limit_as_the_solver_does(typed):
     assert decided(simulate(typed(RIVER)), "x") == pytest.approx([2, 4, 6], rel=0.02)
 
 
-@pytest.mark.parametrize("rule", ["best-response", "gradient", "imitate-best", "q-learning", "random"])
+@pytest.mark.parametrize("rule", ["best-response", "gradient", "imitation", "q-learning", "logit"])
 def test_agents_keep_their_constraints_under_any_rule(typed, rule):
     path = typed(COMMONS + 'subject_to.well = "x[i]^2 <= worth[i]"\n[metrics]\nover = "max(x[j]^2 - worth[j] for j in farms)"')
-    assert simulate(path, rules=rule, steps=40).history()["over"].max() <= 1e-6
+    assert simulate(path, rules=rule, steps=40).history["over"].max() <= 1e-6
 
 
 @pytest.mark.parametrize("law", LAWS)

@@ -27,7 +27,7 @@ class WaterMarket(Farms):
 
     def expected(self, actions):
         water = actions["farm", "water"]
-        profit = (WORTH - actions.price("fee")[..., None]) * water - water**2 / 2
+        profit = (WORTH - actions.price("fee")) * water - water**2 / 2
         return Outcome({"farm": Account(profit)}, clearing={"fee": Constraint(water.sum(axis=-1), 12.0)})
 
 

@@ -89,3 +89,4 @@ def test_a_lump_sum_changes_neither_answer_nor_verdict(name, concept, parameters
     assert plain.certificate.verified and paid.certificate.verified and paid.label == plain.label
     for player, own in plain.actions.items():
         assert paid.actions[player] == pytest.approx(own, rel=1e-4, abs=1e-4)
+    assert paid.certificate.tolerance < 1e-3
