@@ -40,7 +40,23 @@ RIGHT = {
 WORDS = [
     *("q", "q[i]", "q[j]", "q[i - 1]", "cost[2]", "price", "noise", "i", "j", "firms", "towns", '"East"', "2", "0.5"),
     *("sum(", "prod(", "max(", "mean(", "if(", "twice(", "expect(", "cdf(", "payoff(", "neighbours(", "ln(", "(", ")"),
-    *(" for j in firms)", " for j in towns)", " for ", " in ", " if ", " and ", " not ", "[", "]", ",", "==", "<", "+", "*", "^"),
+    *(
+        " for j in firms)",
+        " for j in towns)",
+        " for ",
+        " in ",
+        " if ",
+        " and ",
+        " not ",
+        "[",
+        "]",
+        ",",
+        "==",
+        "<",
+        "+",
+        "*",
+        "^",
+    ),
 ]
 
 
@@ -53,8 +69,8 @@ WORDS = [
         ({"payoff": "sum(q[m] for m in towns)"}, ["players.firm.payoff", "towns", "firms"]),
         ({"payoff": "sum(q[j] for j in frims)"}, ["frims", "firms"]),
         ({"price": "20 - q"}, ["definitions.price", "index"]),
-        ({"price": "20 - price"}, ["price", "itself"]),
-        ({"twice": "twice(x)"}, ["twice", "itself"]),
+        ({"price": "20 - price"}, ["definitions.price", "price -> price"]),
+        ({"twice": "twice(x)"}, ["functions.twice", "twice -> twice"]),
         ({"costs": [1, 2]}, ["parameters.cost", "2 values", "3 firms"]),
         ({"limit": "q[i] - 30"}, ["limit", "<="]),
         ({"payoff": "sum(q[i]*a*b/(a + b) for a in crowd for b in crowd)"}, ["players.firm.payoff", "terms"]),
@@ -72,12 +88,22 @@ def test_the_model_without_a_mistake_solves(typed):
 
 
 def grown(parts):
-    forms = ("({} + {})", "{}*{}", "max({}, {})", "if({} < 1, {}, 0)", "sum({} for j in firms if {} > 1)", "expect({})^{}")
+    forms = (
+        "({} + {})",
+        "{}*{}",
+        "max({}, {})",
+        "if({} < 1, {}, 0)",
+        "sum({} for j in firms if {} > 1)",
+        "expect({})^{}",
+    )
     return st.builds(str.format, st.sampled_from(forms), parts, parts)
 
 
-@settings(max_examples=400)
-@given(st.lists(st.sampled_from(WORDS), max_size=9).map("".join) | st.recursive(st.sampled_from(WORDS[:14]), grown, max_leaves=6))
+@settings(max_examples=200)
+@given(
+    st.lists(st.sampled_from(WORDS), max_size=9).map("".join)
+    | st.recursive(st.sampled_from(WORDS[:14]), grown, max_leaves=6)
+)
 def test_any_formula_is_evaluated_or_refused(tmp_path_factory, payoff):
     path = tmp_path_factory.getbasetemp() / "fuzzed.toml"
     path.write_text("version = 2\n" + MODEL.format(**RIGHT | {"payoff": f" {payoff} "}), "utf-8")

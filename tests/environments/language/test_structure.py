@@ -190,7 +190,9 @@ def test_agents_share_a_limit_as_the_solver_does(typed):
 
 @pytest.mark.parametrize("rule", ["best-response", "gradient", "imitation", "q-learning", "logit"])
 def test_agents_keep_their_constraints_under_any_rule(typed, rule):
-    path = typed(COMMONS + 'subject_to.well = "x[i]^2 <= worth[i]"\n[metrics]\nover = "max(x[j]^2 - worth[j] for j in farms)"')
+    path = typed(
+        COMMONS + 'subject_to.well = "x[i]^2 <= worth[i]"\n[metrics]\nover = "max(x[j]^2 - worth[j] for j in farms)"'
+    )
     assert simulate(path, rules=rule, steps=40).history["over"].max() <= 1e-6
 
 
@@ -287,7 +289,9 @@ def test_a_player_maximises_its_utility_but_welfare_counts_its_payoff(typed):
 def test_an_option_is_chosen_beside_a_number(typed, fixed, choice, quantity):
     path = typed(f"""
         [players.shipper]
-        decisions = {{ mode = {{ options = ["road", "rail"] }}, q = {{ low = 0 }}, trucks = {{ low = 0, high = 9, integer = true }} }}
+        decisions.mode = {{ options = ["road", "rail"] }}
+        decisions.q = {{ low = 0 }}
+        decisions.trucks = {{ low = 0, high = 9, integer = true }}
         payoff = '(50 - q - if(mode == "rail", 4, 10))*q - if(mode == "rail", {fixed}, 0) - (trucks - 2.7)^2'
     """)
     actions = only(solve(path)).actions["shipper"]
