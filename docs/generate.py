@@ -15,7 +15,7 @@ from chaingames import experiments
 from chaingames.environments.language.gallery import gallery_names, gallery_path
 from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.experiments.commands.list import STORED, text_to_store
-from chaingames.experiments.output.wording import assignments, cell, filled_columns
+from chaingames.experiments.output.wording import cell, filled_columns
 
 DOCS = Path(__file__).parent
 BLOCK = re.compile(r"(<!-- generated: (\w+) ?(\S*) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -41,7 +41,7 @@ def declaration(name: str) -> str:
         description.parameter_rows(),
         [{"flow": key, "meaning": text} for key, text in facts["flows"].items()],
         [{"metric": key, "meaning": text} for key, text in own_metrics.items()],
-        [{"preset": key, "sets": assignments(values) or "the baseline"} for key, values in facts["presets"].items()],
+        description.preset_rows(),
     ]
     return "\n".join(table(rows) for rows in tables if rows)
 

@@ -55,6 +55,7 @@ class Market(ABC, Generic[P]):
         metrics: The keys of `Outcome.metrics` and `derived_metrics`, each with a description.
         headline: The metrics that short tables and plots show.
         presets: Named parameter sets, such as the paper's scenarios.
+        former_presets: Further names of presets, such as the paper's numbers, each with the preset that it stands for.
         implied: For a concept that is played by other roles than the default one, the parameters that select them.
         solver_replies: The concepts under which `best_reply` is the solver itself. Agents who ask for it are no check.
         solver_closed_forms: The concepts under which `closed_form` calls the solver's code, and is no check either.
@@ -81,6 +82,7 @@ class Market(ABC, Generic[P]):
     metrics: ClassVar[Mapping[str, str]] = {}
     headline: ClassVar[tuple[str, ...]] = ("welfare",)
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    former_presets: ClassVar[Mapping[str, str]] = {}
     implied: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     solver_replies: ClassVar[tuple[str, ...]] = ()
     solver_closed_forms: ClassVar[tuple[str, ...]] = ()

@@ -216,7 +216,7 @@ def _require_concept(market: type[Market], concept: str, leader: str | None) -> 
 
 
 def _parameters(market: type[Market], options: Options) -> tuple[dict[str, Any], tuple[str, ...] | None]:
-    preset = options.get("preset")
+    preset = market.former_presets.get(options.get("preset") or "", options.get("preset"))
     if preset is not None and preset not in market.presets:
         raise unknown_name("preset", preset, market.presets)
     given: dict[str, Any] = {}

@@ -51,7 +51,10 @@ class Description(Answer):
                 "metrics": {
                     k: v for k, v in metric_descriptions(market).items() if k in reported and k not in market.flows
                 },
-                "presets": market.presets,
+                "presets": {
+                    **market.presets,
+                    **{old: market.presets[new] for old, new in market.former_presets.items()},
+                },
                 "own_policy": [asdict(own) for own in own_instruments(market)],
             }
         )
@@ -68,6 +71,16 @@ class Description(Answer):
             row | {"value": "to be set"} if row["name"] in self.unset else row for row in parameter_rows(self.setting)
         ]
 
+    def preset_rows(self) -> list[dict[str, Any]]:
+        """The table of presets."""
+        market = self.setting.market
+        former = {new: old for old, new in market.former_presets.items()}
+        return [
+            {"preset": name, "sets": assignments(values) or "the baseline"}
+            | ({"also called": former.get(name, "")} if former else {})
+            for name, values in market.presets.items()
+        ]
+
     def sections(self) -> list[Section]:
         facts = self.to_dict()
         about = [
@@ -80,9 +93,6 @@ class Description(Answer):
                 if own["level"]
             ),
         ]
-        presets = [
-            {"preset": name, "sets": assignments(values) or "the baseline"} for name, values in facts["presets"].items()
-        ]
         sections = [
             Section("Players", rows=facts["roles"]),
             Section("Parameters", rows=self.parameter_rows()),
@@ -90,7 +100,7 @@ class Description(Answer):
                 "Flows, for --tax and --subsidy", rows=[{"flow": k, "meaning": v} for k, v in facts["flows"].items()]
             ),
             Section("Further metrics", rows=[{"metric": k, "meaning": v} for k, v in facts["metrics"].items()]),
-            Section("Presets, for --preset", rows=presets),
+            Section("Presets, for --preset", rows=self.preset_rows()),
         ]
         title = f"{facts['model']}: {facts['title']}" if facts["title"] else facts["model"]
         return [Section(title, list(filter(None, about))), *(section for section in sections if section.rows)]

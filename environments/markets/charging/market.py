@@ -33,18 +33,29 @@ class ChargingMarket(Market[ChargingParameters]):
     )
     schema = ChargingParameters
     concepts = ("ess", "nash", "joint")
-    flows: ClassVar = {"sharing": "Firms that open their chargers", "standalone": "Firms that charge on their own"}
+    flows: ClassVar = {
+        "sharing": "Firms that open their chargers, even with no partner",
+        "standalone": "Firms with no partner, even if their chargers are open",
+    }
     metrics: ClassVar = {"sharing_rate": "Share of firms that open their chargers"}
     headline = ("sharing_rate", "public_cost", "welfare")
     own_policy: ClassVar = {"subsidy": "subsidy.sharing"}
     presets: ClassVar = {
-        "scenario-1": {**_RELUCTANT, "sharing_risk_cost": 20},
-        "scenario-2": {**_RELUCTANT, "sharing_risk_cost": (15, 20)},
-        "scenario-3": {**_RELUCTANT, "sharing_risk_cost": (20, 15)},
-        "scenario-4": {"benefit_passive": 35},
-        "scenario-5": {},
-        "two-ess": {"sharing_risk_cost": 20, "subsidy": 16},
+        "sharing-is-risky": {**_RELUCTANT, "sharing_risk_cost": 20},
+        "riskier-for-firm-b": {**_RELUCTANT, "sharing_risk_cost": (15, 20)},
+        "riskier-for-firm-a": {**_RELUCTANT, "sharing_risk_cost": (20, 15)},
+        "passive-government": {"benefit_passive": 35},
+        "promoted-sharing": {},
+        "sharing-trap": {"sharing_risk_cost": 20, "subsidy": 16},
         "cycles": {"benefit_passive": 35, "sharing_revenue": 5},
+    }
+    former_presets: ClassVar = {
+        "scenario-1": "sharing-is-risky",
+        "scenario-2": "riskier-for-firm-b",
+        "scenario-3": "riskier-for-firm-a",
+        "scenario-4": "passive-government",
+        "scenario-5": "promoted-sharing",
+        "two-ess": "sharing-trap",
     }
     steps = 2000
 

@@ -69,9 +69,10 @@ class JointOrderingMarket(JointOrderingPayoffs):
     presets: ClassVar = {
         "agreement": {"table_row": 15},
         "narrow-window": {"table_row": 13},
-        "table-4": {"conventions": "table"},
+        "as-printed": {"conventions": "table"},
         "whole-trucks": {"table_row": 15, "players": 6, "trucks": "whole"},
     }
+    former_presets: ClassVar = {"table-4": "as-printed"}
     steps = 800
     steps_by_concept: ClassVar = {"bargaining": 320, "coalition": 120}
     is_costly = True  # the generic reply plots hold every answer fixed, which says nothing about an offer

@@ -75,15 +75,21 @@ class LockerMarket(Market[LockerParameters]):
     }
     headline = ("rented_slots", "profits", "price_low", "price_high", "door_deliveries_total")
     presets: ClassVar = {
-        "scenario-1": {},
-        "scenario-2": {"door_delivery_cost": 2},
-        "scenario-3": {"door_delivery_cost": (2, 3)},
-        "scenario-4": {"door_delivery_cost": (3, 2)},
+        "dear-door-delivery": {},
+        "cheap-door-delivery": {"door_delivery_cost": 2},
+        "dearer-for-the-renter": {"door_delivery_cost": (2, 3)},
+        "dearer-for-the-owner": {"door_delivery_cost": (3, 2)},
         "two-renters": {
             "renter_door_delivery_cost": (3, 3.5),
             "renter_demand": (500, 200),
             "renter_demand_sd": (40, 30),
         },
+    }
+    former_presets: ClassVar = {
+        "scenario-1": "dear-door-delivery",
+        "scenario-2": "cheap-door-delivery",
+        "scenario-3": "dearer-for-the-renter",
+        "scenario-4": "dearer-for-the-owner",
     }
     steps_by_concept: ClassVar = {"bargaining": 80}
 

@@ -49,11 +49,16 @@ class TradeCreditMarket(TradeCreditPayoffs):
     headline = ("lot_size", "sales", "emissions", "profits")
     own_policy: ClassVar = {"carbon_price": "tax.emissions"}
     presets: ClassVar = {
-        "case-9": {},
-        "case-7": {"customer_credit": 0.055},
-        "case-10": {"supplier_credit": 0.09, "customer_credit": 0.08},
+        "short-customer-credit": {},
+        "long-customer-credit": {"customer_credit": 0.055},
+        "long-credit-for-both": {"supplier_credit": 0.09, "customer_credit": 0.08},
         "responsive-demand": {"price_elasticity": 2},
         "four-retailers": {"players": 4},
+    }
+    former_presets: ClassVar = {
+        "case-9": "short-customer-credit",
+        "case-7": "long-customer-credit",
+        "case-10": "long-credit-for-both",
     }
     steps_by_concept: ClassVar = {"bargaining": 120}
 
