@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _AGREEMENT = 1e-6
+_SIGN_WORDS = {"+": "rises", "-": "falls", "0": "stays", "kink": "kink"}
+"""A spreadsheet would take a bare sign for a formula."""
 
 
 def derive(target: Target | Setting, *, time_limit: float = 60, **options: Unpack[Options]) -> "Derived":
@@ -176,6 +178,7 @@ class Derived(Answer):
     def _statics_rows(self) -> list[dict[str, Any]]:
         return [
             {key: row[key] for key in ("quantity", "parameter", "sign", "holds", "derivative", "elasticity", "method")}
+            | {"sign": _SIGN_WORDS[row["sign"]]}
             | {"given": " ".join(row.get("given", ())), "formula": row.get("formula", {}).get("text")}
             for row in self.derivation.get("statics", ())
         ]

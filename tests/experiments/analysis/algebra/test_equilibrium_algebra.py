@@ -125,6 +125,15 @@ def test_best_replies_and_a_firm_that_stays_out(derived):
     assert "a + c_1 + c_2 < 3*c_3" in [own["text"] for own in found["conditions"]]
 
 
+@pytest.mark.slow
+def test_a_table_in_another_order_keeps_each_cost_with_its_firm(derived, tmp_path):
+    (tmp_path / "firms.csv").write_text("name,c\nsouth,20\nwest,30\nnorth,10\n")
+    text = FIRMS.replace("firms = 3", 'firms = ["north", "south", "west"]')
+    found = derived(text, table=tmp_path / "firms.csv").to_dict()
+    assert found["verified"] and same(found["formulas"]["north.q"], "(a - 3*c_north + c_south + c_west)/4")
+    assert effect(found, "north.q", "c_north")["elasticity"] == pytest.approx(-0.75 * 10 / 30)
+
+
 def test_a_binding_constraint_has_its_shadow_price(derived):
     found = derived(alone("a*x - x^2", "a = 10\nK = 2", 'subject_to = { room = "x <= K" }')).to_dict()
     assert found["verified"] and same(found["formulas"]["shadow_price_room"], "a - 2*K")
