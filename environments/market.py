@@ -69,6 +69,7 @@ class Market(ABC, Generic[P]):
         demand_places: How many places have a random demand that shocks can hit. Set it in `declare_roles`.
         evolution: Its delay, noise, dependence on shares or typed equations, if it has any. Set it in `declare_roles`.
         named_stocks: Its stocks, if it is a game file that has stocks, lags or rules.
+        matches_rows_by_name: It gives a table's rows to the members that they name, so their order renames nobody.
         follower_ties: An indifferent follower does what the leader likes best (1) or least (-1), or takes its lowest value.
     """
 
@@ -95,6 +96,7 @@ class Market(ABC, Generic[P]):
     evolution: Evolution | None = None
     named_stocks: Stocks | None = None
     follower_ties = 0
+    matches_rows_by_name: ClassVar[bool] = False
 
     def __init__(
         self, parameters: P, network: NetworkSource | None = None, seed: int = 0, names: Sequence[str] | None = None
@@ -103,7 +105,11 @@ class Market(ABC, Generic[P]):
         self.network: Network | None = None
         self.linked_roles: tuple[str, ...] = ()
         self.demand_places = 0
-        self.roles = _named(tuple(self.declare_roles()), names, self.linked_roles)
+        roles = tuple(self.declare_roles())
+        is_matched = (
+            self.matches_rows_by_name and names and any(sorted(role.names or ()) == sorted(names) for role in roles)
+        )
+        self.roles = roles if is_matched else _named(roles, names, self.linked_roles)
         self.layout = Layout(self.roles, self.declare_prices())
         if network is not None and self.network is None:
             raise InputError(f"{self.name} has no network form with these parameters. Leave the network out.")

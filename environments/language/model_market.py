@@ -24,6 +24,7 @@ class ModelMarket(Market[FileParameters]):
     """What all markets from a `ModelSpec` share: the compiled model, its inputs, and the worth of coalitions."""
 
     spec: ClassVar[ModelSpec]
+    matches_rows_by_name = True
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.parameters, self.network_source, self.seed, self.names)

@@ -35,7 +35,7 @@ def section_in_latex(section: Section) -> str:
     needs = [max(len(name), 3, *(_length(row.get(name)) for row in section.rows)) + 2 for name in columns]
     widths = _widths(needs)
     layout = "".join(
-        rf">{{\raggedright\arraybackslash}}p{{\dimexpr{width / _CHARACTERS_IN_A_LINE:.3f}\linewidth-2\tabcolsep}}"
+        rf">{{\raggedright\arraybackslash}}p{{\dimexpr{0.99 * width / _CHARACTERS_IN_A_LINE:.3f}\linewidth-2\tabcolsep}}"
         for width in widths
     )
     rows = [
