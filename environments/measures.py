@@ -54,6 +54,11 @@ class Measure:
                 f"A {instrument.kind} bounds a decision, and '{instrument.on}' is a flow. Tax it, cap its total with "
                 f"--permits {instrument.on}=X, or keep it within a limit with: optimize --subject-to '{instrument.on}<=X'."
             )
+        if not holders and any(instrument.on in own for own in decisions.values()):
+            raise InputError(
+                f"A {instrument.kind} falls on a flow, and '{instrument.on}' is a decision. In a game file, add it to its "
+                f"player's `flows`. `describe` lists the flows that there are."
+            )
         if not holders:
             raise unknown_name(kind, instrument.on, dict.fromkeys(name for own in names.values() for name in own))
         if instrument.who is None:

@@ -24,6 +24,7 @@ _MOST_INTEGRATED = 3
 _MOST_SAMPLED = 1000
 _SAMPLES = 4096
 _MOST_PIECES = 24
+_MOST_COMPARED = 4
 _SECANT_STEPS = 8
 
 
@@ -118,6 +119,7 @@ class _Survey(Rewriter):
         super().__init__(draws_in(node))
         self.elements: dict[Node, list[Ints]] = {}
         self.kinks: list[_Kink] = []
+        self.misses_kinks = False
         self._size = len(rows)
         self.at(node, rows, np.arange(len(rows)))
 
@@ -128,15 +130,20 @@ class _Survey(Rewriter):
         made = super().rewritten(node, rows, tags)
         if node.op in ("min", "max", "abs", *COMPARISONS):
             switch = node.parts[0] if node.op == "abs" else node.parts[0] - node.parts[1]
-            self.kinks += [_Kink(switch, own) for own in _by_row(tags, rows, self._size).T[:_MOST_PIECES]]
+            self._note(switch, rows, tags)
         elif node.op in ("min of", "max of"):
             counts = np.diff(node.data)[rows]
-            for first, second in itertools.combinations(range(min(counts.max(), 4)), 2):
+            self.misses_kinks |= counts.max() > _MOST_COMPARED
+            for first, second in itertools.combinations(range(min(counts.max(), _MOST_COMPARED)), 2):
                 ends = node.data[1:] - 1
                 terms = (take(node.parts[0], np.clip(node.data[:-1] + k, 0, ends)) for k in (first, second))
-                switch = apply("-", *terms)
-                self.kinks += [_Kink(switch, own) for own in _by_row(tags, rows, self._size).T[:_MOST_PIECES]]
+                self._note(apply("-", *terms), rows, tags)
         return made
+
+    def _note(self, switch: Node, rows: Ints, tags: Ints) -> None:
+        met = _by_row(tags, rows, self._size).T
+        self.misses_kinks |= len(met) > _MOST_PIECES
+        self.kinks += [_Kink(switch, own) for own in met[:_MOST_PIECES]]
 
     def variables(self) -> list[_Variable]:
         return [
@@ -174,6 +181,11 @@ class _Integral:
         survey = _Survey(integrand, self._rows)
         self._variables, self._kinks = survey.variables(), survey.kinks
         self._names = ", ".join(dict.fromkeys(variable.quantity.data[0] for variable in self._variables))
+        if survey.misses_kinks and len(self._variables) <= _MOST_INTEGRATED:
+            self._note_too_many_kinks()
+
+    def _note_too_many_kinks(self) -> None:
+        self._caveats[f"Expectations over {self._names} have too many kinks to be exact."] = None
 
     def value(self) -> Node:
         if len(self._variables) > _MOST_INTEGRATED:
@@ -191,6 +203,9 @@ class _Integral:
         law = variable.law(grid.origin)
         ends = [law.to_base(end) for end in self._ends(grid, variable, inner)]
         points = {1: 32, 2: 24, 3: 14}[len(self._variables)] // (2 if law.is_bounded else 1)
+        is_exact = not any("kink" in caveat for caveat in self._caveats)
+        if is_exact and not inner and law.is_bounded and _degree(self._integrand, variable.quantity) <= 1:
+            points = 2  # a line times a density that is a line
         if len(self._variables) == 3:
             self._caveats[
                 f"Expectations over three random values at once ({self._names}) hold to about five digits."
@@ -229,7 +244,7 @@ class _Integral:
                 others = dict(zip(inner, chosen, strict=True))
                 pieces = list(itertools.pairwise(ends)) if survey.kinks else [(ends[0], ends[-1])]
                 if len(ends) + len(pieces) > _MOST_PIECES + 1:
-                    self._caveats[f"Expectations over {self._names} have too many kinks to be exact."] = None
+                    self._note_too_many_kinks()
                     return ends
                 roots = [self._root(kink, grid, variable, others, *piece, degree) for piece in pieces]
                 ends = _interleaved(ends, roots) if survey.kinks else _inserted(ends, roots[0])

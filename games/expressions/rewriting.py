@@ -30,8 +30,8 @@ class Rewriter:
         return self._made[key]
 
     def _without_repeats(self, node: Node, rows: Ints, tags: Ints) -> Node:
-        """A sum that many rows use under the same tag is rewritten once."""
-        if node.op.endswith(" of"):
+        """A row that many others use under the same tag is rewritten once."""
+        if node.op.endswith(" of") or (len(rows) > node.size and node.op in ELEMENTWISE):
             _, first, copies = np.unique(tags * node.size + rows, return_index=True, return_inverse=True)
             if len(first) < len(rows):
                 return take(self.at(node, rows[first], tags[first]), copies)

@@ -14,6 +14,7 @@ from ..expressions.graph import Node
 Symbols = Any
 """A column of CasADi's scalar expressions."""
 
+_MOST_INSTRUCTIONS_MERGED = 30_000  # beyond this, finding common subexpressions takes longer than it saves
 _BATCHES = (2048, 128, 8, 1)
 _OPERATIONS: dict[str, Callable[..., Symbols]] = {
     "+": operator.add,
@@ -74,7 +75,10 @@ class Kernel:
         self.pattern = targets[:, rows].ravel(), leaves[:, columns].ravel()
         self._widths = outputs.numel(), len(rows)
         together = casadi.vertcat(casadi.densify(outputs), jacobian.nz[:].reshape((len(rows), 1)))
-        self._mapped: dict[int, Any] = {1: casadi.Function("kernel", [inputs], [together], {"cse": True})}
+        function = casadi.Function("kernel", [inputs], [together])
+        if function.n_instructions() <= _MOST_INSTRUCTIONS_MERGED:
+            function = casadi.Function("kernel", [inputs], [together], {"cse": True})
+        self._mapped: dict[int, Any] = {1: function}
 
     def __call__(self, vectors: Floats) -> tuple[Floats, Floats]:
         """For (B, length) vectors, the outputs in the order of `targets` and the entries in that of `pattern`."""

@@ -30,6 +30,7 @@ _MOST_JUDGED = 12
 _MOST_RETRIES = 3
 _MOST_DECISIONS_FOR_MANY_STARTS = 200
 _AFFORDABLE, _CHEAP = 2e8, 2e6
+_TERMS_OF_A_CHEAP_PAYOFF = 200
 
 
 @dataclass
@@ -261,9 +262,11 @@ class Solver:
         game = self.game
         has_shared = game.constraints is not None and (game.constraints.owners == SHARED).any()
         is_proved = all(finding.verdict.certificate.basis == "proved" for finding in verified)
-        return (
-            not (has_shared or (is_proved and not self._has_kinks)) and len(game.stages) == 1 and _cost(game) < _CHEAP
-        )
+        if has_shared or (is_proved and not self._has_kinks) or len(game.stages) > 1:
+            return False
+        formulas = [rows.formula for rows in self.derivatives.formulas.utilities] if self.derivatives else []
+        terms = sum(node.size for node in in_order(formulas, lambda node: PROFILE in node.inputs))
+        return _cost(game) * max(1, terms / _TERMS_OF_A_CHEAP_PAYOFF) < _CHEAP
 
     @cached_property
     def _order(self) -> Order:

@@ -351,3 +351,19 @@ def test_version_1_keeps_names_that_are_words_of_version_2(tmp_path):
         payoff = "(t + sum + share + E + mean - q)*q"
     """)
     assert only(solve(tmp_path / "old.toml")).actions["shop"]["q"] == pytest.approx(7.5)
+
+
+@pytest.mark.slow
+def test_newsvendors_who_share_their_disappointed_customers(typed):
+    path = typed("""
+        [sets]
+        shops = 2
+        [random]
+        demand = { for = "i in shops", value = "uniform(0, 1)" }
+        [players.shop]
+        for = "i in shops"
+        decisions = { q = [0, 2] }
+        payoff = "10*min(q[i], demand[i] + sum(max(0, demand[j] - q[j]) for j in shops if j != i)) - 4*q[i]"
+    """)
+    # Stock is left with the chance q^2 + q(1 - q) - (1 - q)^2/2, which has to be 0.6.
+    assert decided(only(solve(path)), "q") == pytest.approx([2 - math.sqrt(1.8)] * 2, rel=1e-7)
