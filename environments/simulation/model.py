@@ -284,6 +284,18 @@ class MarketModel(mesa.Model):
         self._is_emptied, self.running = True, False
         super().remove_all_agents()
 
+    def _do_step(self) -> None:
+        """Mesa 3.5 schedules each step from the one before, so after an error all later steps would do nothing."""
+        try:
+            super()._do_step()
+        except BaseException:
+            from mesa.time import Priority, Schedule
+
+            self._default_schedule = self.schedule_recurring(
+                self._do_step, Schedule(interval=1.0, start=self.time + 1), Priority.HIGH
+            )
+            raise
+
     @property
     def _departed(self) -> set[str]:
         return self.membership.departed if "membership" in vars(self) else set()

@@ -1,6 +1,7 @@
 """A supplier's offer of one shared review period, after Seifbarghy, Shoeib and Pishva."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ....games.arrays import Floats
 from ....games.errors import InputError
 from ...economy import Economy
 from ...market import Market
+from ...networks import NetworkSource
 from ...outcome import Account, Outcome
 from ...policy import Terms
 from ...roles import Actions, Decision, Role, Turn
@@ -55,6 +57,17 @@ class JointOrderingPayoffs(Market[JointOrderingParameters]):
 
     def expected(self, actions: Actions) -> Outcome:
         return self.realized(actions, None, None)
+
+    def with_members(
+        self, role: str, names: Sequence[str], own: Mapping[str, Floats], network: NetworkSource | None
+    ) -> Market:
+        """`lead_retailer` is a number, and must go on meaning the same retailer."""
+        lead, market = self.layout.roles["retailer"].member_name(self.parameters.lead_retailer - 1), copy(self)
+        if role == "retailer":
+            if lead not in names:
+                raise InputError(f"{lead} is the lead retailer.")
+            market.parameters = self.parameters.model_copy(update={"lead_retailer": names.index(lead) + 1})
+        return Market.with_members(market, role, names, own, network)
 
     def initial_state(self, copies: int) -> Stocks | None:
         p = self.parameters

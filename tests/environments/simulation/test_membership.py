@@ -145,6 +145,14 @@ def test_a_file_with_two_sets_and_named_members(saved, stepped):
     assert list(stepped(model, 60).agent("West").actions.values()) == pytest.approx([13 / 3, 22 / 3], abs=1e-3)
 
 
+def test_the_lead_retailer_stays_the_same_one():
+    model = MarketModel("joint-ordering", rules="fixed")
+    model.agent("retailer_1").remove()
+    assert model.economy.market.parameters.lead_retailer == model.agent("retailer_3").member + 1 == 2
+    with pytest.raises(InputError, match="lead retailer"):
+        model.agent("retailer_3").remove()
+
+
 def test_stocks_stay_with_their_owners(stepped):
     model = stepped(MarketModel("fresh-produce", concept="stackelberg", rules="fixed", time_step=0.05), 3)
     stock = model.process.market_state.state.stock.copy()
