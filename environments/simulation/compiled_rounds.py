@@ -1,7 +1,9 @@
 """When the compiled kernels take over a round on a large network. They follow the same laws as the general path."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,9 @@ from ..economy import Economy
 from ..networks import Network
 from ..outcome import Account, Amount, Outcome
 from ..pairwise import PairwiseGame
+from .threads import ThreadsWhileFaster
 
 FEWEST_NODES = 8000  # below this, loading Numba costs more than it saves
-FEWEST_NODES_FOR_THREADS = 50_000
 _LONGEST_SIDE, _MOST_CELLS = 255, 1024
 
 
@@ -39,9 +41,20 @@ def imitated(rule: Rule, view: View, network: Network, strategies: Floats, payof
     else:
         assert isinstance(rule, ProportionalImitation)
         terms = kernels.PROPORTIONAL, rule.strength(view), 0.0
-    imitate = kernels.imitate if network.size < FEWEST_NODES_FOR_THREADS else kernels.imitate_in_threads
     links, choices, key = network.adjacency, len(view.menu.strategies[0]), view.rng.bit_generator.random_raw() >> 1
-    return imitate(links.indptr, links.indices, strategies, payoffs, (*terms, choices), key)[:, None]
+    imitate, _ = _kernels()
+    return imitate(network.size, links.indptr, links.indices, strategies, payoffs, (*terms, choices), key)[:, None]
+
+
+@cache
+def _kernels() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """Those that imitate and meet. Each takes the number of nodes before its own arguments."""
+    from . import kernels
+
+    return (
+        ThreadsWhileFaster(kernels.imitate, kernels.imitate_in_threads),
+        ThreadsWhileFaster(kernels.meet, kernels.meet_in_threads),
+    )
 
 
 class PairwiseRounds:
@@ -71,10 +84,7 @@ class PairwiseRounds:
 
     def play(self, profile: Floats) -> tuple[Floats, Outcome]:
         """Everyone's payoff, and an outcome with the same totals, in which each member has its role's mean amounts."""
-        from . import kernels
-
-        game, links = self._game, self._links
-        meet = kernels.meet if links.shape[0] < FEWEST_NODES_FOR_THREADS else kernels.meet_in_threads
+        game, links, (_, meet) = self._game, self._links, _kernels()
         choices = {role: profile[columns].astype(np.uint8) for role, columns in self._columns.items()}
         payoffs, accounts, metrics = np.empty(self._layout.player_count), dict[str, Account](), dict[str, float]()
         for role, account in game.accounts.items():
@@ -82,7 +92,7 @@ class PairwiseRounds:
             met, own_payoffs = choices[first], payoffs[self._layout.players[role]]
             for other in others:
                 met = met * np.uint8(len(self._payoffs[other])) + choices[other]
-            shares = meet(links.indptr, links.indices, choices[role], met, self._payoffs[role], own_payoffs)
+            shares = meet(len(met), links.indptr, links.indices, choices[role], met, self._payoffs[role], own_payoffs)
             if game.metrics and not accounts:
                 metrics = dict(zip(game.metrics, self._metrics.dot(shares).tolist(), strict=True))
             profit, *flows = self._amounts[role].dot(shares).tolist()

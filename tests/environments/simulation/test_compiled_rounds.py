@@ -1,5 +1,7 @@
 """The kernels against the general path, which the same model takes when the threshold is out of reach."""
 
+from types import SimpleNamespace
+
 import networkx as nx
 import numba
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.stats import chisquare
 
 from chaingames.agents import Fermi
 from chaingames.environments import Instrument, MarketModel
-from chaingames.environments.simulation import compiled_rounds, kernels
+from chaingames.environments.simulation import compiled_rounds, kernels, threads
 
 pytestmark = pytest.mark.slow
 
@@ -158,18 +160,35 @@ def test_a_subclass_of_a_rule_keeps_its_own_decisions(saved):
     assert np.array_equal(model.process.market_state.profiles, before)
 
 
-def test_the_number_of_threads_changes_nothing(saved, monkeypatch):
-    path, most = saved("game.toml", table_game(*GAMES["three"])), numba.get_num_threads()
+@pytest.mark.parametrize("game", ["two", "three"])
+def test_the_number_of_threads_changes_nothing(game, saved, monkeypatch):
+    path, most = saved("game.toml", table_game(*GAMES[game])), numba.get_num_threads()
 
-    def run(threads, fewest_for_threads):
-        monkeypatch.setattr(compiled_rounds, "FEWEST_NODES_FOR_THREADS", fewest_for_threads)
-        numba.set_num_threads(threads)
+    def run(count, *pair):
+        chosen = [lambda size, *arguments, kernel=kernel: kernel(*arguments) for kernel in pair]
+        monkeypatch.setattr(compiled_rounds, "_kernels", lambda: chosen)
+        numba.set_num_threads(count)
         model = MarketModel(path, players=21_000, network="scale-free", rules="fermi")
         for _ in range(5):
             model.step()
         return model.history()
 
     try:
-        assert run(1, 1).equals(run(most, 1)) and run(most, 1).equals(run(most, 10**9))
+        serial, threaded = run(1, kernels.imitate, kernels.meet), (kernels.imitate_in_threads, kernels.meet_in_threads)
+        assert serial.equals(run(1, *threaded)) and serial.equals(run(most, *threaded))
     finally:
         numba.set_num_threads(most)
+
+
+@pytest.mark.parametrize("threaded_seconds", [0.0005, 0.03])
+def test_threads_are_used_only_while_they_are_faster(threaded_seconds, monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(threads, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+
+    def taking(seconds):
+        return lambda: setattr(clock, "now", clock.now + seconds)
+
+    call = threads.ThreadsWhileFaster(taking(0.001), taking(threaded_seconds))
+    for _ in range(10_000):
+        call(1)
+    assert clock.now < 1.03 * 10_000 * min(0.001, threaded_seconds)
