@@ -177,6 +177,8 @@ class Economy:
         prices = {name: profiles[..., column] for column, name in enumerate(self.layout.prices)}
         metrics = {**flows, **outcome.metrics, **prices, **welfare}
         metrics |= self.market.derived_metrics(metrics)
+        if not batch and all(isinstance(value, float) for value in metrics.values()):
+            return metrics  # type: ignore[return-value]
         return {name: value if np.shape(value) == batch else np.full(batch, value) for name, value in metrics.items()}  # type: ignore[misc]
 
     def unilateral(self, turn: Turn, profiles: Floats, trials: Floats, round_: tuple[Any, Any] | None = None) -> Floats:

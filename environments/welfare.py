@@ -38,7 +38,7 @@ def earns_privately(role: Role, has_public_benefit: bool) -> bool:
 
 def over_members(amount: Amount, members: int) -> Amount:
     """The sum over members of something that may be given once for all."""
-    if np.ndim(amount) == 0:
+    if isinstance(amount, float) or np.ndim(amount) == 0:
         return amount * members
     assert isinstance(amount, np.ndarray)
     return amount[..., 0] * members if amount.shape[-1] == 1 else amount.sum(axis=-1)
