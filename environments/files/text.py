@@ -80,6 +80,8 @@ def read_toml_data(path: Path) -> dict[str, Any]:
             (word for word in re.findall(r"\w+", re.sub(_TOML_TEXT, "", line)) if not word.isascii()), None
         ):
             advice = f' Put {bare} in quotes: "{bare}".'
+        elif str(error).startswith(("Invalid value", "Expected newline")) and "=" in line:
+            advice = " A formula, a name or any other text needs quotes, and a decimal number a point."
         raise InputError(f"{path}: this is not valid TOML: {error}.{advice}") from error
     except RecursionError as error:
         raise InputError(f"{path}: its brackets are nested too deeply.") from error

@@ -10,8 +10,10 @@ from ...games.errors import InputError
 from ..economy import WELFARE_PARTS
 from ..files.reading import counted, record
 from ..files.tables import TABLE_SUFFIXES
+from ..files.text import read_text
 from ..market import Market
 from .coalition_market import CoalitionFormulaMarket, CoalitionTableMarket
+from .comments import parameter_comments
 from .descriptions import describe_game
 from .differential_market import DifferentialMarket
 from .equations_market import EquationsMarket
@@ -40,7 +42,7 @@ def read_game(path: Path, name: str | None = None) -> type[Market]:
         raise InputError(f"{path}: a game file ends in {', '.join(GAME_SUFFIXES)}.")
     if suffix != ".toml":
         return market_for(read_nfg(path) if suffix == ".nfg" else read_table_game(path))
-    spec = read_toml_game(path)
+    spec = replace(read_toml_game(path), meanings=parameter_comments(read_text(path)))
     market = market_for(spec if name is None else replace(spec, name=name))
     parameters = counted(len(spec.parameters), "parameter")
     record(path).facts.update(size=describe_game(spec) or market.summary.rstrip("."), parameters=parameters)
@@ -83,7 +85,7 @@ def _of_table(spec: GameSpec) -> dict[str, Any]:
     return declared | {
         "title": spec.title,
         "summary": spec.summary or f"A finite game among {', '.join(player.name for player in spec.players)}.",
-        "schema": table_schema(spec.parameters, spec.populations if len(spec.players) == 2 else None),
+        "schema": table_schema(spec.parameters, spec.populations if len(spec.players) == 2 else None, spec.meanings),
     }
 
 
@@ -91,7 +93,7 @@ def _of_equations(spec: ShareSpec) -> dict[str, Any]:
     return {
         "title": spec.title,
         "summary": spec.summary or f"Equations for the shares {', '.join(spec.equations)}, without payoffs.",
-        "schema": equations_schema(spec.parameters),
+        "schema": equations_schema(spec.parameters, spec.meanings),
         "metrics": dict.fromkeys(spec.equations, "A share") | dict.fromkeys(spec.metrics, "From the game file"),
         "headline": (*spec.equations, *spec.metrics)[:4],
     }

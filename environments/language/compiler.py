@@ -12,10 +12,10 @@ from ...games.arrays import Floats, Ints
 from ...games.errors import unknown_name
 from ...games.expressions.expectation import Expectations
 from ...games.expressions.graph import Node, add_all, apply, constant, ranges, read, reduce_runs, require_rows, take
-from ...games.expressions.laws import LAWS
 from ..networks import Network
 from .formulas import Formula, blamed, require_arguments
 from .indexing import Domain, Frame, Index, IndexSet
+from .laws import LAWS
 from .model_spec import FunctionSpec, Over
 from .syntax import FormulaError, Loop, Syntax
 
@@ -31,7 +31,7 @@ MOST_ROUNDS_BACK = 10_000
 
 _AGGREGATES = {"sum": "sum of", "mean": "sum of", "prod": "product of", "min": "min of", "max": "max of"}
 _OF_LAWS = ("cdf", "pdf", "quantile")
-_OTHER_FUNCTIONS = (*_AGGREGATES, *_OF_LAWS, "expect", "payoff", "lag")
+_OTHER_FUNCTIONS = (*_AGGREGATES, *_OF_LAWS, "expect", "payoff", "lag", "choose")
 _MOST_STEPS = 400_000
 _FEWEST_TERMS_TO_REARRANGE = 400
 
@@ -76,6 +76,9 @@ class Scope(Protocol):
 
     def fixed(self, node: Node) -> Floats:
         """The values of a node of parameters alone, on which the graph's shape then depends."""
+
+    def advice_on(self, name: str) -> str:
+        """A sentence on what may be meant by an unknown name; empty if there is none."""
 
     def options_of(self, name: str) -> tuple[str, ...]:
         """The named options of a decision; none for anything else."""
@@ -229,11 +232,7 @@ class Compiler:
             return quantity
         if self._scope.index_set(node.value):
             raise FormulaError(f"'{node.value}' is a set. To count it, write sum(1 for i in {node.value}).", node.at)
-        hint = (
-            f" If it is an index, loop over it: sum(... for {node.value} in SET), or `for`."
-            if len(node.value) == 1
-            else ""
-        )
+        hint = self._scope.advice_on(node.value)
         known = [*frame.indexes, *frame.arguments, *self._scope.known_names]
         raise FormulaError(f"{unknown_name('name', node.value, known)}{hint}", node.at)
 
@@ -244,7 +243,10 @@ class Compiler:
             wanted = (
                 f"takes an index from each of: {sets}. Write {node.value}[{', '.join('ijklm'[: len(domain.sets)])}]"
             )
-            raise FormulaError(f"'{node.value}' {wanted if sets else 'has no index. Leave out the brackets'}.", node.at)
+            raise FormulaError(
+                f"'{node.value}' {wanted if sets else 'has no index. Leave out the brackets, or give it or its player a `for`'}.",
+                node.at,
+            )
         if not node.parts:
             return np.zeros(frame.size, dtype=np.intp)
         wanted_indexes = [
@@ -378,6 +380,10 @@ class Compiler:
                     f'this is a choice among names. Write if(lag(...) == "{options[0]}", ..., ...).', node.at
                 )
             return self._lag(node, frame)
+        if name == "choose":
+            return self._chosen(node, frame)
+        if name in ("len", "count", "size", "card") and self._scope.index_set(parts[0].value):
+            raise FormulaError(f"to count a set, write sum(1 for i in {parts[0].value}).", node.at)
         if name == "payoff":
             return self._payoff(node, frame)
         if (quantity := self._scope.quantity(name)) is not None and quantity.domain.sets:
@@ -409,6 +415,23 @@ class Compiler:
             for branch, rows in ((then, settled != 0), (otherwise, settled == 0))
         ]
         return branches[0] + branches[1]
+
+    def _chosen(self, call: Syntax, frame: Frame) -> Node:
+        """choose(i, a, b, ...) has one formula for each member of the set that i runs over."""
+        first, *formulas = call.parts
+        if (index := frame.indexes.get(first.value) if first.kind == "name" else None) is None:
+            raise FormulaError("write choose(i, a, b, ...), with an index and a value for each member.", call.at)
+        if len(formulas) != index.of.size:
+            given = f"{len(formulas)} values are given for {index.of.size:,} {index.of.name}"
+            raise FormulaError(f"{given}. Give one for each.", call.at)
+        self._scope.tells_apart(index.of)
+        rows = [index.positions == place for place in range(len(formulas))]
+        return add_all(
+            [
+                reduce_runs("sum of", self._value(formula, frame.at(np.flatnonzero(own))), own.astype(np.intp))
+                for formula, own in zip(formulas, rows, strict=True)
+            ]
+        )
 
     def _inlined(self, call: Syntax, function: FunctionSpec, frame: Frame) -> Node:
         if len(call.parts) != len(function.arguments):
@@ -525,7 +548,11 @@ class Compiler:
         parents, weight = np.arange(frame.size), None
         for loop in loops:
             if loop.name in frame.indexes or loop.name in frame.arguments:
-                raise FormulaError(f"the index '{loop.name}' is already in use here. Take another letter.", loop.at)
+                raise FormulaError(
+                    f"the index '{loop.name}' is already in use here. Take another letter. What stands under a "
+                    "player has the player's index without a `for` of its own.",
+                    loop.at,
+                )
             rows, index, is_coalition = self._members(loop.over, frame)
             frame, parents, weight = (
                 frame.at(rows).with_index(loop.name, index),
@@ -571,7 +598,7 @@ class Compiler:
     def _centre(self, call: Syntax, frame: Frame) -> tuple[Index, Network]:
         index = frame.indexes.get(call.parts[0].value) if call.parts and call.parts[0].kind == "name" else None
         if call.value not in ("neighbours", "neighbors") or len(call.parts) != 1 or index is None:
-            raise FormulaError("a loop runs over a set, or over neighbours(i) for an index i.", call.at)
+            raise FormulaError("a loop runs over a set from [sets], or over neighbours(i) for an index i.", call.at)
         if (network := self._scope.network(index.of)) is None:
             raise FormulaError(
                 f"the network lies over another set than {index.of.name}. Give further links as a 0/1 parameter.",

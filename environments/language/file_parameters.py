@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import cache
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, cast
 
 from pydantic import Field, PlainValidator, create_model
 
@@ -45,6 +45,7 @@ class _Entry(NamedTuple):
     symbol: str = ""
     field: str = ""
     sized_by: str | None = None
+    options: tuple[str, ...] = ()
 
 
 class FileParameters(Parameters):
@@ -63,18 +64,20 @@ class FileParameters(Parameters):
         return next((e.name for e in cls.entries if e.kind == "count" and "players" in (e.name, e.symbol)), None)
 
 
-def table_schema(defaults: Mapping[str, float], populations: str | None) -> type[FileParameters]:
+def table_schema(
+    defaults: Mapping[str, float], populations: str | None, meanings: Mapping[str, str]
+) -> type[FileParameters]:
     """For a payoff table. `populations` is None unless there are two players."""
     entries = [*(_Entry(name, value) for name, value in defaults.items()), _COPIES]
     if populations:
         help = "One for each player, or one for a symmetric game; auto picks one only on a network"
         entries.append(_Entry("populations", populations, "pooling", help, "Structure", field="pooling"))
-    return _schema(_first_of_each_name(entries))
+    return _schema(_described(entries, meanings))
 
 
-def equations_schema(defaults: Mapping[str, float]) -> type[FileParameters]:
+def equations_schema(defaults: Mapping[str, float], meanings: Mapping[str, str]) -> type[FileParameters]:
     """For equations of shares, which have no players to copy."""
-    return _schema(tuple(_Entry(name, value) for name, value in defaults.items()))
+    return _schema(_described([_Entry(name, value) for name, value in defaults.items()], meanings))
 
 
 def model_schema(spec: ModelSpec) -> type[FileParameters]:
@@ -89,7 +92,9 @@ def model_schema(spec: ModelSpec) -> type[FileParameters]:
     entries = []
     for name, parameter in spec.parameters.items():
         default, loops = declared_default(parameter), parameter.over.loops
-        if isinstance(default, float) and parameter.is_number:
+        if parameter.options:
+            entries.append(_Entry(name, default, "choice", options=parameter.options))
+        elif isinstance(default, float) and parameter.is_number:
             entries.append(
                 count(name, default) if name in sizes.values() and default.is_integer() else _Entry(name, default)
             )
@@ -115,7 +120,7 @@ def model_schema(spec: ModelSpec) -> type[FileParameters]:
     elif spec.ties and len(spec.stages) > 1:
         help = "An indifferent follower does what the leader likes best, or least"
         entries.append(_Entry("ties", spec.ties, "ties", help, "Structure", field="ties"))
-    return _schema(_first_of_each_name(entries))
+    return _schema(_described(entries, spec.meanings))
 
 
 _COPIES = _Entry(
@@ -123,11 +128,11 @@ _COPIES = _Entry(
 )
 
 
-def _first_of_each_name(entries: list[_Entry]) -> tuple[_Entry, ...]:
-    """A file's own parameter takes the place of a built-in one of that name."""
+def _described(entries: list[_Entry], meanings: Mapping[str, str]) -> tuple[_Entry, ...]:
+    """The entries with the file's comments. A file's own parameter takes the place of a built-in one of that name."""
     by_name: dict[str, _Entry] = {}
     for entry in entries:
-        by_name.setdefault(entry.name, entry)
+        by_name.setdefault(entry.name, entry._replace(help=meanings.get(entry.name, entry.help)))
     return tuple(entry._replace(symbol="") if entry.symbol in by_name else entry for entry in by_name.values())
 
 
@@ -138,7 +143,8 @@ def _schema(entries: tuple[_Entry, ...]) -> type[FileParameters]:
         limits = {"ge": 1, "le": MOST_NODES} if entry.kind == "count" else {}
         extra: dict[str, Any] = {"symbol": entry.symbol, "unit": "", "group": entry.group, "limits": limits}
         declared = Field(entry.default, alias=entry.name, description=entry.help, json_schema_extra=extra)
-        fields[entry.field or f"value_{number}"] = _TYPES[entry.kind], declared
+        kind = cast(Any, Literal)[entry.options] if entry.options else _TYPES[entry.kind]
+        fields[entry.field or f"value_{number}"] = kind, declared
     schema = create_model("GameParameters", __base__=FileParameters, **fields)
     schema.entries = entries
     return schema

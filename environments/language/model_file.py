@@ -7,7 +7,16 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, StrictBool, StrictInt
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictBool,
+    StrictInt,
+    model_validator,
+)
 
 from ...games.errors import InputError, unknown_name
 from ..files.names import clean
@@ -27,7 +36,9 @@ from .model_spec import (
     RoleSpec,
     StockSpec,
 )
+from .moving_bounds import with_moving_bounds_as_constraints
 from .notation import Names
+from .slips import refuse_slips
 from .syntax import parse_loops, symbol_name
 
 MOST_NAMES = 1000
@@ -66,8 +77,28 @@ def _nested_numbers(value: Any) -> Any:
     if not isinstance(value, list):
         return _number_or_formula(value)
     if any(isinstance(item, str) for item in value):
-        raise ValueError("a list must hold numbers, or lists of numbers")
+        raise ValueError(
+            "a list must hold numbers, or lists of numbers; formulas can be listed only over a single index"
+        )
     return [_nested_numbers(item) for item in value]
+
+
+def _named_constraints(value: Any) -> Any:
+    """Constraints without names are called limit, or limit_1, limit_2 and so on."""
+    if isinstance(value, list):
+        return {f"limit_{number}": text for number, text in enumerate(value, start=1)}
+    return {"limit": value} if isinstance(value, str) else value
+
+
+def _with_list_as_formula(entry: Any, keeps_numbers: bool) -> Any:
+    """A list of formulas over one index i stands for choose(i, ...)."""
+    items = entry.get("value") if isinstance(entry, dict) else None
+    if not isinstance(items, list) or not all(isinstance(item, str | int | float) for item in items):
+        return entry
+    indexes = re.findall(r"(\w+)\s+in\b", str(entry.get("for", "")))
+    if len(indexes) != 1 or (keeps_numbers and not any(isinstance(item, str) for item in items)):
+        return entry
+    return entry | {"value": f"choose({', '.join(map(str, [*indexes, *items]))})"}
 
 
 Amount = Annotated[float | str, PlainValidator(_number_or_formula)]
@@ -87,10 +118,21 @@ class _Looped(FilePart):
 class _Value(_Looped):
     value: Amount
 
+    @model_validator(mode="before")
+    @classmethod
+    def _list_as_formula(cls, entry: Any) -> Any:
+        return _with_list_as_formula(entry, keeps_numbers=False)
+
 
 class _Parameter(_Looped):
     value: Annotated[Any, PlainValidator(_nested_numbers)] = None
     file: str | None = None
+    options: list[str] | None = Field(None, min_length=1, max_length=_MOST_OPTIONS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _list_as_formula(cls, entry: Any) -> Any:
+        return _with_list_as_formula(entry, keeps_numbers=True)
 
 
 class _Decision(_Looped):
@@ -145,7 +187,7 @@ class _Player(_Looped):
     payoff: Amount | None = None
     utility: Amount | None = None
     flows: dict[str, Amount] = {}
-    subject_to: _Values = Field({}, max_length=MOST_NAMES)
+    subject_to: Annotated[_Values, BeforeValidator(_named_constraints)] = Field({}, max_length=MOST_NAMES)
 
 
 class _Model(FilePart):
@@ -170,7 +212,8 @@ class _Model(FilePart):
 
 def read_model(path: Path, data: Mapping[str, Any]) -> ModelSpec:
     """Check the keys of a parsed file and the grammar of its formulas."""
-    return _Reader(path, data).spec()
+    refuse_slips(path, data)
+    return with_moving_bounds_as_constraints(_Reader(path, data).spec())
 
 
 def is_inside_folder(file: str) -> bool:
@@ -286,9 +329,12 @@ class _Reader:
         named = [(symbol_name(name), entry) for name, entry in entries.items()]
         for name, _ in named:
             if not is_symbol(name):
-                raise self._error(
-                    kind, f"'{name}' cannot be used in formulas. Use letters, digits and _, a letter first."
+                remedy = (
+                    "Leave out the index, which `for` gives."
+                    if "[" in name
+                    else "Use letters, digits and _, a letter first."
                 )
+                raise self._error(kind, f"'{name}' cannot be used in formulas. {remedy}")
             if name in self._kinds:
                 raise self._error(kind, f"'{name}' is already a {self._kinds[name]}. Rename one.")
             self._kinds[name] = kind
@@ -297,6 +343,8 @@ class _Reader:
     def _formula(self, place: str, source: float | str, arguments: Iterable[str] = ()) -> Formula:
         names = replace(self._names, plain={*self._names.plain, *arguments}) if arguments else self._names
         formula = Formula.parse_any(source, self._where(place), names)
+        if formula.tree.kind == "compare" and formula.tree.value == ("=",) and place.endswith((".payoff", ".utility")):
+            raise self._error(place, "give only the right side of the equation, without a name and = before it.")
         self._has_lags |= any(part.kind == "call" and part.value == "lag" for part in formula.tree.walk())
         return formula
 
@@ -313,6 +361,10 @@ class _Reader:
         }
 
     def _set(self, name: str, members: Any) -> Formula | tuple[str, ...]:
+        if isinstance(members, str) and (span := re.fullmatch(r"\s*1\s*(?:\.{2,3}|:)(.+)", members)):
+            members = span[1]
+        if isinstance(members, list) and members and members == list(range(1, len(members) + 1)):
+            members = len(members)
         if isinstance(members, int | float | str) and not isinstance(members, bool):
             return self._formula(f"sets.{name}", members)
         if not (isinstance(members, list) and members and all(isinstance(member, str) for member in members)):
@@ -323,6 +375,8 @@ class _Reader:
 
     def _parameter(self, name: str, entry: _Parameter) -> ParameterSpec:
         place, value = f"parameters.{name}", entry.value
+        if entry.options is not None:
+            return self._option_parameter(place, entry, tuple(map(clean, entry.options)))
         if value is not None and entry.file is not None:
             raise self._error(place, "give either `value` or `file`.")
         if value is None and entry.file is None and not entry.over:
@@ -337,6 +391,15 @@ class _Reader:
         elif isinstance(value, str):
             value = self._formula(place, value)
         return ParameterSpec(value, self._over(place, entry), self._where(place), entry.file)
+
+    def _option_parameter(self, place: str, entry: _Parameter, options: tuple[str, ...]) -> ParameterSpec:
+        if entry.over or entry.file:
+            raise self._error(place, "a choice among `options` takes no `for` or `file`.")
+        if len(set(options) - {""}) < len(options):
+            raise self._error(place, "list each option once.")
+        if (value := options[0] if entry.value is None else clean(str(entry.value))) not in options:
+            raise self._error(place, unknown_name("value", value, options))
+        return ParameterSpec(value, Over(), self._where(place), options=options)
 
     def _function(self, name: str, entry: _Function) -> FunctionSpec:
         arguments = tuple(map(symbol_name, entry.of))

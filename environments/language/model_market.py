@@ -15,9 +15,10 @@ from ..networks import Network
 from .compiler import COALITION
 from .file_parameters import FileParameters
 from .indexing import IndexSet
+from .laws import requirement_of
 from .model import model_for
 from .model_spec import ModelSpec
-from .parameter_values import ParameterValues
+from .parameter_values import ParameterValues, is_law
 
 
 class ModelMarket(Market[FileParameters]):
@@ -38,9 +39,7 @@ class ModelMarket(Market[FileParameters]):
         self.inputs = self.model.inputs(self.values)
         for law, where in self.model.laws:
             if (proper := law.is_proper()).inputs <= self.inputs.keys() and not evaluate(proper, self.inputs).all():
-                raise InputError(
-                    f"{where}: the law needs a positive spread, ends in rising order and, unless it is normal, a positive mean."
-                )
+                raise InputError(f"{where}: {requirement_of(law)}")
 
     def network_over(self, members: IndexSet) -> Network:
         """Lay the user's network over a set, and so over the role of its members."""
@@ -76,7 +75,16 @@ class ModelMarket(Market[FileParameters]):
         return values
 
     def caveats(self) -> list[str]:
-        return list(self.model.scope.expectations.caveats)
+        scope = self.model.scope
+        caveats = list(scope.expectations.caveats)
+        for name, parameter in self.spec.parameters.items():
+            formula, quantity = self.values.formula(name), scope.quantity(name)
+            if formula and quantity and is_law(formula, self.spec) and not parameter.over.loops:
+                caveats.append(
+                    f"The parameter {name} is drawn once from the seed, as {evaluate(quantity.node, self.inputs)[0]:.5g}, "
+                    "and every player knows it. If players decide before they know it, move it under [random]."
+                )
+        return caveats
 
     @cached_property
     def _evaluators(self) -> dict[Hashable, Evaluator]:

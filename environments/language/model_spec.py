@@ -32,12 +32,13 @@ class Indexed:
 
 @dataclass(frozen=True)
 class ParameterSpec:
-    """`value` is a number, a nested list, a formula or law, or a table from the file `file`."""
+    """`value` is a number, a nested list, a formula or law, a table from the file `file`, or one of the `options`."""
 
-    value: float | list[Any] | Formula | Table | None
+    value: float | str | list[Any] | Formula | Table | None
     over: Over
     where: str
     file: str | None = None
+    options: tuple[str, ...] = ()
 
     @property
     def is_number(self) -> bool:
@@ -118,6 +119,7 @@ class ModelSpec:
         ties: How indifferent followers decide; None in a file of version 1, where they take their lowest value.
         reference: The series against whose variance that of decisions is set, if the file names one.
         information, time_step: Of a differential game, unless parameters of these names say otherwise.
+        meanings: Of the parameters that the file comments on.
     """
 
     name: str
@@ -141,6 +143,7 @@ class ModelSpec:
     reference: str | None = None
     information: str = "feedback"
     time_step: float = 0.25
+    meanings: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def has_rules(self) -> bool:

@@ -80,6 +80,8 @@ def _parts(token: Token, after: Token | None, names: Names) -> list[Token]:
     opens = after is not None and after.text in _CLOSERS
     if opens and name.lower() in _FUNCTIONS:
         return [token._replace(text=name.lower())]
+    if opens and name == "E" and not names.are_open and "expect" not in names:
+        return [token._replace(text="expect")]
     if name == "e" and after and after.text == "^" and names.plain and not names.are_open:
         return [Token("number", "2.718281828459045", token.at, token.end)]
     ways = _factorings(name, names, may_end_indexed=after is not None and after.text == "[")

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...games.arrays import Floats, Ints
 from ...games.errors import InputError, unknown_name
-from ...games.expressions.laws import LAWS
 from ..files.names import name_key
 from ..files.tables import Table
 from .formulas import Formula
 from .indexing import Domain, Index, IndexSet
+from .laws import LAWS
 from .model_spec import ModelSpec, ParameterSpec
 
 
@@ -22,12 +22,13 @@ def declared_default(parameter: ParameterSpec) -> float | tuple[float, ...] | st
     value = parameter.value
     if isinstance(value, list):
         return tuple(_flattened(value))
-    return value.text if isinstance(value, Formula) else value if isinstance(value, float) else None
+    return value.text if isinstance(value, Formula) else value if isinstance(value, float | str) else None
 
 
 def is_law(formula: Formula, spec: ModelSpec) -> bool:
     """Whether a formula is a law such as uniform(8, 12)."""
-    return formula.tree.kind == "call" and formula.tree.value in LAWS.keys() - spec.functions.keys()
+    call = formula.tree
+    return call.kind == "call" and not call.loops and call.value in LAWS.keys() - spec.functions.keys()
 
 
 class MemberNames(tuple[str, ...]):
@@ -75,7 +76,7 @@ class ParameterValues:
     def formula(self, name: str) -> Formula | None:
         """The formula or law that gives a parameter, if any does."""
         parameter, value = self.spec.parameters[name], self.given[name]
-        if not isinstance(value, str):
+        if not isinstance(value, str) or parameter.options:
             return None
         return Formula.parse_any(value, f"The value set for {name}") if self._is_set(name) else parameter.value  # type: ignore[return-value]
 
@@ -96,8 +97,10 @@ class ParameterValues:
         if not self._is_set(name):
             _require_shape(parameter, domain)
         if len(value) != domain.size:
+            size = self.spec.size_parameter(domain.sets[0].name) if len(domain.sets) == 1 else None
             raise InputError(
-                f"{parameter.where}: {len(value):,} values are given for {_described(domain)}. Give one, or one for each."
+                f"{parameter.where}: {len(value):,} values are given for {_described(domain)}. Give one, or one for each"
+                + (f", or also set {size}={len(value)}." if size else ".")
             )
         numbers, (first, *others) = np.array(value, dtype=float), domain.sets
         if self._is_set(name) and not others and first.name == self.named_set and first.names and self.names:

@@ -11,17 +11,19 @@ from ...games.arrays import Floats, Ints
 from ...games.errors import InputError
 from ...games.expressions.evaluation import evaluate
 from ...games.expressions.expectation import Expectations, draws_in, random_quantity
-from ...games.expressions.graph import Node, read, take
-from ...games.expressions.laws import LAWS, Law
+from ...games.expressions.graph import Node, constant, read, take
+from ...games.expressions.laws import Law
 from ..files.validation import whole_number
 from ..networks import Network
 from ..stocks import STOCKS
 from .compiler import LAG, PARAMETER, Compiler, Lag, Quantity
 from .formulas import Formula
 from .indexing import Domain, Frame, IndexSet
+from .laws import LAWS, law_of
 from .model_spec import FunctionSpec, Over
 from .parameter_values import ParameterValues, is_law
-from .syntax import FormulaError, Syntax
+from .scenarios import ScenarioExpectations
+from .syntax import Syntax
 
 MOST_MEMBERS = 5_000_000
 SURGE = "surge"
@@ -56,7 +58,8 @@ class FileScope:
         self.known_names: Collection[str] = [name for names in declared for name in names]
         self.stock_columns: dict[str, Ints] = {}
         self.lags: list[tuple[str, Lag]] = []
-        self.compiler, self.expectations = Compiler(self), Expectations()
+        self.compiler = Compiler(self)
+        self.expectations: Expectations = ScenarioExpectations()
         self.declared: dict[str, Quantity] = {}
         self.parameters: dict[str, Domain] = {}
         self.structural: dict[str, Floats] = {}
@@ -94,6 +97,18 @@ class FileScope:
             )
         is_time = name == "t" and self.spec.has_time and name not in self.known_names
         return Quantity(read(ROUND, 0), Domain()) if is_time else None
+
+    def advice_on(self, name: str) -> str:
+        stem, _, index = name.rpartition("_")
+        if stem in self.known_names and len(index) <= 2:
+            return f" An index stands in square brackets: {stem}[{index}]."
+        if name == "payoff" or name in self.spec.roles:
+            return " A player's payoff is payoff(NAME), or payoff(NAME[j]) for one of several."
+        if any(name in table for table in (self.spec.metrics, *(role.flows for role in self.spec.roles.values()))):
+            return " Flows and metrics are only reported. To use one in formulas, give it a name under [definitions]."
+        if len(name) == 1:
+            return f" If it is an index, loop over it: sum(... for {name} in SET), or `for`."
+        return ""
 
     def options_of(self, name: str) -> tuple[str, ...]:
         return self.declared[name].options if name in self.declared else ()
@@ -156,11 +171,7 @@ class FileScope:
         """A formula that must not depend on decisions, prices or chance."""
         node = self.compiler.compile(formula, frame)
         if not all(name.startswith(PARAMETER) for name in node.inputs):
-            remedy = (
-                " For a limit that depends on decisions, use subject_to."
-                if what == "a bound or start"
-                else " Use a definition."
-            )
+            remedy = " For any other limit, use subject_to." if what == "a bound or start" else " Use a definition."
             raise InputError(f"{formula.where}: {what} may use only parameters, and '{formula.text}' does not.{remedy}")
         return node
 
@@ -188,6 +199,8 @@ class FileScope:
         return Quantity(read(PARAMETER + name, np.arange(max(domain.size, 1))), domain)
 
     def _parameter(self, name: str) -> Quantity:
+        if options := self.spec.parameters[name].options:
+            return Quantity(constant(options.index(self._values.given[name])), Domain(), options)
         (frame, domain), formula = self.domain(self.spec.parameters[name].over), self._values.formula(name)
         if formula is None:
             return self._input(name, domain)
@@ -213,7 +226,10 @@ class FileScope:
     def _random(self, name: str) -> Quantity:
         (frame, domain), formula = self.domain(self.spec.random[name].over), self.spec.random[name].formula
         if not is_law(formula, self.spec):
-            raise InputError(f"{formula.where}: give one of the laws {', '.join(LAWS)}, such as normal(100, 30).")
+            raise InputError(
+                f"{formula.where}: give one of the laws {', '.join(LAWS)}, such as normal(100, 30). "
+                "Any arithmetic with it belongs under [definitions]."
+            )
         law = self._law(formula, frame)
         if any(draws_in(argument) for argument in law.arguments):
             raise InputError(
@@ -223,11 +239,9 @@ class FileScope:
         return Quantity(random_quantity(name, law, domain.size, surge), domain)
 
     def _law(self, formula: Formula, frame: Frame) -> Law:
-        kind, call = LAWS[formula.tree.value], formula.tree
+        arguments = [self.compiler.compile(formula, frame, part) for part in formula.tree.parts]
         with formula.blamed():
-            if len(call.parts) != len(kind.__match_args__) or call.loops:
-                raise FormulaError(f"write {call.value}({', '.join(kind.__match_args__)}).", call.at)
-        self.laws.append((kind(*(self.compiler.compile(formula, frame, part) for part in call.parts)), formula.where))
+            self.laws.append((law_of(formula.tree, arguments), formula.where))
         return self.laws[-1][0]
 
     def _in_order_of_need(self) -> list[str]:

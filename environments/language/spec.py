@@ -48,6 +48,7 @@ class GameSpec:
     definitions: Mapping[str, Formula] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
     populations: str = "auto"
+    meanings: Mapping[str, str] = field(default_factory=dict)
 
     def scope(
         self, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]] = NUMERIC

@@ -15,6 +15,10 @@ MOST_NESTING = 50
 
 _RELATIONS = ("<", "<=", ">", ">=", "=", "==", "!=")
 _WORDS = ("for", "in", "if", "and", "or")
+_ADVICE = {
+    "if": " A condition is written if(condition, value if it holds, value if not).",
+    ".": " Write a name alone, without its player before it, and declare a range such as 1..N under [sets].",
+}
 
 
 class Loop(NamedTuple):
@@ -125,7 +129,7 @@ class _Parser:
 
     def _unexpected(self, wanted: str) -> FormulaError:
         found = "the end" if self._next.kind == "end" else shorten(self._next.text)
-        return FormulaError(f"expected {wanted} but found {found}.", self._next.at)
+        return FormulaError(f"expected {wanted} but found {found}.{_ADVICE.get(self._next.text, '')}", self._next.at)
 
     def _joined(self, word: str, operand: Callable[[], Syntax]) -> Syntax:
         parts = [operand()]
@@ -195,16 +199,16 @@ class _Parser:
             return self._closed(Syntax("index", at, name, self._arguments()), "]")
         if not self._take("("):
             return Syntax("name", at, name)
-        arguments = self._arguments()
+        arguments = self._arguments(",:" if name == "discrete" else ",")
         loops = self._deeper_loops() if len(arguments) == 1 and self.take_word("for") else ()
         return self._closed(Syntax("call", at, name, arguments, loops), ")")
 
     def _deeper_loops(self) -> tuple[Loop, ...]:
         return self._deeper(lambda: Syntax("call", 0, loops=self.loops())).loops
 
-    def _arguments(self) -> tuple[Syntax, ...]:
+    def _arguments(self, separators: str = ",") -> tuple[Syntax, ...]:
         arguments = [self.expression()]
-        while self._take(","):
+        while self._take(*separators):
             arguments.append(self.expression())
         return tuple(arguments)
 

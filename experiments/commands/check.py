@@ -13,6 +13,7 @@ from ...environments.files.sheets import read_sheets
 from ...environments.files.tables import TABLE_SUFFIXES, find_header, read_table
 from ...environments.files.text import read_toml_data
 from ...environments.language.descriptions import profile_rows
+from ...environments.language.gallery import gallery_names, gallery_path
 from ...environments.language.spec import CoalitionSpec, GameSpec
 from ...environments.language.table_games import looks_like_a_game
 from ...environments.networks.files import NETWORK_SUFFIXES, read_network
@@ -46,6 +47,8 @@ def check(
         read: Settles how the file is read where it leaves two readings, such as "decimal=comma".
     """
     path, hints = Path(file), checked_hints(read)
+    if str(file) in gallery_names() and not path.is_file():
+        path = gallery_path(str(file))
     if kind not in (None, *_READERS, "players"):
         raise unknown_name("kind of file", kind, [*_READERS, "players"])
     if (kind == "players") != (model is not None) and kind is not None:

@@ -45,10 +45,15 @@ def with_listed_values(setting: Setting) -> Setting:
         quantity = scope.quantity(name)
         if quantity is None or name in scope.structural or isinstance(given[name], int | float | tuple):
             continue
-        if quantity.domain.size and {own.removeprefix(PARAMETER) for own in quantity.node.inputs} <= {
-            name,
-            *scope.structural,
-        }:
+        if (
+            quantity.domain.size
+            and not quantity.options
+            and {own.removeprefix(PARAMETER) for own in quantity.node.inputs}
+            <= {
+                name,
+                *scope.structural,
+            }
+        ):
             values = np.broadcast_to(evaluate(quantity.node, market.inputs), quantity.domain.size)
             lists[name] = _as_given(market, name, values)
     return with_levers(setting, lists) if lists else setting

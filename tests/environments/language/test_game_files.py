@@ -164,7 +164,7 @@ HUGE = "".join(f'[players.p{i}]\nstrategies = ["a", "b"]\n' for i in range(60))
         ("g.toml", HUGE, "exceed 1,000,000 profiles"),
         ("g.toml", CHAIN.replace("(p - w)", "(p - ww)"), "players.shop.payoff: Unknown name 'ww'. Did you mean 'w'"),
         ("g.toml", CHAIN.replace("lambda - p", "sold"), "in a circle"),
-        ("g.toml", CHAIN.replace("[0, 100]", '[0, "w"]'), "may use only parameters.*use subject_to"),
+        ("g.toml", CHAIN.replace("[0, 100]", '{ start = "w" }'), "may use only parameters"),
         ("g.toml", CHAIN.replace("[0, 100]", "[9, 1]"), "low first"),
         ("g.toml", CHAIN.replace("{ p =", "{ w ="), "already a decision of maker"),
         ("g.toml", CHAIN.replace("= 20", "= nan"), "finite"),

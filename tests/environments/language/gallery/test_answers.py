@@ -75,6 +75,16 @@ def competing_newsvendors(price, cost, most_demand, switching, **_):
     return each("shop", "order", np.linalg.solve(slopes, 2 * most_demand * (1 - np.resize(cost, 2) / price)))
 
 
+@known(
+    "unreliable-supplier", reliability=(0.6, 0.8), cheap_cost=(2.0, 4), dear_cost=(6.5, 7.5), mean_demand=(50.0, 200)
+)
+def unreliable_supplier(price, cheap_cost, dear_cost, reliability, mean_demand, payment, **_):
+    """The last unit sells often enough to cover its cost, with the cheap delivery and without it."""
+    paid = cheap_cost * (1 if payment == "in-advance" else reliability)
+    both, dear = -mean_demand * np.log([paid / (price * reliability), (dear_cost - paid) / (price * (1 - reliability))])
+    return {"buyer.cheap_order": both - dear, "buyer.dear_order": dear}
+
+
 @known("dual-channel", top_value=(80.0, 150), acceptance=(0.78, 0.95), cost=(0.0, 10))
 def dual_channel(top_value, acceptance, cost, **_):
     web = (acceptance * top_value + cost) / 2
@@ -299,6 +309,10 @@ def test_the_answer_at_the_defaults(name):
 def test_the_answer_at_other_parameters(name, seed):
     rng = np.random.default_rng([seed, *name.encode()])
     assert_known_answer(name, {key: drawn(bounds, rng) for key, bounds in CASES[name][1].items()})
+
+
+def test_paying_in_advance_moves_orders_to_the_dear_supplier():
+    assert_known_answer("unreliable-supplier", {"payment": "in-advance"})
 
 
 def test_the_joint_lot_counts_both_parties_costs():
