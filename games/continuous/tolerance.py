@@ -77,10 +77,12 @@ def rises_without_end(objective: Objective, box: Box, points: Floats, origins: F
         np.array([1e-3, 1e-5, 1e-7, 1e-9])[:, None] * np.minimum(box.span, 1e3 * np.maximum(np.abs(points), 1))[:, None]
     )
     rooms = box.high - points, points - box.low
-    for room, values in zip(rooms, np.split(along_axes(np.hstack([near, -near])), 2), strict=True):
+    *sides, (at_point,) = np.split(along_axes(np.hstack([near, -near, 0 * near[:, :1]])), [4, 8])
+    for room, values in zip(rooms, sides, strict=True):
         gains = np.diff(values, axis=0)
         keeps_pace = (gains[0] > 1e3 * rounding_error(values[-1])) & (gains[1:] > 0.8 * gains[:-1]).all(axis=0)
-        endless |= (room >= near[:, 0]) & (values[0] > INFEASIBLE) & keeps_pace
+        is_peak = np.abs(at_point - values[-1]) < 0.1 * gains[-1]  # however narrow
+        endless |= (room >= near[:, 0]) & (values[0] > INFEASIBLE) & keeps_pace & ~is_peak
     for sign, bound in ((1, box.high), (-1, box.low)):
         if (is_open := np.isinf(bound) & (sign * (points - box.anchor) > 0)).any():
             size = np.abs(points - box.anchor)[:, None]
