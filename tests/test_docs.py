@@ -1,4 +1,4 @@
-"""The docs' examples run, their links lead somewhere, and their generated tables are current."""
+"""The docs' examples run and print what is quoted, their links lead somewhere, and their tables are current."""
 
 import re
 import runpy
@@ -12,6 +12,33 @@ CODE = re.compile(r"^```(\w+)(?: title=\"([^\"]+)\")?\n(.*?)^```", re.DOTALL | r
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
+def prose(page):
+    return CODE.sub("", page.read_text("utf-8"))
+
+
+def links(text):
+    """The path and the anchor of each link within the project."""
+    return re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def words(text):
+    """Without the line breaks, padding and rules of a terminal, and with a space at either end."""
+    return " ".join(["", *text.replace("─", " ").split(), ""])
+
+
+def assert_quotes(excerpt, printed):
+    """The parts of the excerpt between its `...` were printed, in that order."""
+    rest = words(printed)
+    for part in map(words, excerpt.split("...")):
+        assert part in rest, printed
+        rest = rest[rest.index(part) + len(part) - 1 :]
+
+
 @each_page
 def test_generated_tables_are_current(page):
     regenerated = runpy.run_path(str(ROOT / "docs" / "generate.py"))["regenerated"]
@@ -19,24 +46,40 @@ def test_generated_tables_are_current(page):
 
 
 @each_page
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", CODE.sub("", page.read_text("utf-8")))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for path, anchor in links(prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page():
+    readme = ROOT / "README.md"
+    reached = {readme, *(ROOT / path for path, _ in links(prose(readme).partition("## Where to go next")[2]))}
+    assert set(PAGES) - reached == set()
 
 
 @pytest.mark.slow
 @each_page
-def test_examples_run(page, command, tmp_path, monkeypatch):
-    """A block with a title is saved as that file; Python blocks and `chaingames` lines are run in order."""
+def test_examples_run(page, command, tmp_path, monkeypatch, capsys):
+    """A block with a title is saved as that file; Python blocks and `chaingames` lines are run in order.
+
+    An `output` block quotes what the block that ran last has printed.
+    """
     monkeypatch.syspath_prepend(tmp_path)
-    names = {"__name__": "example"}
+    names, printed = {"__name__": "example"}, ""
     for language, title, code in CODE.findall(page.read_text("utf-8")):
         if title:
             (tmp_path / title).write_text(code, "utf-8")
+        elif language == "output":
+            assert_quotes(code, printed)
         elif language == "python":
             exec(compile(code, str(page), "exec"), names)
+            printed = capsys.readouterr().out
         elif language == "sh":
+            printed = ""
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith("chaingames ") and not line.startswith("chaingames serve"):
                     finished = command(line.removeprefix("chaingames ").split("  #")[0])
                     assert finished.code == 0, (line, finished.err)
+                    printed += finished.out
