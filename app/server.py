@@ -24,7 +24,11 @@ def serve(
     open_browser: bool = False,
     **options: Unpack[Options],
 ) -> None:
-    """Run the dashboard until interrupted. Every browser tab gets a model of its own, starting from `target`."""
+    """Run the dashboard until interrupted. Every browser tab gets a model of its own.
+
+    It opens on `target` or, without one and without options, on the start page.
+    """
+    is_given = target is not None or any(options.values())
     setting = Setting.of(target or market_names()[0], **options)
     listener = _listen(host, whole_number("The port", port, 0, 65_535))
     # Neither concerns a user: a remark on Mesa 3.3's own source, and one on embedding the page in other sites.
@@ -33,10 +37,12 @@ def serve(
     configure_server()
     import uvicorn
 
-    from .dashboard import limits, served
+    from .dashboard import limits, served, workers
 
-    limits.require_interactive(setting)
-    served.OPENING.append(setting)
+    if is_given:
+        limits.require_interactive(setting)
+        served.OPENING.append(setting)
+    workers.POOL.warm_up()
     gc.freeze()  # otherwise every full collection during Play walks all the imported libraries
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     say(f"The dashboard is at {address}. Press Ctrl-C to stop it.")

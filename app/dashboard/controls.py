@@ -11,10 +11,16 @@ import solara
 
 from ...environments.networks.generators import KINDS
 from ...environments.parameters import Declared
+from ...environments.policy_notes import own_instruments
 from ...environments.setting.registry import market_class, market_names, rule_classes
+from ...experiments.output.wording import assignments
 from ...games.coalition.formation import SHARING_RULES
+from .address import query_text
+from .player_table import player_table
+from .policy_panel import InstrumentPanel, TaxPanel, further_instruments
 from .session import Session
-from .widgets import Choice, Field, Upload
+from .visit import Visit
+from .widgets import Choice, Download, Field, Upload
 
 _CONCEPTS = {
     "nash": "Nash: all decide at once",
@@ -30,14 +36,18 @@ _MOST_VALUES_SHOWN = 50
 
 
 @solara.component
-def Controls(session: Session) -> None:
+def Controls(visit: Visit, session: Session) -> None:
     choices, messages = session.choices.value, session.messages.value
-    market = choices.base.market
+    market, has_agents = choices.base.market, choices.base.economy.market.has_payoffs
     titles = {name: market_class(name).title for name in market_names()} | {market.name: market.title or market.name}
-    Choice("Market", market.name, titles, session.open_market, error=messages.get("market"))
+    Choice("Market", market.name, titles, lambda name: visit.go(query_text([("model", name)])))
     solara.Text(market.summary, classes=["summary"])
+    if choices.game_text is not None:
+        solara.Button("Edit the model", on_click=partial(visit.edit, choices.game_text), outlined=True, small=True)
     if market.presets:
-        Choice("Scenario", choices.preset, list(market.presets), session.load_preset, error=messages.get("preset"))
+        preset = market.former_presets.get(choices.preset or "", choices.preset)
+        names = {name: name.replace("-", " ") for name in market.presets}
+        Choice("Scenario", preset, names, session.load_preset, error=messages.get("preset"))
     concepts = {concept: _CONCEPTS[concept] for concept in market.concepts}
     Choice(
         "How they decide",
@@ -46,23 +56,27 @@ def Controls(session: Session) -> None:
         partial(session.set_option, "concept"),
         error=messages.get("concept"),
     )
+    elsewhere = {market.schema.size_name(), *choices.changed}
+    if has_agents:
+        elsewhere |= {own.parameter for own in own_instruments(choices.base.economy.market)}
     groups: dict[str, list[Declared]] = {}
-    for entry in market.schema.declared():
-        group = groups.setdefault(entry.group, [])
-        if entry.name != "players":
-            group.append(entry)
-    opened, set_opened = solara.use_state([0])
+    for entry in (entry for entry in market.schema.declared() if entry.name not in elsewhere):
+        groups.setdefault(entry.group, []).append(entry)
+    opened, set_opened = solara.use_state([0, 1] if further_instruments(choices) else [1] if has_agents else [0])
     with v.ExpansionPanels(v_model=opened, on_v_model=set_opened, multiple=True, accordion=True, flat=True):
-        with _panel("Taxes and subsidies"):
-            _Policy(session)
-        with _panel("Players, network and rules"):
-            _Structure(session)
-        for title, entries in ((title, entries) for title, entries in groups.items() if entries):
+        if has_agents:
+            with _panel("Permits, fines, rebates and caps"):
+                InstrumentPanel(session)
+            with _panel("Taxes and subsidies"):
+                TaxPanel(session)
+            with _panel("Players, network and rules"):
+                _Structure(session)
+        for title, entries in groups.items():
             with _panel(f"Parameters: {title.lower()}"):
                 for entry in entries:
-                    _Parameter(session, entry).key(f"{market.name} {entry.name}")
+                    _Parameter(session, entry).key(entry.name)
         with _panel("Your own files"):
-            _Files(session)
+            _Files(visit, session)
 
 
 @contextmanager
@@ -74,27 +88,12 @@ def _panel(title: str) -> Iterator[None]:
 
 
 @solara.component
-def _Policy(session: Session) -> None:
-    choices, messages = session.choices.value, session.messages.value
-    economy = choices.base.economy
-    present = solara.use_memo(lambda: set(economy.metrics(economy.start[None])), [id(economy)])
-    solara.Text("Per unit. A change takes effect in the next round, even in mid-run.", classes=["help"])
-    for flow, meaning in ((flow, meaning) for flow, meaning in economy.market.flows.items() if flow in present):
-        solara.Text(f"{flow.replace('_', ' ')}: {meaning[0].lower()}{meaning[1:]}", classes=["flow"])
-        with solara.Div(classes=["pair", f"flow-{list(economy.market.flows).index(flow)}"]):
-            for lever in (f"tax.{flow}", f"subsidy.{flow}"):
-                label, level = lever.partition(".")[0], _text(choices.levels.get(lever) or None)
-                Field(label, level, partial(session.set_level, lever), error=messages.get(lever)).key(
-                    f"{economy.market.name} {lever}"
-                )
-
-
-@solara.component
 def _Structure(session: Session) -> None:
     choices, messages = session.choices.value, session.messages.value
     base = choices.base
-    for entry in (entry for entry in base.market.schema.declared() if entry.name == "players"):
-        _Parameter(session, entry).key(f"{base.market.name} players")
+    for entry in (entry for entry in base.market.schema.declared() if entry.name == base.market.schema.size_name()):
+        if entry.name not in choices.changed:
+            _Parameter(session, entry).key(entry.name)
     recipe = base.network.recipe if base.network else None
     kinds = (
         {"": "none"}
@@ -127,19 +126,29 @@ def _Structure(session: Session) -> None:
     deciders = (
         {"*": "Sharing rule"} if base.concept == "coalition" else {role.name: f"Rule of {role.name}" for role in roles}
     )
+    deciders |= {
+        who: "Rule of all" if who == "*" else f"Rule of {who}" for who in choices.agent_rules.keys() - deciders
+    }
     rules = {"": "default"} | {
         name: name for name in (SHARING_RULES if base.concept == "coalition" else rule_classes())
     }
+    run = session.run.value
+    in_use = run.process.describe_rules() if run else {}
     for who, label in deciders.items() if base.concept != "bargaining" else ():
-        in_use = "" if who == "*" else f"Now: {session.run.value.process.describe_rules().get(who, 'none')}"
+        chosen = choices.agent_rules.get(who, "")
+        chosen = chosen if isinstance(chosen, str) else " and ".join(chosen)
         Choice(
             label,
-            choices.agent_rules.get(who, ""),
-            rules,
+            chosen,
+            {chosen: chosen} | rules,
             partial(session.set_rule, who),
-            in_use,
+            f"Now: {in_use[who]}" if who in in_use else "",
             messages.get(f"rule {who}"),
         ).key(who)
+    if choices.agent_options:
+        solara.Text(f"The agents' options: {assignments(choices.agent_options)}.", classes=["help"])
+    if base.shocks:
+        solara.Text(f"Shocks: {'; '.join(map(str, base.shocks))}.", classes=["help"])
     Field(
         "seed",
         str(base.seed),
@@ -167,15 +176,15 @@ def _Parameter(session: Session, entry: Declared) -> None:
 
 
 @solara.component
-def _Files(session: Session) -> None:
-    messages = session.messages.value
-    uploads: dict[str, tuple[str, Any]] = {
-        "game file": ("Game: TOML, CSV, xlsx or .nfg", session.open_file),
-        "table": ("Table with a row for each player", partial(session.set_option, "table")),
-        "network file": ("Network: edge list, adjacency table or GraphML", session.set_network),
-    }
-    for control, (label, on_file) in uploads.items():
-        Upload(label, on_file, messages.get(control), messages.get(f"{control} note"))
+def _Files(visit: Visit, session: Session) -> None:
+    messages, base = session.messages.value, session.choices.value.base
+    template = solara.use_memo(lambda: player_table(base.economy.market), [base])
+    Upload("Study or game: TOML, CSV, xlsx or .nfg", visit.open_files, several=True)
+    if template is not None:
+        Upload("Table with a row for each player", session.set_table, messages.get("table"), messages.get("table note"))
+        Download("Download its template", f"{Path(base.market.name).stem}-players.csv", template)
+    label = "Network: edge list, adjacency table or GraphML"
+    Upload(label, session.set_network, messages.get("network file"), messages.get("network file note"))
 
 
 def _text(value: Any) -> str:

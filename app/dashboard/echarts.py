@@ -8,10 +8,13 @@ import numpy as np
 from ...experiments.output.plots.style import GREY, INK
 
 Option = dict[str, Any]
+Diagram = tuple[str, Option]
+"""A title and a chart."""
 
+HIDDEN = {"show": False, "scale": True, "min": "dataMin", "max": "dataMax"}
 _MOST_POINTS = 240
-_MOST_LEGEND_ENTRIES = 8
-_LETTERS_IN_A_LINE = 50
+_MOST_LEGEND_ENTRIES = 12
+_LETTERS_IN_A_LINE = 46
 _TEXT = {"fontSize": 11, "color": "#535a63"}
 _GRID_LINES = {"lineStyle": {"color": "#eceef1"}}
 
@@ -73,12 +76,21 @@ def axis(name: str = "", gap: int = 24, **settings: Any) -> Option:
     return {"type": "value", "scale": True, "splitNumber": 5, **naming, **ticks, **settings}
 
 
+def names_axis(names: Sequence[str]) -> Option:
+    """An upright axis of names from the top down, of which none is left out."""
+    labels = _TEXT | {"interval": 0, "width": 120, "overflow": "truncate"}
+    lines = {"axisLine": {"lineStyle": {"color": GREY}}, "axisTick": {"show": False}}
+    return {"type": "category", "data": list(names), "inverse": True, "axisLabel": labels, **lines}
+
+
 def chart(
     series: list[Option], x: Option, y: Option, legend: Sequence[str] | None = None, tooltip: str = "item"
 ) -> Option:
     """A whole chart. Tooltips are drawn on the canvas, so no name can become markup."""
     names = list(dict.fromkeys(s["name"] for s in series if s.get("name"))) if legend is None else list(legend)
     names = names[:_MOST_LEGEND_ENTRIES] if len(names) > 1 else []
+    symbols = {s["name"]: s["symbol"] for s in series if s["type"] == "scatter"}
+    entries = [{"name": name, "icon": symbols.get(name, "roundRect")} for name in names]
     legend_height = 17 * min(len(names), -(-sum(len(name) + 6 for name in names) // _LETTERS_IN_A_LINE))
     return {
         "animation": False,
@@ -94,10 +106,10 @@ def chart(
             "itemGap": 6,
             "padding": 0,
             "bottom": 2,
-            "data": names,
+            "data": entries,
             "textStyle": _TEXT,
-            "itemHeight": 8,
-            "itemWidth": 16,
+            "itemHeight": 9,
+            "itemWidth": 10,
             "selectedMode": False,
         },
         "tooltip": {"trigger": tooltip, "renderMode": "richText", "confine": True},

@@ -1,84 +1,91 @@
 """Long work in the background, with progress and a way to cancel it."""
 
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
 import solara
 
-from ...experiments.output.answer import Progress
-from ...games.errors import InputError
-
-_SECONDS_BETWEEN_UPDATES = 0.25
-
-
-class CancelledError(Exception):
-    """Raised inside the work, at its next report of progress."""
+from .session import is_same
+from .uploads import explained
+from .workers import Work, carry_out
 
 
 class Job:
-    """At most one piece of work at a time. `outcome` is what the last finished one returned."""
+    """At most one piece of work at a time. `outcome` is the last that it has yielded."""
 
     def __init__(self) -> None:
-        self.outcome: solara.Reactive[Any] = solara.Reactive(None, equals=lambda first, second: first is second)
+        self.outcome: solara.Reactive[Any] = solara.Reactive(None, equals=is_same)
         self.progress: solara.Reactive[tuple[str, float] | None] = solara.Reactive(None)
-        self.message = solara.Reactive("")
+        self.message, self.is_running = solara.Reactive(""), solara.Reactive(False)
+        self.was_started = False
         self._cancelled = threading.Event()
 
-    def start(self, work: Callable[[Progress], Any]) -> None:
-        """Run `work`, which gets a function to report to."""
+    def start(self, work: Work, *arguments: Any) -> None:
+        """Begin the work, in place of any that is under way."""
         self._cancelled.set()
         self._cancelled = cancelled = threading.Event()
+        self.was_started = self.is_running.value = True
         self.progress.value, self.message.value, self.outcome.value = ("Starting", 0), "", None
-        due = 0.0
 
-        def report(task: str, done: int, total: int) -> None:
-            nonlocal due
-            if cancelled.is_set():
-                raise CancelledError
-            if time.monotonic() > due:
-                due, self.progress.value = (
-                    time.monotonic() + _SECONDS_BETWEEN_UPDATES,
-                    (task, 100 * done / max(total, 1)),
-                )
+        def listen(kind: str, content: Any) -> None:
+            if not cancelled.is_set():
+                (self.progress if kind == "progress" else self.outcome).value = content
 
         def run() -> None:
-            outcome, message = None, ""
+            message = ""
             try:
-                outcome = work(report)
+                carry_out(work, arguments, listen, cancelled)
             except Exception as error:
-                message = str(error) if isinstance(error, InputError) else f"Failed: {type(error).__name__}: {error}"
+                message = explained(error)
             if not cancelled.is_set():
-                self.outcome.value, self.message.value, self.progress.value = outcome, message, None
+                self._end(message)
 
         threading.Thread(target=run, daemon=True).start()
 
+    def refuse(self, error: Exception) -> None:
+        """Say why the work cannot begin."""
+        self.abandon()
+        self.was_started, self.outcome.value = True, None
+        self._end(explained(error))
+
     def cancel(self) -> None:
-        """Stop the work, and forget it."""
+        """Stop the work, and say so."""
+        self.abandon()
+        self._end("Cancelled.")
+
+    def abandon(self) -> None:
+        """Stop the work, since nobody is looking."""
         self._cancelled.set()
-        if self.progress.value is not None:
-            self.progress.value, self.message.value = None, "Cancelled."
+
+    def _end(self, message: str) -> None:
+        self.message.value, self.progress.value, self.is_running.value = message, None, False
 
 
 def use_job(*dependencies: object) -> Job:
-    """A job that is cancelled when its dependencies change or its page closes."""
+    """A job that is stopped when its dependencies change or its page closes."""
     job = solara.use_memo(Job, list(dependencies))
-    solara.use_effect(lambda: job.cancel, [job])
+    solara.use_effect(lambda: job.abandon, [job])
     return job
 
 
+def use_start_when_seen(job: Job, start: Callable[[], None], is_seen: bool = True) -> None:
+    """Start a job once, as soon as its place is in view."""
+    solara.use_effect(lambda: start() if is_seen and not job.was_started else None, [job, is_seen])
+
+
 @solara.component
-def JobControls(job: Job, label: str, work: Callable[[Progress], Any]) -> None:
-    """The button that starts the work, or its progress and Cancel."""
-    progress = job.progress.value
-    with solara.Div(classes=["job"]):
+def JobControls(job: Job, label: str, start: Callable[[], None], once: bool = False) -> None:
+    """The button that starts the work, or its progress and Cancel. Work that is done `once` then shows neither."""
+    progress, message = job.progress.value, job.message.value
+    is_done = once and progress is None and not message and job.outcome.value is not None
+    with solara.Div(classes=["job"], style={"display": "none" if is_done else "flex"}):
         if progress is None:
-            solara.Button(label, on_click=lambda: job.start(work), color="primary", outlined=True, small=True)
+            solara.Button(label, on_click=start, color="primary", outlined=True, small=True)
         else:
             solara.Button("Cancel", on_click=job.cancel, outlined=True, small=True)
             with solara.Div(classes=["progress"]):
                 solara.Text(progress[0], classes=["help"])
-                solara.ProgressLinear(max(progress[1], 1.0))
-        if job.message.value:
-            solara.Text(job.message.value, classes=["refusal"])
+                solara.ProgressLinear(progress[1] or True)
+        if message:
+            solara.Text(message, classes=["refusal"])

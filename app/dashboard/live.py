@@ -1,71 +1,136 @@
-"""The charts that follow a run."""
+"""The tab that follows a run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import solara
 from mesa.visualization.utils import update_counter
-from pandas import DataFrame
 
 from ...environments.setting import Setting
 from ...environments.simulation.model import MarketModel
-from ...experiments.output.plots.style import readable
-from ...games.errors import InputError
-from . import diagrams
-from .diagrams import SolverOverlay
-from .run import recorded
-from .widgets import Echart
+from ...experiments.output.vocabulary import Vocabulary
+from ...experiments.output.wording import situation
+from .comparison import Comparison
+from .frame import Frame, levelled
+from .jobs import Job, use_job, use_start_when_seen
+from .live_charts import Catalogue
+from .overlay import SolverOverlay, solver_overlay
+from .run import Run, recorded
+from .session import Pinned, Session
+from .status import against_pinned, verdict
+from .tiles import tiles_html
+from .widgets import Echart, Several
 
-_MONEY = ("welfare", "public_cost", "public_revenue")
-_GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(310px, 1fr))", "gap": "12px"}
+_GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(290px, 1fr))", "gap": "10px"}
 
 
-def use_overlay(setting: Setting) -> tuple[SolverOverlay | None, bool]:
-    """The solver's part of the charts, worked out in the background, and whether that is still going on."""
-
-    def work() -> tuple[Setting, SolverOverlay]:
-        try:
-            return setting, SolverOverlay.of(setting)
-        except InputError:
-            return setting, SolverOverlay(None, [])
-
-    task = solara.lab.use_task(work, dependencies=[id(setting), setting.seed], prefer_threaded=True, raise_error=False)
-    is_current = task.finished and task.value is not None and task.value[0] is setting
-    return (task.value[1] if is_current and task.value else None), not is_current and not task.error
+def use_overlay(setting: Setting, without: Setting | None = None) -> Job:
+    """The job that works out the solver's part of the charts."""
+    job = use_job(setting, without)
+    use_start_when_seen(job, lambda: job.start(solver_overlay, setting, without))
+    return job
 
 
 @solara.component
 def LiveCharts(model: MarketModel) -> None:
-    """Every live chart of a model. It can be one of the `components` of Mesa's `SolaraViz`."""
+    """The usual live charts of a model. It can be one of the `components` of Mesa's `SolaraViz`."""
     update_counter.get()
-    charts(model, recorded(model), use_overlay(model.setting)[0], None)
+    words = solara.use_memo(lambda: Vocabulary(model.setting), [model.setting])
+    catalogue = solara.use_memo(lambda: Catalogue(model, words), [model, words])
+    frame = Frame(model, words, levelled(recorded(model)), use_overlay(model.setting).outcome.value)
+    targets = catalogue.targets(model.setting.policy)
+    _add_charts(frame, catalogue, [*targets, *catalogue.usual(frame, targets)])
 
 
-def charts(model: MarketModel, now: DataFrame, overlay: SolverOverlay | None, kept: DataFrame | None) -> None:
-    """Add the grid of charts to the component that is being drawn. `kept` is a pinned run's history."""
-    economy = model.economy
-    levels = overlay.levels if overlay else []
-    shown = [
-        *diagrams.decisions(economy, now, overlay, kept),
-        *diagrams.state(model, now, overlay),
-        *diagrams.network(model),
-    ]
-    shown.append(diagrams.payoffs(now, overlay, kept))
-    shown += [
-        (readable(name).capitalize(), diagrams.over_time(economy, now, [name], levels, kept)) for name in _MONEY[:2]
-    ]
-    taken = {_key(title) for title, _ in shown}
-    others = [name for name in economy.market.headline if name in now and readable(name).capitalize() not in taken]
-    shown += [
-        (readable(n).capitalize(), diagrams.over_time(economy, now, [n], levels, kept))
-        for n in others[: -len(shown) % 3]
-    ]
+@solara.component
+def RunTab(session: Session, run: Run, solver: Job) -> None:
+    """The verdict, the tiles and the charts."""
+    update_counter.get()
+    choices, pinned, chosen = session.choices.value, session.pinned.value, session.charts.value
+    run.frame_is_done.clear()
+    solara.use_effect(run.frame_is_done.set)
+    catalogue = solara.use_memo(lambda: Catalogue(run, choices.words), [run])
+    with run.lock:
+        frame = frame_of(run, solver.outcome.value, pinned)
+        state, sentence = verdict(run, frame, catalogue)
+        targets = catalogue.targets([*choices.instruments, *run.setting.policy], choices.changed)
+        key_figures = [*(targets or catalogue.headline()[:1]), "welfare", "public_revenue", *catalogue.headline()]
+        tiles = "" if frame.without is None else tiles_html(run, frame, key_figures, state == "settled")
+    available = catalogue.available(frame)
+    others = catalogue.usual(frame, targets) if chosen is None else [n for n in chosen if n in available]
+    with solara.Div(classes=["status", state]):
+        with solara.Div():
+            is_solving = solver.is_running.value
+            solara.Text(f"{sentence} The solver is still working." if is_solving else sentence, classes=["verdict"])
+            if solver.message.value:
+                solara.Text(f"The solver stopped. {solver.message.value}", classes=["help"])
+            if pinned is not None:
+                solara.Text(against_pinned(pinned, frame.history, key_figures), classes=["help"])
+        _Pin(session, run, bool(run.round))
+    solara.HTML(unsafe_innerHTML=tiles, classes=["effects"])
+    _add_charts(frame, catalogue, list(dict.fromkeys([*targets, *others])))
+    titles = {name: catalogue.charts[name].title for name in available if name not in targets}
+    _Key(session, _line_key(frame), tuple(titles.items()), tuple(name for name in others if name in titles))
+
+
+def frame_of(run: Run, overlay: SolverOverlay | None = None, pinned: Pinned | None = None) -> Frame:
+    """The run as it stands, beside the one without the policy."""
+    history, twin = recorded(run), run.twin
+    frame = Frame(run, run.choices.words, levelled(history), overlay, pinned=pinned.history if pinned else None)
+    if twin is None and not run.choices.has_policy:
+        return frame
+    without = history if twin is None else recorded(twin)  # until a policy has applied, both runs are the same
+    comparison = overlay.expected if overlay and run.choices.has_policy else None
+    if twin is not None and run.round and not run.awaits_policy:
+        comparison = Comparison.of_runs(run, history, without) if twin.round == run.round else None
+    return replace(frame, without=levelled(without), comparison=comparison)
+
+
+def _add_charts(frame: Frame, catalogue: Catalogue, names: Sequence[str]) -> None:
     with solara.Div(style=_GRID):
-        for place, (title, option) in enumerate(shown):
-            with solara.Div(classes=["chart"]).key(
-                f"{_key(title)} {[_key(other) for other, _ in shown[:place]].count(_key(title))}"
-            ):
-                solara.Text(title, classes=["chart-title"])
+        for name in names:
+            title, option = catalogue.charts[name].draw(frame)
+            with solara.Div(classes=["chart"]).key(name):
+                _Heading(title, catalogue.charts[name].meaning)
                 Echart(option)
 
 
-def _key(title: str) -> str:
-    """A chart keeps its widget when the solver's remark is added to its title."""
-    return title.partition(" (")[0]
+def _line_key(frame: Frame) -> str:
+    parts = {
+        "Solid: this run.": True,
+        "Faint: without the policy.": frame.without is not None,
+        "Dashed: the solver.": bool(frame.solutions),
+        "Dotted: the pinned run.": frame.pinned is not None,
+    }
+    return " ".join(text for text, applies in parts.items() if applies)
+
+
+@solara.component
+def _Heading(title: str, meaning: str) -> None:
+    with solara.Div(classes=["chart-heading"], attributes={"title": f"{title}. {meaning}"}):
+        solara.Text(title, classes=["chart-title"])
+        solara.Text(meaning, classes=["chart-meaning"])
+
+
+@solara.component
+def _Key(session: Session, lines: str, titles: tuple[tuple[str, str], ...], shown: tuple[str, ...]) -> None:
+    with solara.Div(classes=["key"]):
+        solara.Text(lines, classes=["help"])
+        with solara.Div(classes=["chooser"]):
+            Several("Charts", shown, dict(titles), lambda names: session.charts.set(tuple(names)))
+            if session.charts.value is not None:
+                solara.Button("Usual charts", on_click=lambda: session.charts.set(None), text=True, small=True)
+
+
+@solara.component
+def _Pin(session: Session, run: Run, has_played: bool) -> None:
+    pinned = session.pinned.value
+
+    def pin() -> None:
+        description = " ".join(situation(run.setting)).rstrip(".") or "baseline"
+        with run.lock:
+            kept = None if pinned else Pinned(description, levelled(recorded(run)))
+        session.pinned.value = kept
+
+    label = "Unpin" if pinned else "Pin this run"
+    solara.Button(label, on_click=pin, text=True, small=True, disabled=not (pinned or has_played))

@@ -1,10 +1,7 @@
-"""One browser tab's choices and run. A refused change leaves both as they were."""
+"""The choices and the run of the market that a tab has open. A refused change leaves both as they were."""
 
-import base64
-import tempfile
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import solara
@@ -13,147 +10,125 @@ from pandas import DataFrame
 from ...environments.files.reading import reading
 from ...environments.networks import NetworkSource
 from ...environments.setting import Setting
-from ...experiments.output.folder import file_name
-from ...experiments.study.levers import instrument_of, with_levers
+from ...experiments.study.levers import instrument_of
 from ...games.errors import InputError
-from .limits import MOST_UPLOAD_BYTES, require_interactive
+from .choices import Choices
+from .limits import require_interactive
+from .own_files import is_file_parameter, kind_of_network
 from .run import Run
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the controls say. `levels` are the lasting taxes and subsidies by lever, which `base` leaves out."""
-
-    base: Setting
-    levels: Mapping[str, float] = field(default_factory=dict)
-    agent_rules: Mapping[str, str] = field(default_factory=dict)
-    preset: str | None = None
-
-    @classmethod
-    def of(cls, setting: Setting) -> "Choices":
-        """Take the instruments that have a control out of a setting."""
-        simple = [
-            i
-            for i in setting.policy
-            if i.kind in ("tax", "subsidy")
-            and isinstance(i.level, float)
-            and i == instrument_of(f"{i.kind}.{i.on}", i.level)
-        ]
-        levels: dict[str, Any] = {}
-        for instrument in simple:
-            levels[instrument.lever] = levels.get(instrument.lever, 0) + instrument.level
-        return cls(replace(setting, policy=tuple(i for i in setting.policy if i not in simple)), levels)
-
-    def arguments(self) -> dict[str, Any]:
-        """Those of `Run`, with which Mesa's Reset makes a new one."""
-        return {"base": self.base, "levels": self.levels, "agent_rules": self.agent_rules}
-
-    @property
-    def setting(self) -> Setting:
-        """The market under the lasting policy."""
-        return with_levers(self.base, {lever: level for lever, level in self.levels.items() if level})
+from .uploads import Upload, Uploads, explained
 
 
 @dataclass(frozen=True)
 class Pinned:
     """A run that was kept for comparison."""
 
-    market: str
     description: str
     history: DataFrame
 
 
 class Session:
-    """Every field is reactive. `messages` holds, by control, why its last value was refused."""
+    """Most fields are reactive.
 
-    def __init__(self, setting: Setting) -> None:
-        require_interactive(setting)
-        choices = Choices.of(setting)
-        self.choices = solara.Reactive(choices, equals=_same)
-        self.arguments = solara.Reactive(choices.arguments(), equals=_same)
-        self.run: solara.Reactive[Run] = solara.Reactive(Run(**choices.arguments()), equals=_same)
-        self.pinned: solara.Reactive[Pinned | None] = solara.Reactive(None, equals=_same)
+    Attributes:
+        run: None for a model without agents.
+        arguments: Those of `Run`, with which Mesa's Reset makes a new one.
+        restarts: How often a change has begun a new run.
+        messages: By control, why its last value was refused, or what was read from its file.
+        charts: The names of the charts that the user chose; None for the usual ones.
+    """
+
+    def __init__(self, start: Setting | Choices, uploads: Uploads | None = None) -> None:
+        choices = Choices.of(start) if isinstance(start, Setting) else start
+        self.run: solara.Reactive[Run | None] = solara.Reactive(_new_run(choices), equals=is_same)
+        self.choices = solara.Reactive(choices, equals=is_same)
+        self.arguments = solara.Reactive({"choices": choices}, equals=is_same)
+        self.pinned: solara.Reactive[Pinned | None] = solara.Reactive(None, equals=is_same)
         self.messages: solara.Reactive[dict[str, str]] = solara.Reactive({})
-        self.busy = solara.Reactive(False)
-        self._uploads = tempfile.TemporaryDirectory(prefix="chaingames-")
+        self.charts: solara.Reactive[tuple[str, ...] | None] = solara.Reactive(None)
+        self.tab, self.busy = solara.Reactive("run"), solara.Reactive(False)
+        self.restarts = 0
+        self._uploads = uploads or Uploads()
 
-    def attempt(self, control: str, change: Callable[[Choices], Choices], restart: bool = True) -> None:
+    def attempt(self, control: str, change: Callable[[Choices], Choices], in_mid_run: bool = False) -> bool:
         """Apply a change if the market accepts it, and otherwise say why beside its control."""
-        self.busy.value = restart
+        run = self.run.value
+        self.busy.value = not in_mid_run
         try:
             with reading(quiet=True) as readings:
                 choices = change(self.choices.value)
-                require_interactive(choices.base)
-                run = Run(**choices.arguments()) if restart or not self.run.value.round else None
-                choices.setting.economy  # noqa: B018  (a new rate is checked before the run meets it)
+                goes_on = in_mid_run and run is not None and run.round > 0 and run.can_go_on_with(choices)
+                if goes_on:
+                    choices.setting.economy  # noqa: B018  (a new rate is checked before the run meets it)
+                else:
+                    run = _new_run(choices)
         except InputError as error:
-            self.messages.value = {control: str(error).replace(f"{self._uploads.name}/", "")}
-            return
+            self.messages.value = {control: explained(error)}
+            return False
         finally:
             self.busy.value = False
-        if run is None:
-            self.run.value.levels = dict(choices.levels)
+        if run is not None:
+            with run.lock:
+                run.choices = choices
+        self.restarts += not goes_on
         note = " ".join(sentence for entry in readings for sentence in entry.sentences())
         self.messages.value = {f"{control} note": note} if note else {}
-        self.choices.value, self.arguments.value = choices, choices.arguments()
-        if run is not None:
-            self.run.value = run
-
-    def open_market(self, name: str) -> None:
-        """Start afresh on a market."""
-        self.attempt("market", lambda choices: Choices(Setting.of(name, seed=choices.base.seed)))
-
-    def open_file(self, upload: Mapping[str, Any]) -> None:
-        """Start afresh on an uploaded game."""
-        self.attempt("game file", lambda _: Choices(Setting.of(self._saved(upload))))
+        self.run.value, self.arguments.value, self.choices.value = run, {"choices": choices}, choices
+        return True
 
     def load_preset(self, preset: str) -> None:
         """Replace all parameters by a preset's."""
 
         def change(choices: Choices) -> Choices:
-            return replace(
-                choices, base=Setting.of(replace(choices.base, parameters={}, names=None), preset=preset), preset=preset
-            )
+            base = Setting.of(replace(choices.base, parameters={}, names=None), preset=preset)
+            return replace(choices, base=base, changed={}, preset=preset)
 
         self.attempt("preset", change)
 
     def set_parameter(self, name: str, value: Any) -> None:
-        """An empty field returns to the default."""
+        """Change the market, with and without the policy. An empty field returns to the default."""
 
         def change(choices: Choices) -> Choices:
-            values = {**choices.base.parameters, name: self._saved(value) if isinstance(value, Mapping) else value}
+            is_file = is_file_parameter(choices.base.market, name)
+            values = {**choices.base.parameters, name: self._uploads.save([value])[0] if is_file else value}
             base = replace(choices.base, parameters={key: own for key, own in values.items() if own != ""})
+            if name == base.market.schema.size_name():
+                base = replace(base, names=None)
             return replace(choices, base=base, preset=None)
 
         self.attempt(name, change)
 
     def set_option(self, option: str, value: Any) -> None:
-        """Change the concept, leader, seed or table of players. Rules go back to their defaults with the concept."""
+        """Change the concept, leader, seed or discount rate. Rules go back to their defaults with the concept."""
 
         def change(choices: Choices) -> Choices:
-            given: Any = {option: self._saved(value) if isinstance(value, Mapping) else value}
+            given: Any = {option: value}
             base = Setting.of(replace(choices.base, leader=None) if option == "leader" else choices.base, **given)
             return replace(choices, base=base, agent_rules={} if option == "concept" else choices.agent_rules)
 
         self.attempt(option, change)
 
-    def set_network(self, network: str | Mapping[str, Any] | None) -> None:
+    def set_table(self, upload: Upload) -> None:
+        """Take the players from an uploaded table."""
+
+        def change(choices: Choices) -> Choices:
+            return replace(choices, base=Setting.of(choices.base, table=self._uploads.save([upload])[0]), preset=None)
+
+        self.attempt("table", change)
+
+    def set_network(self, network: str | Upload | None) -> None:
         """A kind of network, an uploaded one, or none."""
 
         def change(choices: Choices) -> Choices:
-            if isinstance(network, Mapping):
-                values = {
-                    name: value
-                    for name, value in choices.base.parameters.items()
-                    if name != "players" or choices.base.names
-                }
-                return replace(
-                    choices,
-                    base=replace(choices.base, parameters=values, network=NetworkSource.read(self._saved(network))),
-                )
-            return replace(
-                choices, base=replace(choices.base, network=NetworkSource.read(network) if network else None)
-            )
+            base = choices.base
+            if not isinstance(network, Mapping):
+                source = NetworkSource.read(kind_of_network(network)) if network else None
+                return replace(choices, base=replace(base, network=source))
+            size = None if base.names else base.market.schema.size_name()
+            values = {name: value for name, value in base.parameters.items() if name != size}
+            source = NetworkSource.read(self._uploads.save([network])[0])
+            preset = choices.preset if values == base.parameters else None
+            return replace(choices, base=replace(base, parameters=values, network=source), preset=preset)
 
         self.attempt("network file" if isinstance(network, Mapping) else "network", change)
 
@@ -167,29 +142,42 @@ class Session:
 
         self.attempt(f"rule {who}", change)
 
-    def set_level(self, lever: str, text: str | float) -> None:
-        """Change a tax or subsidy without ending the run."""
+    def set_level(self, lever: str, level: Any) -> None:
+        """Change one part of the policy, where possible without ending the run. An empty text takes it out."""
+        self.attempt(lever, lambda choices: choices.with_level(lever, level), in_mid_run=True)
+
+    def add_instrument(self, lever: str, fields: Mapping[str, Any]) -> bool:
+        """Add an instrument with these fields of `Instrument`."""
+        return self.attempt("new instrument", lambda now: now.with_instrument(instrument_of(lever, fields)), True)
+
+    def adopt(self, levels: Sequence[tuple[str, Any]]) -> None:
+        """Start a run under the levels that a search has found."""
 
         def change(choices: Choices) -> Choices:
-            level = instrument_of(lever, text or 0).level
-            if not isinstance(level, float):
-                raise InputError("Give one number.")
-            return replace(choices, levels={**choices.levels, lever: level})
+            for lever, level in levels:
+                choices = choices.with_level(lever, level)
+            return choices
 
-        self.attempt(lever, change, restart=False)
+        if self.attempt("adopt", change):
+            self.tab.value = "run"
 
-    def _saved(self, upload: Mapping[str, Any]) -> Path:
-        if max(upload["size"], len(upload["content"]) * 3 // 4 - 2) > MOST_UPLOAD_BYTES:
-            raise InputError(
-                f"{upload['name']} is larger than {MOST_UPLOAD_BYTES // 2**20} MiB. Use the command line for it."
-            )
-        given = Path(upload["name"])
-        path = Path(self._uploads.name, f"{file_name(given.stem)}.{file_name(given.suffix)}")
-        while path.exists():  # the present run may still need the earlier one
-            path = path.with_stem(f"{path.stem}-new")
-        path.write_bytes(base64.b64decode(upload["content"]))
-        return path
+    def try_scenario(self, scenario: Setting) -> None:
+        """Start a run of one of the study's scenarios."""
+
+        def change(choices: Choices) -> Choices:
+            assert choices.study is not None
+            return Choices.of_study(choices.study, scenario, origin=choices.origin, game_text=choices.game_text)
+
+        if self.attempt("scenario", change):
+            self.tab.value = "run"
 
 
-def _same(first: object, second: object) -> bool:
+def _new_run(choices: Choices) -> Run | None:
+    for setting in (choices.setting, choices.base):
+        require_interactive(setting, choices.agent_options.get("population"))
+    return Run(choices) if choices.setting.economy.market.has_payoffs else None
+
+
+def is_same(first: object, second: object) -> bool:
+    """For reactive values that are replaced whole, and are too large to compare."""
     return first is second

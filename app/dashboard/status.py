@@ -1,12 +1,15 @@
 """In words: whether a run has settled, and where."""
 
+from collections.abc import Sequence
+
 from pandas import DataFrame
 
-from ...experiments.output.plots.simulated import decision_columns
 from ...experiments.output.plots.style import readable
 from ...experiments.output.verdicts import gain_sentence, verdict_words
 from ...experiments.output.wording import listing, number
-from .diagrams import SolverOverlay
+from .frame import Frame
+from .live_charts import Catalogue
+from .overlay import SolverOverlay
 from .run import Run
 from .session import Pinned
 
@@ -14,8 +17,9 @@ _NEAR = 0.05
 _MOST_NAMED = 3
 
 
-def verdict(run: Run, history: DataFrame, overlay: SolverOverlay | None) -> tuple[str, str]:
+def verdict(run: Run, frame: Frame, catalogue: Catalogue) -> tuple[str, str]:
     """A state (ready, moving, settled, stuck or failed) and a sentence."""
+    overlay = frame.overlay
     if run.failure is not None:
         return "failed", f"The run stopped: {run.failure}"
     if not run.round:
@@ -26,14 +30,16 @@ def verdict(run: Run, history: DataFrame, overlay: SolverOverlay | None) -> tupl
         if not found.converged:
             state = "stuck" if found.state == "cycling" else "moving"
             return state, f"{opening} not settled. The agents are {words}. {_expectation(overlay)}"
-        warnings, gain = run.process.warnings(), gain_sentence(run.remaining_gain())
+        warnings = [*run.process.warnings(), *run.auctioneer.warnings(run.economy)]
+        gain = gain_sentence(run.remaining_gain())
         sizes = dict(zip(run.recorder.columns[1:], run.trace.action_sizes(), strict=False))
     if warnings:
         return "stuck", f"{opening} {words}, but at no solution. {warnings[0]} {gain}"
-    recent = history.tail(max(1, (run.round - run.last_change) // 4 // run.recorder.every)).mean()
-    columns = [column for group in decision_columns(run.economy, history).values() for column in group]
-    where = listing(f"{readable(c).replace('.', ': ')} {number(round(recent[c], 3))}" for c in columns[:_MOST_NAMED])
-    if overlay is None or overlay.result is None or run.setting.concept == "coalition":
+    recent = frame.history.tail(max(1, (run.round - run.last_change) // 4 // run.recorder.every)).mean()
+    columns = [column for group in catalogue.decisions.values() for column in group]
+    named = [c for c in catalogue.headline() if c in recent] if catalogue.is_a_plan or not columns else columns
+    where = listing(f"{readable(c).replace('.', ': ')} {number(round(recent[c], 3))}" for c in named[:_MOST_NAMED])
+    if overlay is None or not (overlay.levels and columns) or run.setting.concept == "coalition":
         return "settled", f"{opening} {words}, settled at {where}. {gain}"
     for values in overlay.levels:
         if all(abs(recent[c] - values[c]) <= _NEAR * sizes[c] for c in columns if c in values and c in sizes):
@@ -50,13 +56,13 @@ def verdict(run: Run, history: DataFrame, overlay: SolverOverlay | None) -> tupl
 def _expectation(overlay: SolverOverlay | None) -> str:
     if overlay is None:
         return ""
-    if overlay.result is None:
-        return "The solver is not run at this size. "
+    if not overlay.has_answer:
+        return "The solver has no quick answer here; try the tab Solutions. "
     labels = [f"({values.label})" for values in overlay.levels]
-    return f"The solver expects {' or '.join(labels)}. " if labels else f"{' '.join(overlay.result.notes[:1])} "
+    return f"The solver expects {' or '.join(labels)}. " if labels else f"{' '.join(overlay.notes[:1])} "
 
 
-def against_pinned(pinned: Pinned, history: DataFrame, metrics: list[str]) -> str:
+def against_pinned(pinned: Pinned, history: DataFrame, metrics: Sequence[str]) -> str:
     """How the last tenth of this run differs from that of the pinned one."""
     now, then = (frame.tail(max(1, len(frame) // 10)).mean() for frame in (history, pinned.history))
     changes = [

@@ -1,6 +1,6 @@
 <template>
-  <label class="picker" @dragover.prevent @drop.prevent="send($event.dataTransfer.files[0])">
-    <input type="file" :aria-label="label" @change="send($event.target.files[0]); $event.target.value = ''" />
+  <label class="picker" @dragover.prevent @drop.prevent="send($event.dataTransfer.files)">
+    <input type="file" :multiple="several" :aria-label="label" @change="send($event.target.files); $event.target.value = ''" />
     {{ label }}
   </label>
 </template>
@@ -9,12 +9,17 @@
 module.exports = {
   methods: {
     send(chosen) {
-      if (!chosen) return;
-      const report = (content) => this.file({ name: chosen.name, size: chosen.size, content });
-      if (chosen.size > this.most_bytes) return report("");
-      const reader = new FileReader();
-      reader.onload = () => report(reader.result.slice(reader.result.indexOf(",") + 1));
-      reader.readAsDataURL(chosen);
+      const all = Array.from(chosen);
+      const size = all.reduce((sum, file) => sum + file.size, 0);
+      if (size > this.most_bytes) return this.files([{ name: all.map((file) => file.name).join(" with "), size, content: "" }]);
+      if (all.length) Promise.all(all.map(this.read)).then((files) => this.files(files));
+    },
+    read(file) {
+      return new Promise((done) => {
+        const reader = new FileReader();
+        reader.onload = () => done({ name: file.name, size: file.size, content: reader.result.split(",")[1] || "" });
+        reader.readAsDataURL(file);
+      });
     },
   },
 };

@@ -1,10 +1,8 @@
 """Small controls that the panels share. Users' text is only ever set as text."""
 
-import base64
 import inspect
 import json
 from collections.abc import Callable, Mapping, Sequence
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +12,11 @@ import traitlets
 from reacton.ipyvue import use_event
 from solara.components.echarts import EchartsWidget
 
-from ...experiments.output.answer import Section
-from ...experiments.output.report import table_html
+from ..solara_settings import turn_off_telemetry
+from .answers import Shown
 from .limits import MOST_UPLOAD_BYTES
+
+turn_off_telemetry()  # every part of the page imports this module, and no worker does
 
 _LOOK: Any = {"dense": True, "outlined": True, "hide_details": "auto"}
 
@@ -74,16 +74,38 @@ def Choice(
     solara.use_effect(lambda: setattr(solara.get_widget(select), "v_model", value), [error])
 
 
+@solara.component
+def Several(
+    label: str, values: Sequence[str], options: Mapping[str, str], on_values: Callable[[list[str]], None]
+) -> None:
+    """A drop-down list from which several can be chosen."""
+    v.Select(
+        label=label,
+        v_model=list(values),
+        on_v_model=lambda chosen: None if chosen == list(values) else on_values(chosen),
+        items=[{"value": key, "text": text} for key, text in options.items()],
+        multiple=True,
+        **_LOOK,
+    )
+
+
 @solara.component_vue("upload.vue")
-def _FilePicker(label: str, most_bytes: int, event_file: Callable[[Any], None]) -> None:
+def _FilePicker(label: str, most_bytes: int, several: bool, event_files: Callable[[Any], None]) -> None:
     """Solara's own takes only dropped files; this one also opens the file dialog."""
 
 
 @solara.component
-def Upload(label: str, on_file: Callable[[Any], None], error: str | None = None, note: str | None = None) -> None:
-    """A file picker whose file is read only after its size has been checked."""
+def Upload(
+    label: str, on_file: Callable[[Any], None], error: str | None = None, note: str | None = None, several: bool = False
+) -> None:
+    """A file picker whose files are read only after their size has been checked. With `several` it gives a list."""
     with solara.Div(classes=["upload"]):
-        _FilePicker(label=label, most_bytes=MOST_UPLOAD_BYTES, event_file=on_file)
+        _FilePicker(
+            label=label,
+            most_bytes=MOST_UPLOAD_BYTES,
+            several=several,
+            event_files=lambda files: on_file(files if several else files[0]),
+        )
         for text, kind in ((error, "refusal"), (note, "doubt")):
             if text:
                 solara.Text(text, classes=[kind])
@@ -113,27 +135,34 @@ def Echart(option: dict[str, Any]) -> None:
     _PatientEcharts.element(
         option=json.dumps(option, allow_nan=False),
         maps={},
-        attributes={"style": "height: 252px;"},
+        attributes={"style": "height: 216px;"},
         responsive=True,
         on_click=lambda _: None,
     )  # type: ignore[attr-defined]
 
 
 @solara.component
-def Sections(sections: Sequence[Section]) -> None:
-    """An answer's sentences and tables."""
-    parts = []
-    for section in sections:
-        parts += [f"<h4>{escape(section.title)}</h4>", *(f"<p>{escape(text)}</p>" for text in section.sentences)]
-        parts += [table_html(section.rows)] if section.rows else []
-    solara.HTML(unsafe_innerHTML="".join(parts), classes=["sections"])
+def Download(label: str, name: str, content: bytes | str | Callable[[], str], is_main: bool = False) -> None:
+    """A button that saves a file."""
+    with solara.FileDownload(content, name):
+        solara.Button(label, color="primary", outlined=not is_main, small=True)
 
 
 @solara.component
-def Pictures(pictures: Mapping[str, bytes]) -> None:
-    """PNG figures."""
-    with solara.Div(classes=["pictures"]):
-        for name, png in pictures.items():
-            solara.HTML(
-                "img", attributes={"src": f"data:image/png;base64,{base64.b64encode(png).decode()}", "alt": name}
-            )
+def AnswerView(shown: Shown | None) -> None:
+    """An answer with its downloads."""
+    with solara.Div():
+        if shown is not None:
+            with solara.Div(classes=["buttons"]):
+                for label, (name, content) in shown.downloads.items():
+                    Download(label, name, content)
+            solara.HTML(unsafe_innerHTML=shown.html, classes=["sections"])
+
+
+@solara.component
+def Tabs(value: str, titles: Mapping[str, str], on_value: Callable[[str], None]) -> None:
+    """A row of tabs, by name."""
+    names = list(titles)
+    with v.Tabs(v_model=names.index(value), on_v_model=lambda place: on_value(names[place or 0]), height=44):
+        for title in titles.values():
+            v.Tab(children=[title])
