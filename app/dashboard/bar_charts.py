@@ -30,7 +30,7 @@ def who_gains(frame: Frame) -> Diagram:
     ]
     reach = max([least, *map(abs, gains.values())])
     ends = dots("", [[-reach, 0], [reach, 0]], "transparent", 0) | {"silent": True, "tooltip": {"show": False}}
-    amounts = axis(scale=False, splitNumber=4)
+    amounts = axis(scale=False, splitNumber=4, axisLabel={"show": False})  # each bar has its number
     return title, chart([_BAR | {"data": bars}, ends], amounts, names_axis([readable(party) for party in gains]))
 
 

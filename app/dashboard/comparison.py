@@ -1,9 +1,10 @@
 """With and without the policy: what changes, and who gains and who pays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from pandas import DataFrame
 
 from ...environments.ledger import in_levels, ledger
@@ -11,6 +12,7 @@ from ...environments.roles import Layout
 from ...experiments.analysis.effects import ledger_changes
 from ...experiments.output.rounding import in_percent
 from ...experiments.output.vocabulary import Vocabulary
+from ...games.arrays import Floats
 from .run import Run
 
 _ROUNDING = 1e-8
@@ -40,11 +42,17 @@ class Standing:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`basis` says whose numbers these are."""
+    """Two outcomes.
+
+    Attributes:
+        basis: Whose numbers these are.
+        noisy: The metrics whose change is less than twice its standard error over the rounds.
+    """
 
     after: Standing
     before: Standing
     basis: str
+    noisy: Collection[str] = ()
 
     @classmethod
     def of_runs(cls, run: Run, history: DataFrame, without: DataFrame) -> "Comparison":
@@ -56,7 +64,10 @@ class Comparison:
             Standing.of_run(own, frame.to_numpy()[-count:].mean(axis=0).tolist())
             for own, frame in ((run, history), (run.twin, without))
         )
-        return cls(after, before, f"round {last:,}" if count == 1 else f"mean of rounds {first:,} to {last:,}")
+        if count == 1:
+            return cls(after, before, f"round {last:,}")
+        noisy = _within_noise(_last_in_levels(history, count), _last_in_levels(without, count))
+        return cls(after, before, f"mean of rounds {first:,} to {last:,}", noisy)
 
     @cached_property
     def gains(self) -> dict[str, float]:
@@ -72,8 +83,20 @@ class Comparison:
         """In percent, unless that would mislead: from nothing, or across zero."""
         before, after = self.levels(metric)
         if abs(after - before) <= _SMALLEST_CHANGE_SHOWN * abs(before):
-            return "no change"
+            return "no change" if abs(after - before) <= _ROUNDING * abs(before) else "\u2248 0%"
         sign, size = "+" if after > before else "\u2212", abs(after - before)
         if before * after < 0 or size > _LARGEST_CHANGE_IN_PERCENT * abs(before):
             return sign + words.amount(metric, size).replace("%", " points")
         return sign + in_percent(size / abs(before))
+
+
+def _last_in_levels(history: DataFrame, count: int) -> dict[str, Floats]:
+    return in_levels(dict(zip(history.columns, history.to_numpy()[-count:].T, strict=True)))
+
+
+def _within_noise(after: Mapping[str, Floats], before: Mapping[str, Floats]) -> list[str]:
+    names = [name for name in after if name in before]
+    changes = np.array([after[name] - before[name] for name in names])
+    errors = changes.std(axis=1, ddof=1) / np.sqrt(changes.shape[1])
+    is_noise = (np.abs(changes.mean(axis=1)) < 2 * errors) & (errors > _ROUNDING)
+    return [name for name, is_hidden in zip(names, is_noise, strict=True) if is_hidden]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from html import escape
 
 import solara
 from mesa.visualization.utils import update_counter
@@ -18,9 +19,10 @@ from .overlay import SolverOverlay, solver_overlay
 from .run import Run, recorded
 from .session import Pinned, Session
 from .status import against_pinned, verdict
-from .tiles import tiles_html
+from .tiles import tiles_caption, tiles_html
 from .widgets import Echart, Several
 
+_USUAL = "chart.usual"
 _GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(290px, 1fr))", "gap": "10px"}
 
 
@@ -55,11 +57,14 @@ def RunTab(session: Session, run: Run, solver: Job) -> None:
         state, sentence = verdict(run, frame, catalogue)
         targets = catalogue.targets([*choices.instruments, *run.setting.policy], choices.changed)
         key_figures = [*(targets or catalogue.headline()[:1]), "welfare", "public_revenue", *catalogue.headline()]
-        tiles = "" if frame.without is None else tiles_html(run, frame, key_figures, state == "settled")
+        tiles = caption = ""
+        if frame.without is not None:
+            tiles, caption = tiles_html(frame, key_figures), tiles_caption(run, frame, state != "settled")
     available = catalogue.available(frame)
     others = catalogue.usual(frame, targets) if chosen is None else [n for n in chosen if n in available]
+    titles = {name: catalogue.charts[name].title for name in available if name not in targets}
     with solara.Div(classes=["status", state]):
-        with solara.Div():
+        with solara.Div(classes=["sentences"]):
             is_solving = solver.is_running.value
             solara.Text(f"{sentence} The solver is still working." if is_solving else sentence, classes=["verdict"])
             if solver.message.value:
@@ -67,10 +72,9 @@ def RunTab(session: Session, run: Run, solver: Job) -> None:
             if pinned is not None:
                 solara.Text(against_pinned(pinned, frame.history, key_figures), classes=["help"])
         _Pin(session, run, bool(run.round))
-    solara.HTML(unsafe_innerHTML=tiles, classes=["effects"])
+        _Chooser(session, tuple(titles.items()), tuple(name for name in others if name in titles))
+    solara.HTML(unsafe_innerHTML=f'{tiles}<p class="help basis">{escape(caption)} {_line_key(frame)}</p>')
     _add_charts(frame, catalogue, list(dict.fromkeys([*targets, *others])))
-    titles = {name: catalogue.charts[name].title for name in available if name not in targets}
-    _Key(session, _line_key(frame), tuple(titles.items()), tuple(name for name in others if name in titles))
 
 
 def frame_of(run: Run, overlay: SolverOverlay | None = None, pinned: Pinned | None = None) -> Frame:
@@ -97,10 +101,9 @@ def _add_charts(frame: Frame, catalogue: Catalogue, names: Sequence[str]) -> Non
 
 def _line_key(frame: Frame) -> str:
     parts = {
-        "Solid: this run.": True,
-        "Faint: without the policy.": frame.without is not None,
-        "Dashed: the solver.": bool(frame.solutions),
-        "Dotted: the pinned run.": frame.pinned is not None,
+        "Faint lines: without the policy.": frame.without is not None,
+        "Dashed lines: the solver.": bool(frame.solutions),
+        "Dotted lines: the pinned run.": frame.pinned is not None,
     }
     return " ".join(text for text, applies in parts.items() if applies)
 
@@ -113,13 +116,13 @@ def _Heading(title: str, meaning: str) -> None:
 
 
 @solara.component
-def _Key(session: Session, lines: str, titles: tuple[tuple[str, str], ...], shown: tuple[str, ...]) -> None:
-    with solara.Div(classes=["key"]):
-        solara.Text(lines, classes=["help"])
-        with solara.Div(classes=["chooser"]):
-            Several("Charts", shown, dict(titles), lambda names: session.charts.set(tuple(names)))
-            if session.charts.value is not None:
-                solara.Button("Usual charts", on_click=lambda: session.charts.set(None), text=True, small=True)
+def _Chooser(session: Session, titles: tuple[tuple[str, str], ...], shown: tuple[str, ...]) -> None:
+    def choose(names: list[str]) -> None:
+        session.charts.value = None if _USUAL in names else tuple(names)
+
+    usual = {} if session.charts.value is None else {_USUAL: "Back to the usual charts"}
+    with solara.Div(classes=["chooser"]):
+        Several("Charts", shown, usual | dict(titles), choose)
 
 
 @solara.component

@@ -19,6 +19,7 @@ from .frame import Frame
 from .time_charts import MOST_LINES, decision_curves, metric_curves, over_time, switches
 
 STATE, NETWORK, GAINS, PAYOFFS = "chart.state", "chart.network", "chart.gains", "chart.payoffs"
+UNDESCRIBED = "From the game file"
 _USUAL_COUNT = 6
 _MOST_TARGETS = 3
 _MOST_DECISIONS_OUTSIDE_A_PLAN = 8
@@ -85,7 +86,7 @@ class Catalogue:
     def usual(self, frame: Frame, targets: Sequence[str]) -> list[str]:
         """What is shown after the targets, until the user chooses."""
         headline = [name for name in self.headline() if name not in ("welfare", "public_cost", "public_revenue")]
-        decisions = [] if self.is_a_plan else [f"decision.{name}" for name in self.decisions]
+        decisions = [f"decision.{name}" for name in self.decisions if not (self.is_a_plan or name in self._unordered)]
         levies = any(own.level for own in own_instruments(self._model.economy.market))
         if frame.without is not None:
             lead = [] if targets else headline[:1]
@@ -111,8 +112,10 @@ class Catalogue:
         charts, meanings = {}, metric_descriptions(market)
         for name, columns in groups.items():
             title, meaning = capitalized(words.heading(name)), meanings.get(name, "")
+            if f"{name}_alone" in metrics and name in market.flows:  # its own description is that of a change
+                meaning = meanings.get(f"{name}_total", "")
             draw = partial(_draw_metric, title, columns, words.is_share(name))
-            charts[name] = LiveChart(title, draw, "" if meaning == "From the game file" else meaning)
+            charts[name] = LiveChart(title, draw, "" if meaning == UNDESCRIBED else meaning)
         return charts
 
     def _decision_chart(self, name: str) -> LiveChart:
@@ -121,7 +124,7 @@ class Catalogue:
             title = f"Players who change their {readable(name)}"
             return LiveChart(title, lambda frame: (title, switches(frame, columns)))
         curves = decision_curves(self._model.economy.layout, columns)
-        meaning = f"The choice of {curves[0].name}" if len(curves) == 1 else "Each player's choice"
+        meaning = f"Chosen by {curves[0].name}" if len(curves) == 1 else "Each player's choice"
         if name == _SHARES:
             meaning = curves[0].name if len(curves) == 1 else "The share of each player's agents"
         if len(curves) > MOST_LINES:

@@ -69,7 +69,9 @@ def _expected(setting: Setting, result: Result, without: Setting) -> Comparison 
     after, before = _counted(setting, result), baseline and _counted(without, baseline)
     if not (after and before and baseline):
         return None
-    has_several = max(len(result.solutions), len(baseline.solutions)) > 1
+    has_several = (
+        len(solution_values(setting.economy, result)) > 1 or len(solution_values(without.economy, baseline)) > 1
+    )
     return Comparison(after, before, SELECTIONS["worst"] if has_several else "")
 
 
@@ -108,7 +110,7 @@ def _with_picture(overlay: SolverOverlay, setting: Setting, result: Result | Non
         return replace(
             overlay,
             title=drawn.title if pair else "Payoff around the solution",
-            option=chart(series, axis(drawn.x_label), axis(drawn.y_label, 44, scale=bool(pair))),
+            option=chart(series, axis(drawn.x_label, scale=False), axis(drawn.y_label, 44, scale=False)),
             columns=[column for _, column, _ in pair],
         )
     return overlay

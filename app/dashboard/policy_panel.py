@@ -13,6 +13,7 @@ from ...experiments.output.plots.style import readable
 from ...experiments.output.vocabulary import capitalized
 from .choices import Choices, level_text, span_text, value_text
 from .levers import bounded_decisions, present_flows
+from .live_charts import UNDESCRIBED
 from .session import Session
 from .widgets import Choice, Field
 
@@ -44,8 +45,7 @@ def TaxPanel(session: Session) -> None:
             _Changed(session, name).key(f"changed {name}")
         for flow in flows:
             with solara.Div(classes=["fields"]).key(flow):
-                meaning = "" if market.flows[flow] == "From the game file" else f": {market.flows[flow]}"
-                solara.Text(readable(flow) + meaning[:3].lower() + meaning[3:], classes=["flow"])
+                solara.Text(_flow_title(flow, market.flows[flow]), classes=["flow"])
                 on_flow = [own for own in owns if own.flow == flow]
                 for own in on_flow:
                     _Own(session, own).key(own.parameter)
@@ -57,6 +57,13 @@ def TaxPanel(session: Session) -> None:
                         Field(label, text, partial(session.set_level, lever), error=messages.get(lever))
         for own in (own for own in owns if own.flow not in flows):
             _Own(session, own).key(own.parameter)
+
+
+def _flow_title(flow: str, meaning: str) -> str:
+    name = readable(flow)
+    if meaning.lower().startswith(name):
+        return meaning
+    return name if meaning == UNDESCRIBED else f"{name}: {meaning[:1].lower()}{meaning[1:]}"
 
 
 @solara.component

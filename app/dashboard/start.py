@@ -8,7 +8,8 @@ import solara
 
 from ...environments.language.gallery import gallery_names, gallery_path
 from ...environments.setting.registry import market_class, market_names
-from ...experiments.study.study import read_study, shipped_studies
+from ...experiments.study.levers import is_instrument
+from ...experiments.study.study import Study, read_study, shipped_studies
 from .address import query_text
 from .visit import DRAFT, Visit
 from .widgets import Upload
@@ -27,14 +28,18 @@ def _link(title: str, text: str, key: str, name: str) -> Link:
 
 @cache
 def _questions() -> list[Link]:
-    """Those about a public policy come first."""
+    """Those that compare policies come first, and those that need many runs of agents last."""
     studies = {name: read_study(name) for name in shipped_studies()}
-
-    def is_about_policy(name: str) -> bool:
-        return any(word in studies[name].title.lower() for word in ("tax", "subsid", "city", "carbon", "push"))
-
-    ordered = sorted(studies, key=lambda name: not is_about_policy(name))
+    ordered = sorted(studies, key=lambda name: _rank(studies[name]))
     return [_link(studies[name].title, studies[name].question, "study", name) for name in ordered]
+
+
+def _rank(study: Study) -> tuple[bool, ...]:
+    own = market_class(study.model).own_policy or {}
+    levers = [*study.levels, *(lever for scenario in study.scenarios for lever in [*scenario.levers, *scenario.search])]
+    has_instruments = any(scenario.tax or scenario.subsidy or scenario.policy for scenario in study.scenarios)
+    is_about_policy = has_instruments or study.tip or any(is_instrument(lever) or lever in own for lever in levers)
+    return bool(study.optimize and study.optimize.simulate), not is_about_policy, study.compare is None
 
 
 @cache

@@ -47,10 +47,11 @@ def verdict(run: Run, frame: Frame, catalogue: Catalogue) -> tuple[str, str]:
                 "settled",
                 f"{opening} {words}, settled at the solver's outcome ({values.label}), with {where}. {gain}",
             )
-    return (
-        "stuck",
-        f"{opening} {words}, settled at {where}, which is none of the outcomes that the solver found. {gain}",
-    )
+    market = run.economy.market
+    usual = market.steps_by_concept.get(run.setting.concept, market.steps)
+    patience = f" Learning here can take {usual:,} rounds." if run.round - run.last_change < usual else ""
+    elsewhere = "which is none of the outcomes that the solver found"
+    return "stuck", f"{opening} {words}, settled at {where}, {elsewhere}. {gain}{patience}"
 
 
 def _expectation(overlay: SolverOverlay | None) -> str:

@@ -13,7 +13,7 @@ from .run import Run
 _MOST_TILES = 5
 
 
-def tiles_html(run: Run, frame: Frame, metrics: Sequence[str], has_settled: bool) -> str:
+def tiles_html(frame: Frame, metrics: Sequence[str]) -> str:
     """A tile for each of the first metrics: its change, both levels and, once agents have played, the solver's change."""
     comparison, words, tiles = frame.comparison, frame.words, []
     expected = frame.overlay.expected if frame.overlay else None
@@ -22,15 +22,20 @@ def tiles_html(run: Run, frame: Frame, metrics: Sequence[str], has_settled: bool
         if comparison is not None:
             change = comparison.change(metric, words)
             detail = " \u2192 ".join(words.amount(metric, level) for level in comparison.levels(metric))
+            if metric in comparison.noisy:
+                detail += ", within noise"
         if expected is not None and expected is not comparison and metric in expected.after.metrics:
             second_opinion = f"solver: {expected.change(metric, words)}"
         parts = {"name": capitalized(words.name(metric)), "change": change, "levels": detail, "solver": second_opinion}
         spans = "".join(f'<span class="{part}">{escape(text)}</span>' for part, text in parts.items())
         tiles.append(f'<div class="tile">{spans}</div>')
-    caption = " ".join(
-        filter(None, [_policy(run), _basis(run, comparison, expected, has_settled), _totals(run, frame)])
-    )
-    return f'<div class="tiles">{"".join(tiles)}</div><p class="help caption">{escape(caption)}</p>'
+    return f'<div class="tiles">{"".join(tiles)}</div>'
+
+
+def tiles_caption(run: Run, frame: Frame, is_moving: bool) -> str:
+    """The policy, whose numbers the tiles show, and how far they can be trusted."""
+    basis = _basis(run, frame.comparison, frame.overlay.expected if frame.overlay else None, is_moving)
+    return " ".join(filter(None, [_policy(run), basis, _totals(run, frame)]))
 
 
 def _policy(run: Run) -> str:
@@ -38,14 +43,14 @@ def _policy(run: Run) -> str:
     parts = [str(instrument).replace("_", " ") for instrument in choices.instruments if instrument.kind != "damage"]
     own = own_policy_note(choices.setting.economy.market) if parts else None
     parts += [choices.words.option_name({name: _level(run, name)}) for name in choices.changed]
-    return " ".join(filter(None, [f"Policy: {listing(parts) or 'lifted'}.", own]))
+    return " ".join(filter(None, [f"Policy: {listing(parts) or 'lifted'}.", own and own.replace("_", " ")]))
 
 
 def _level(run: Run, parameter: str) -> object:
     return run.choices.setting.economy.market.parameters.as_dict()[parameter]
 
 
-def _basis(run: Run, comparison: Comparison | None, expected: Comparison | None, has_settled: bool) -> str:
+def _basis(run: Run, comparison: Comparison | None, expected: Comparison | None, is_moving: bool) -> str:
     twin = run.twin
     if twin is not None and twin.failure:
         return f"The run without it has stopped: {twin.failure}"
@@ -56,8 +61,8 @@ def _basis(run: Run, comparison: Comparison | None, expected: Comparison | None,
         return f"These are the solver's numbers, until the agents have played. {comparison.basis}".strip()
     assert twin is not None
     doubt = ""
-    if not has_settled:
-        doubt = " Not settled, so these can still change."
+    if is_moving:
+        doubt = " Not settled at a solution, so these can still change."
     elif not twin.trace.verdict().converged:
         doubt = " The run without the policy has not settled."
     solver = f" Solver: {expected.basis[0].lower()}{expected.basis[1:]}" if expected and expected.basis else ""

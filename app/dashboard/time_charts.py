@@ -55,7 +55,7 @@ def decision_curves(layout: Layout, columns: Sequence[str]) -> list[Curve]:
 def over_time(frame: Frame, curves: Sequence[Curve], is_share: bool = False) -> Option:
     """Solid lines for the run, faint ones without the policy, dotted ones for the pinned run, dashed for the solver."""
     history, end, curves = frame.history, _last_round(frame), curves[:MOST_LINES]
-    needs_symbols = len({curve.colour for curve in curves}) < len(curves)
+    needs_symbols = _look_alike(history, curves)
     series = [marks(policy_changes(frame.model.economy, history))]
     for place, curve in enumerate(curves):
         if frame.without is not None and curve.column in frame.without:
@@ -67,10 +67,9 @@ def over_time(frame: Frame, curves: Sequence[Curve], is_share: bool = False) -> 
             series.append(line("", points([0, end], [level, level]), curve.colour, "dashed", 1.2) | _SILENT)
         series.append(line(curve.name, data := _points(history, curve), curve.colour))
         if needs_symbols:
-            twins = sum(other.colour == curve.colour for other in curves[:place])
             every = max(1, len(data) // _MARKS_ON_A_LINE)
-            marked = data[twins * every // 2 % every :: every]
-            series.append(dots(curve.name, marked, curve.colour, 9, SYMBOLS[twins % len(SYMBOLS)]) | _SILENT)
+            marked = data[place * every // len(curves) :: every]
+            series.append(dots(curve.name, marked, curve.colour, 9, SYMBOLS[place % len(SYMBOLS)]) | _SILENT)
     rounds = axis("round", min=0, max=end, minInterval=1)
     return chart(series, rounds, _value_axis(series, is_share), [curve.name for curve in curves], tooltip="axis")
 
@@ -89,6 +88,12 @@ def switches(frame: Frame, columns: Sequence[str]) -> Option:
     counts = Frame(frame.model, frame.words, history, None, counted(frame.without), counted(frame.pinned))
     option = over_time(counts, metric_curves(["players"]))
     return option | {"yAxis": option["yAxis"] | {"minInterval": 1}}
+
+
+def _look_alike(history: DataFrame, curves: Sequence[Curve]) -> bool:
+    """Whether two lines have one colour, or one hides another from the start."""
+    openings = {history[curve.column].to_numpy()[:_MARKS_ON_A_LINE].round(9).tobytes() for curve in curves}
+    return min(len({curve.colour for curve in curves}), len(openings)) < len(curves)
 
 
 def _points(history: DataFrame, curve: Curve) -> list[list[float | None]]:

@@ -135,7 +135,7 @@ def Echart(option: dict[str, Any]) -> None:
     _PatientEcharts.element(
         option=json.dumps(option, allow_nan=False),
         maps={},
-        attributes={"style": "height: 216px;"},
+        attributes={"style": "height: 208px;"},
         responsive=True,
         on_click=lambda _: None,
     )  # type: ignore[attr-defined]
