@@ -54,10 +54,19 @@ def _keys_in(message: str, data: dict[str, Any]) -> Keys:
         )
         found = max((name for name in names if re.match(rf"{re.escape(name)}(?![\w-])", place)), key=len, default=None)
         if found is None:
-            unknown = re.search(r"Unknown key '([^']*)'", place)
-            return (*keys, unknown[1]) if unknown and unknown[1] in names else keys
+            return (*keys, *_key_of_quoted(place, node)) if isinstance(node, dict) else keys
         keys, place = (*keys, names[found]), place[len(found) :].removeprefix(".")
     return keys
+
+
+def _key_of_quoted(message: str, table: dict[str, Any]) -> Keys:
+    """The key that the message calls unknown, or whose list holds the name that it does."""
+    unknown = re.search(r"Unknown ([^']*) '([^']*)'", message)
+    if unknown is None:
+        return ()
+    if unknown[1] == "key" and unknown[2] in table:
+        return (unknown[2],)
+    return tuple(key for key, value in table.items() if isinstance(value, list) and unknown[2] in value)[:1]
 
 
 def _statement(lines: Sequence[str], keys: Keys) -> range:

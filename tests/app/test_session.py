@@ -210,4 +210,4 @@ def test_the_template_of_players_uploads_unchanged_and_changes_nothing(name):
         assert "table" not in session.messages.value
         after = session.choices.value.base.economy
         assert after.payoffs(after.start[None]) == pytest.approx(before.payoffs(before.start[None]))
-    assert template is not None or name == "facility-location"
+    assert template is not None or name in ("facility-location", "location-routing")

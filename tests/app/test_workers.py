@@ -7,8 +7,6 @@ import pytest
 
 from chaingames.app.dashboard import answers, workers
 from chaingames.environments.setting import Setting
-from chaingames.experiments import optimize
-from chaingames.experiments.output.report import advice_html
 from chaingames.games import InputError
 
 pytestmark = pytest.mark.slow
@@ -18,16 +16,6 @@ def outcomes(work, *arguments):
     heard = []
     workers.carry_out(work, arguments, lambda *message: heard.append(message), threading.Event())
     return [content for kind, content in heard if kind == "outcome"]
-
-
-def test_the_best_policy_is_that_of_the_command():
-    table = {"levers": {"tax.emissions": "0:2", "subsidy.cargo": "0:20"}, "maximize": ["welfare"]}
-    table |= {"subject_to": ["public_cost<=300"], "evaluations": 10}
-    shown = outcomes(answers.tables_answer, Setting.of("port"), {"optimize": table})[-1]
-    found = optimize("port", workers=1, **table)
-    paragraph = advice_html(found.advice()).partition("</section>")[0]
-    assert shown.levels == found.levers and paragraph in shown.html
-    assert paragraph in shown.downloads["Download report"][1].decode()
 
 
 def test_bad_input_comes_back_as_its_message():

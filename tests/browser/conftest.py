@@ -24,7 +24,7 @@ def program():
 def address(program, tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     with (folder / "log").open("w") as log:
-        server = subprocess.Popen([*program, "serve", "charging", "--port", "0"], stderr=log, cwd=folder)
+        server = subprocess.Popen([*program, "serve", "--port", "0"], stderr=log, cwd=folder)
     try:
         while not (found := re.search(r"http://127\.0\.0\.1:\d+", (folder / "log").read_text())):
             assert server.poll() is None, (folder / "log").read_text()
