@@ -38,11 +38,15 @@ _FEWEST_TERMS_TO_REARRANGE = 400
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """What a name stands for: a value in each row of its domain. A choice among named `options` holds their number."""
+    """What a name stands for: a value in each row of its domain. A choice among named `options` holds their number.
+
+    `at_rows` takes the place of `node` while a definition that uses itself is being written out.
+    """
 
     node: Node
     domain: Domain
     options: tuple[str, ...] = ()
+    at_rows: Callable[[Ints], Node] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,7 +229,8 @@ class Compiler:
         if quantity.options:
             example = f'if({node.value}{"[...]" if node.parts else ""} == "{quantity.options[0]}", ..., ...)'
             raise FormulaError(f"'{node.value}' is a choice among names, not a number. Write {example}.", node.at)
-        return take(quantity.node, self._rows(node, quantity.domain, frame))
+        rows = self._rows(node, quantity.domain, frame)
+        return take(quantity.node, rows) if quantity.at_rows is None else quantity.at_rows(rows)
 
     def _quantity(self, node: Syntax, frame: Frame) -> Quantity:
         if (quantity := self._scope.quantity(node.value)) is not None:

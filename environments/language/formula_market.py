@@ -130,6 +130,12 @@ class FormulaMarket(ModelMarket):
 
     def caveats(self) -> list[str]:
         caveats = super().caveats()
+        for name, role in self.model.roles.items():
+            if others := [other for other in self.model.roles if rate_input(other, "") in role.profit.inputs]:
+                caveats.append(
+                    f"The payoff of {name} contains that of {' and '.join(others)}, which profits and welfare therefore "
+                    f"count twice. If it is only what {name} aims at, make it the `utility`, and its own money the `payoff`."
+                )
         if self.copies is not None:
             caveats.append(self.copies.description)
         elif self.network_source is not None and self.model.scope.linked is None:

@@ -74,6 +74,8 @@ def _decision_table(value: Any) -> Any:
 
 
 def _nested_numbers(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {clean(member): _nested_numbers(item) for member, item in value.items()}
     if not isinstance(value, list):
         return _number_or_formula(value)
     if any(isinstance(item, str) for item in value):
@@ -390,7 +392,23 @@ class _Reader:
             value = read_table(self._path.parent / entry.file)
         elif isinstance(value, str):
             value = self._formula(place, value)
-        return ParameterSpec(value, self._over(place, entry), self._where(place), entry.file)
+        over = self._over(place, entry)
+        value = self._in_order_of_members(place, value, [loop.over.value for loop in over.loops])
+        return ParameterSpec(value, over, self._where(place), entry.file)
+
+    def _in_order_of_members(self, place: str, value: Any, sets: list[str]) -> Any:
+        """Values by name, such as { North = 10, South = 20 }, as lists."""
+        if isinstance(value, dict):
+            members = self._model.sets.get(sets[0]) if sets else None
+            if not isinstance(members, list):
+                raise self._error(place, "values by name need a `for` over a set that lists those names.")
+            names = [clean(str(member)) for member in members]
+            if value.keys() != set(names) or any(isinstance(item, str) for item in value.values()):
+                raise self._error(place, f"give one number for each of {', '.join(names[:20])}, and no others.")
+            value = [value[name] for name in names]
+        return (
+            [self._in_order_of_members(place, item, sets[1:]) for item in value] if isinstance(value, list) else value
+        )
 
     def _option_parameter(self, place: str, entry: _Parameter, options: tuple[str, ...]) -> ParameterSpec:
         if entry.over or entry.file:

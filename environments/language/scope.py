@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -22,6 +23,7 @@ from .indexing import Domain, Frame, IndexSet
 from .laws import LAWS, law_of
 from .model_spec import FunctionSpec, Over
 from .parameter_values import ParameterValues, is_law
+from .recurrences import Recurrence
 from .scenarios import ScenarioExpectations
 from .syntax import Syntax
 
@@ -71,6 +73,7 @@ class FileScope:
         self._sets: dict[str, IndexSet] = {}
         self._quantities: dict[str, Quantity] = {}
         self._begun: list[str] = []
+        self._recurrences: dict[str, list[str]] = {}
         self._order = self._in_order_of_need()
 
     def compile_all(self) -> None:
@@ -212,6 +215,12 @@ class FileScope:
         return Quantity(law.quantile(self._input(name, domain).node), domain)
 
     def _definition(self, name: str) -> Quantity:
+        if name in self._recurrences:
+            entries = {own: self.spec.definitions[own] for own in self._recurrences[name]}
+            recurrence = Recurrence(self.compiler, {n: (e.formula, *self.domain(e.over)) for n, e in entries.items()})
+            self._quantities |= recurrence.unfinished
+            self._quantities |= recurrence.finished()
+            return self._quantities[name]
         frame, domain = self.domain(self.spec.definitions[name].over)
         return Quantity(self.compiler.compile(self.spec.definitions[name].formula, frame), domain)
 
@@ -262,10 +271,24 @@ class FileScope:
             tree = formula and (_without_past(formula.tree) if spec.has_lags else formula.tree)
             return sorted(((tree.names if tree else frozenset()) - own | calls) & formulas.keys())
 
+        needed = {name: needs(name, own) for name, own in formulas.items()}
+        with suppress(CycleError):
+            return list(TopologicalSorter(needed).static_order())
         try:
-            return list(TopologicalSorter({name: needs(name, own) for name, own in formulas.items()}).static_order())
+            return list(TopologicalSorter(self._without_recurrences(needed)).static_order())
         except CycleError as error:
             raise self._circle(error.args[1][::-1]) from None
+
+    def _without_recurrences(self, needed: Mapping[str, list[str]]) -> dict[str, list[str]]:
+        """Note the indexed definitions that need each other. Each then needs what any of them needs from elsewhere."""
+        import networkx
+
+        indexed, rest = {name for name, own in self.spec.definitions.items() if own.over.loops}, dict(needed)
+        for group in networkx.strongly_connected_components(networkx.DiGraph(needed)):
+            if group <= indexed and any(not group.isdisjoint(needed[name]) for name in group):
+                self._recurrences |= dict.fromkeys(group, sorted(group))
+                rest |= dict.fromkeys(group, sorted({own for name in group for own in needed[name]} - group))
+        return rest
 
     def _circle(self, names: list[str]) -> InputError:
         tables = (self.spec.definitions, self.spec.functions, self.spec.random)

@@ -49,8 +49,10 @@ def _slips(data: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield from _unknown(f"players.{name}.", player, _OF_PLAYER)
         if not isinstance(player.get("decisions", {}), dict):
             yield f"players.{name}.decisions", f"each needs its bounds. {_DECISIONS}"
+        if not isinstance(player.get("flows", {}), dict):
+            yield f"players.{name}.flows", 'give each a name and a formula, as in flows = { emissions = "2*q" }.'
         if isinstance(stage := player.get("stage"), str) and not any(map(str.isdigit, stage)):
-            yield f"players.{name}.stage", f"it is a number. {_STAGES}"
+            yield f"players.{name}.stage", f"it is one number for all the players under this key. {_STAGES}"
         for decision, entry in _tables(player, "decisions"):
             yield from _unknown(f"players.{name}.decisions.{decision}.", entry, _OF_DECISION)
 

@@ -1,5 +1,6 @@
 """The solutions of one setting, in words, tables and plots."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -144,8 +145,9 @@ def _solution_section(solution: Solution) -> Section:
     if prices:
         sentences.append(f"Prices: {_first_assignments(prices)}.")
     if binding := {name: shadow_prices[name] for name in solution.details.get("binding", ()) if name in shadow_prices}:
+        worth = {name: "not known" if value is None or math.isnan(value) else value for name, value in binding.items()}
         sentences.append(
-            f"Constraints that bind, with what one more unit of each is worth: {_first_assignments(binding)}."
+            f"Constraints that bind, with what one more unit of each is worth: {_first_assignments(worth)}."
         )
     elif shadow_prices:
         sentences.append("No constraint binds.")

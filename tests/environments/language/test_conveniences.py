@@ -106,7 +106,7 @@ def test_a_newsvendor_with_three_demands_orders_the_critical_one(game):
 
 
 def test_a_bound_that_uses_a_decision_is_a_constraint(game):
-    """Each farm's water is worth more than it may draw, so the owner's last unit of quota earns 2*(9 - quota)."""
+    """The farms draw all that they may, so the owner's last unit of quota earns 2*(9 - quota) and costs 6."""
     file = game("""
     [sets]
     farms = "1..2"
@@ -131,6 +131,56 @@ def test_a_list_may_hold_formulas(edited):
     file = edited("cournot", '"10 + 12*i/N"', '["20*slope", 12, "N + 10", 16]')
     assert only(file).metrics["market_price"] == pytest.approx((60 + 10 + 12 + 14 + 16) / 5)
     assert only(file, parameters={"slope": 0.75}).metrics["market_price"] == pytest.approx((60 + 15 + 12 + 14 + 16) / 5)
+
+
+PLAN = """
+[sets]
+periods = "T"
+[parameters]
+T = 4
+wanted = { for = "t in periods", value = "10*t" }
+[definitions]
+opening = { for = "t in periods", value = "if(t == 1, 0, 0.9*stock[t - 1])" }
+stock = { for = "t in periods", value = "opening[t] + made[t] - wanted[t]" }
+[players.plant]
+decisions.made = { for = "t in periods" }
+payoff = "-sum(made[t]^2 + stock[t]^2 for t in periods)"
+"""
+
+
+@pytest.mark.parametrize("periods", [1, 4, 52])
+def test_definitions_may_use_their_earlier_values(game, periods):
+    t = np.arange(1, periods + 1)
+    carried = np.tril(0.9 ** (t[:, None] - t))
+    best = np.linalg.solve(np.eye(periods) + carried.T @ carried, carried.T @ carried @ (10 * t))
+    assert list(only(game(PLAN), parameters={"T": periods}).actions["plant"].values()) == pytest.approx(best)
+
+
+def test_a_value_that_needs_itself_and_an_endless_recurrence_are_refused(game):
+    with pytest.raises(InputError, match="in a circle: opening_2 -> stock_2 -> opening_2"):
+        solve(game(PLAN.replace("stock[t - 1]", "stock[t]")))
+    with pytest.raises(InputError, match="can have 500 values"):
+        solve(game(PLAN), parameters={"T": 501})
+
+
+def test_values_may_be_given_by_name(game):
+    text = f"""{IDLE}[sets]\nsites = ["North", "South"]
+    [parameters]
+    toll = {{ for = "i in sites, j in sites", value = {{ South = [3, 4], North = {{ South = 2, North = 1 }} }} }}
+    [metrics]
+    shown = {{ for = "i in sites, j in sites", value = "toll[i, j]" }}
+    """
+    assert [value for name, value in only(game(text)).metrics.items() if "shown" in name] == [1, 2, 3, 4]
+    with pytest.raises(InputError, match="one number for each of North, South"):
+        solve(game(text.replace("South = 2", "East = 2")))
+
+
+def test_a_payoff_that_is_counted_twice_is_named(game):
+    notes = [
+        solve(game(f"{IDLE}[players.state]\n{keys}")).to_dict()["notes"]
+        for keys in ('payoff = "payoff(owner)"', 'payoff = 0\nutility = "payoff(owner)"')
+    ]
+    assert [any("count twice" in note for note in own) for own in notes] == [True, False]
 
 
 @pytest.mark.parametrize("limits", ['"x <= 0.25"', '["x <= 0.5", "2*x <= 0.5"]'])
