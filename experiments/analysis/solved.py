@@ -154,7 +154,7 @@ def _solution_section(solution: Solution) -> Section:
     return Section(solution.label, sentences, player_rows(solution.actions, solution.payoffs))
 
 
-def _first_assignments(values: dict[str, float]) -> str:
+def _first_assignments(values: dict[str, Any]) -> str:
     hidden = len(values) - _MOST_VALUES_SHOWN
     shown = assignments(dict(islice(values.items(), _MOST_VALUES_SHOWN)))
     return f"{shown}, and {hidden:,} more in --json or --out" if hidden > 0 else shown
