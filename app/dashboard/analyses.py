@@ -31,7 +31,7 @@ def AnswerTab(session: Session, is_open: bool) -> None:
     """The study as it is written, whatever the controls say."""
     study = session.choices.value.study
     assert study is not None
-    job, scenarios = use_job(), solara.use_memo(partial(_scenarios, session.choices.value), [])
+    job, scenarios = use_job(), solara.use_memo(lambda: _scenarios(session.choices.value), [])
     start = partial(job.start, answers.study_answer, study)
     use_start_when_seen(job, start, is_open)
     with solara.Div():
