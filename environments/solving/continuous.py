@@ -11,7 +11,7 @@ from ...games.continuous.cooperation import agreement, nash_bargaining, search_o
 from ...games.continuous.equilibrium import caveats, is_flat, label_of, ranked, search_equilibria
 from ...games.continuous.focus import Finding, around
 from ...games.continuous.game import ContinuousGame
-from ...games.continuous.shadow_prices import BINDING, conflicting_constraints, estimated_multipliers
+from ...games.continuous.shadow_prices import BINDING, are_dependent, conflicting_constraints, estimated_multipliers
 from ...games.continuous.ties import indifferent_follower
 from ...games.errors import InputError
 from ...games.result import Result, Solution, number_repeated_labels
@@ -93,6 +93,10 @@ def _conventions(game: ContinuousGame, finding: Finding) -> list[str]:
         kind = "the one in which all pay the same shadow price" if finding.multipliers is not None else "one of them"
         notes.append(
             f"Under shared constraints other equilibria may exist, which divide the limits differently. This is {kind}."
+        )
+    if are_dependent(game, finding.profile):
+        notes.append(
+            "Some limits that bind overlap. Other shadow prices may fit too, and easing one limit alone may be worth less."
         )
     if tie := indifferent_follower(game, finding.profile):
         taken, other = ("best", "pessimistic") if game.ties > 0 else ("least", "optimistic")

@@ -55,6 +55,24 @@ def estimated_multipliers(game: ContinuousGame, profile: Floats) -> Floats:
     return multipliers
 
 
+def are_dependent(game: ContinuousGame, profile: Floats) -> bool:
+    """Whether some constraints that bind follow from others, or from bounds, so that their prices need not be unique."""
+    constraints = game.constraints
+    if constraints is None or len(profile) > _MOST_DECISIONS:
+        return False
+    binding = np.flatnonzero(constraints.excess(profile) > -BINDING)
+    free = np.flatnonzero((profile > game.low) & (profile < game.high) & ~game.integer)
+    if not len(binding) or not len(free):
+        return bool(len(binding))
+    steps = np.eye(len(profile))[free] * 1e-6 * np.maximum(np.abs(profile), 1)
+    above, below = (np.subtract(*constraints.sides(profile + sign * steps))[:, binding] for sign in (1, -1))
+    slopes = np.nan_to_num(above - below, posinf=0, neginf=0).T
+    slopes /= np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-300)
+    owners = constraints.owners[binding]
+    groups = (slopes[(owners == owner) | (owners == SHARED)] for owner in np.unique(owners))
+    return any(np.linalg.matrix_rank(group, tol=1e-6) < len(group) for group in groups)
+
+
 def conflicting_constraints(game: ContinuousGame) -> list[str]:
     """Constraints that no profile was found to keep together, even if all players tried; empty if one was found."""
     constraints, free = game.constraints, np.flatnonzero(game.high > game.low)

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..continuous.constraints import INFEASIBLE
 from ..continuous.game import ContinuousGame, Move
+from ..continuous.induction import Induction
 from ..expressions.evaluation import Inputs
 from ..expressions.game import FormulaGame
 from ..expressions.graph import TooLargeError
@@ -94,14 +95,23 @@ class Derivatives:
         fits = 0 < order.moves.sum() <= _MOST_IN_STAGES
         return self._once(("programme", order.key), lambda: Programme(WrittenOut(order))) if fits else None
 
-    def solve(self, conditions: Conditions, starts: Floats, inertia: float = 0) -> tuple[Floats, Floats, Bools]:
-        """From each of (B, V) starts: the profile where Newton's method ends, the shadow prices, and whether it succeeded."""
+    def solve(
+        self, conditions: Conditions, starts: Floats, inertia: float = 0, guesses: Floats | None = None
+    ) -> tuple[Floats, Floats, Bools]:
+        """From each of (B, V) starts: the profile where Newton's method ends, the shadow prices, and whether it succeeded.
+
+        With `guesses`, the starts only say what is given, and the unknown decisions begin at the guesses.
+        """
         size = len(conditions.low)
         cost = 3 * starts.shape[1] + conditions.given.size + len(conditions.entries[1][0]) + min(size, 150) ** 2
         parts = []
-        for batch in np.array_split(starts, min(len(starts), 1 + len(starts) * cost // _NUMBERS_PER_BATCH)):
+        batches = min(len(starts), 1 + len(starts) * cost // _NUMBERS_PER_BATCH)
+        for rows in np.array_split(np.arange(len(starts)), batches):
+            batch, (columns, places) = starts[rows], conditions.columns
             with CASADI_LOCK:
                 system = ExactSystem(conditions, self.game, batch, self.inputs(batch), len(self.formulas.owners))
+                if guesses is not None:
+                    system.start[:, places] = guesses[np.ix_(rows, columns)]
                 unknowns, solved = solve_complementarity(
                     _WithInertia(system, inertia) if inertia else system, system.start
                 )
@@ -164,16 +174,41 @@ class Derivatives:
     def _reply_shortcut(self, move: Move) -> Callable[[Floats], Floats | None] | None:
         """A search serves better for single numbers without constraints, and for ties that are to be broken."""
         is_plain = move.columns.shape[1] == 1 and not len(self.formulas.equal) and not self.inertia
-        if is_plain or not self.last_stage_concavity[int(bool(self.game.ties) and len(self.game.stages) > 1)]:
+        if is_plain:
             return None
         alone = replace(self.game, stages=(*self.game.stages[:-1], (move,)))
-        return partial(self._best_replies, Order.of(alone, self.formulas, len(alone.stages) - 1), move)
+        order = Order.of(alone, self.formulas, len(alone.stages) - 1)
+        if self.last_stage_concavity[int(bool(self.game.ties) and len(self.game.stages) > 1)]:
+            return partial(self._best_replies, order, move)
+        return partial(self._best_local_replies, order, move) if self._is_hard_to_search(move) else None
+
+    def _is_hard_to_search(self, move: Move) -> bool:
+        return move.columns.shape[1] > 2 and len(self.formulas.equal) > 0 and len(self.game.stages) == 1
+
+    def _best_local_replies(self, order: Order, move: Move, profiles: Floats) -> Floats | None:
+        """For each mover, the best of the replies that Newton's method reaches from several starts."""
+        if (conditions := self.conditions(order, others_stay=True)) is None:
+            return None
+        box, count, (members, width) = self.game.box, _STARTS_WITHOUT_CONCAVITY, move.columns.shape
+        starts = box.window_low + box.span * np.random.default_rng(0).random((count, len(box.span))) ** 3
+        starts = np.where(np.arange(count)[:, None] > 0, starts, profiles[:, None]).reshape(-1, len(box.span))
+        replied, _, solved = self.solve(conditions, np.repeat(profiles, count, axis=0), guesses=starts)
+        trials = replied[:, move.columns].reshape(len(profiles), count, members, width).swapaxes(1, 2)
+        trials = trials.reshape(-1, count, width)
+        rows, movers = np.divmod(np.arange(len(trials)), members)
+        values = Induction(self.game).foresee(0, move, profiles, rows, movers, trials)
+        values = np.where(solved.reshape(-1, count)[rows], values, -np.inf)
+        if not (values.max(axis=1) > INFEASIBLE).all():
+            return None
+        return trials[np.arange(len(trials)), values.argmax(axis=1)].reshape(len(profiles), members, width)
 
     def _best_replies(self, order: Order, move: Move, profiles: Floats) -> Floats | None:
         if (conditions := self.conditions(order, others_stay=True)) is None:
             return None
         replied, _, solved = self.solve(conditions, profiles, self.inertia)
-        return replied[:, move.columns] if solved.all() else None
+        if solved.all():
+            return replied[:, move.columns]
+        return self._best_local_replies(order, move, profiles) if self._is_hard_to_search(move) else None
 
     def _once(self, key: Any, build: Callable[[], Built]) -> Built | None:
         with CASADI_LOCK:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..continuous.certificate import Verdict
+from ..continuous.certificate import Verdict, examine
 from ..continuous.constraints import INFEASIBLE, SHARED
 from ..continuous.equilibrium import distinct, is_flat, judged, search_equilibria
 from ..continuous.focus import Finding, around
@@ -128,6 +128,10 @@ class Solver:
             if findings[-1].verified or verdict.has_no_maximum or verdict.stage > 0:
                 break
             induction = Induction(self._around(np.array([profile, verdict.deviation])))
+            if is_staged and np.isinf(game.high - game.low).any():
+                tempting = induction.play_from(1, verdict.deviation[None])[0]
+                if (later := examine(induction.game, tempting, from_stage=1)).has_no_maximum:
+                    return [Finding(tempting, later, True)]
             is_cheap = _cost(induction.game) < _AFFORDABLE / 10
             improved = after_deviation(induction, profile, verdict.deviation) if is_cheap else verdict.deviation
             starts = np.vstack([improved, starts[: 4 if attempt == 0 else 0]])

@@ -367,3 +367,27 @@ def test_newsvendors_who_share_their_disappointed_customers(typed):
     """)
     # Stock is left with the chance q^2 + q(1 - q) - (1 - q)^2/2, which has to be 0.6.
     assert decided(only(solve(path)), "q") == pytest.approx([2 - math.sqrt(1.8)] * 2, rel=1e-7)
+
+
+@pytest.mark.parametrize(("second", "overlaps"), [("2*x[1] + 2*x[2] + 2*x[3] <= 24", True), ("x[3] <= 5", False)])
+def test_shadow_prices_that_are_not_unique_are_named_as_such(typed, second, overlaps):
+    answer = solve(typed(f'{RIVER}\nsecond = "{second}"'))
+    assert only(answer).details["binding"] == ["river", "second"]
+    assert ("overlap" in " ".join(answer.notes)) == overlaps
+
+
+@pytest.mark.slow
+def test_a_follower_who_can_be_led_to_order_without_end_is_named(typed):
+    path = typed("""
+        [random]
+        demand = "gamma(50, 20)"
+        [players.maker]
+        decisions.w = { low = 2, high = 9, stage = 1 }
+        payoff = "(w - 2)*q"
+        [players.shop]
+        decisions.q = { low = 0, stage = 2 }
+        payoff = "6*min(q, demand) + (3 - w)*q"
+    """)
+    certificate = solve(path).solutions[0].certificate
+    assert not certificate.verified
+    assert "No maximum exists" in certificate.reason

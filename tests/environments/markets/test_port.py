@@ -47,6 +47,7 @@ def test_a_leader_that_does_not_anticipate_ends_at_nash():
     assert fees(simulate("port", leader="port", rules="best-response")) == pytest.approx([22.543, 19.743], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_alternating_offers_approach_the_bargaining_solution():
     options = {"concept": "bargaining", "parameters": {"bargaining_power": 0.8}}
     assert simulate("port", **options).payoffs == pytest.approx(best(**options).payoffs, rel=1e-3)

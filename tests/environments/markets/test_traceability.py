@@ -63,7 +63,13 @@ def test_check_values(regime, decided, values):
 
 @pytest.mark.parametrize(("regime", "decided", "values"), TABLE)
 def test_agents_reach_the_table_from_sampled_returns_alone(regime, decided, values, monkeypatch):
-    monkeypatch.setattr(TraceabilityMarket, "expected", None)
+    expected = TraceabilityMarket.expected
+
+    def only_at_the_start(market, actions):  # where the model looks for constraints
+        assert np.array_equal(actions.profiles, [market.layout.gather("start")])
+        return expected(market, actions)
+
+    monkeypatch.setattr(TraceabilityMarket, "expected", only_at_the_start)
     monkeypatch.setattr(DifferentialGame, "__init__", None)
     run = simulate("traceability", seed=3, **regime)
     assert run.converged and [*decisions(run), *results(run)] == pytest.approx(decided + values, rel=0.02)

@@ -101,6 +101,7 @@ def test_bad_distributions(text, message):
         drawn(text)
 
 
+@pytest.mark.slow
 def test_the_needed_subsidy_grows_with_the_alliance():
     # With k allies a firm gains -1 + (L - 10) / (k + 1), so on the complete network all N share once L > 10 + N.
     study = read_study("charging-scale")

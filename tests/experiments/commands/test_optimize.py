@@ -34,6 +34,7 @@ def test_a_limit_binds(monopoly):
     assert found.levers == pytest.approx({"tax.smoke": 45}, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_two_levers_on_a_slanted_limit(monopoly):
     objective = "-(tax.smoke - 3)^2 - (c - 10)^2"
     found = optimize(
@@ -71,6 +72,7 @@ def test_a_pareto_front(monopoly):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("robust", "bonus", "chance"), [("worst", 2, 1), ("average", 1, 0.5)])
 def test_uncertain_parameters(hunt, robust, bonus, chance):
     # A tax t on grey removes the trap once bonus + t > 2. Half the worlds must be green on average.
