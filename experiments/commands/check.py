@@ -116,6 +116,8 @@ def _kind_of(path: Path) -> str:
     if suffix not in TABLE_SUFFIXES:
         return "network" if suffix in NETWORK_SUFFIXES else "table"
     sheets = read_sheets(path)
+    if len(sheets) == 1 and _has_two_columns_with_demand(sheets[0].rows):
+        return "demand"  # where 1,200 would pass for a pair of payoffs
     if any(map(looks_like_a_game, sheets)):
         return "game"
     if any(find_link_header(sheet.rows) is not None or looks_like_a_matrix(sheet.rows) for sheet in sheets):
@@ -124,6 +126,10 @@ def _kind_of(path: Path) -> str:
     return (
         "demand" if is_one_column or any(find_header(s.rows, is_demand_header) is not None for s in sheets) else "table"
     )
+
+
+def _has_two_columns_with_demand(rows: Any) -> bool:
+    return bool(rows) and len(rows[0][1]) == 2 and is_demand_header(rows[0][1])
 
 
 def _kept(rows: Any) -> Rows:

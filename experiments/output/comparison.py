@@ -173,7 +173,11 @@ class Comparison:
             for option in behind:
                 treasury = Difference(words, ranking.baseline, option).treasury() if len(behind) < _MOST_NAMED else ""
                 gaps.append(f"{option.phrase} ({_gap(words, metric, winner, option)}{treasury and f'; it {treasury}'})")
-            sentences.append(f"Next in {words.name(metric)} {'come' if len(behind) > 1 else 'comes'} {listing(gaps)}.")
+            skips_baseline = ranking.baseline in ranking.ranked[1 : ranking.ranked.index(behind[-1])]
+            opening = "Of the other options, next" if skips_baseline else "Next"
+            sentences.append(
+                f"{opening} in {words.name(metric)} {'come' if len(behind) > 1 else 'comes'} {listing(gaps)}."
+            )
         return sentences
 
     def _break_even(self, ranking: Ranking, featured: Option) -> str:
