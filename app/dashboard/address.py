@@ -136,7 +136,7 @@ def _instrument_text(instrument: Instrument) -> str:
 
 
 def _table_or_text(key: str, text: str) -> Any:
-    return _parsed(key, text) if text.startswith("{") else text
+    return _parsed(key, text) if text.startswith("{") or text in ("true", "false") else text
 
 
 def _listed(key: str, text: str) -> list[Any]:

@@ -1,11 +1,12 @@
 """What each party gets, and what the policy gives it or takes from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...experiments.output.plots.style import INK, readable
 from ...experiments.output.rounding import rounded
+from ...games.arrays import Floats
 from .echarts import Diagram, Option, axis, chart, dots, names_axis, points
 from .frame import Frame
 from .palette import GAIN, LOSS
@@ -57,7 +58,7 @@ def payoffs(frame: Frame) -> Diagram:
     return title, chart(series, axis(scale=False, splitNumber=4), names, tooltip="axis")
 
 
-def _values(numbers: Sequence[float]) -> list[float | None]:
+def _values(numbers: Floats) -> list[float | None]:
     return [value for _, value in points(numbers, numbers)]
 
 

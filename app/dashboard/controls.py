@@ -43,7 +43,9 @@ def Controls(visit: Visit, session: Session) -> None:
     Choice("Market", market.name, titles, lambda name: visit.go(query_text([("model", name)])))
     solara.Text(market.summary, classes=["summary"])
     if choices.game_text is not None:
-        solara.Button("Edit the model", on_click=partial(visit.edit, choices.game_text), outlined=True, small=True)
+        example = choices.origin.get("model")
+        edit = partial(visit.go, query_text([("edit", example)])) if example else partial(visit.edit, choices.game_text)
+        solara.Button("Edit the model", on_click=edit, outlined=True, small=True)
     if market.presets:
         preset = market.former_presets.get(choices.preset or "", choices.preset)
         names = {name: name.replace("-", " ") for name in market.presets}

@@ -40,7 +40,7 @@ def Editor(visit: Visit) -> None:
     with solara.Div(classes=["editor"]):
         with solara.Div(classes=["source"]):
             with solara.Div(classes=["buttons"]):
-                titles = {"": "Your own text"} if not example else {}
+                titles = {"": "Your own text"} if visit.own_text.value or not example else {}
                 titles |= {name: title for name, (title, _) in examples().items()}
                 Choice("Example", example, titles, visit.load_example)
                 Download("Download game file", f"{example}.toml" if example else TYPED_NAME, text)
@@ -53,9 +53,10 @@ def Editor(visit: Visit) -> None:
             Tabs(pane, _PANES, set_pane)
             if game is None:
                 solara.Text("The results appear here once the text has no error.", classes=["help", "tab"])
-            for name in _PANES if game is not None else ():
-                with solara.Div(classes=["tab"], style={"display": "block" if name == pane else "none"}).key(name):
-                    _Pane(name, game, name == pane)
+            else:
+                for name in _PANES:
+                    with solara.Div(classes=["tab"], style={"display": "block" if name == pane else "none"}).key(name):
+                        _Pane(name, game, name == pane)
 
 
 @solara.component

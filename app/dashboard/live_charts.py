@@ -123,7 +123,7 @@ class Catalogue:
         if name in self._unordered:
             title = f"Players who change their {readable(name)}"
             return LiveChart(title, lambda frame: (title, switches(frame, columns)))
-        curves = decision_curves(self._model.economy.layout, columns)
+        curves = decision_curves(self._model.economy.layout, name, columns)
         meaning = f"Chosen by {curves[0].name}" if len(curves) == 1 else "Each player's choice"
         if name == _SHARES:
             meaning = curves[0].name if len(curves) == 1 else "The share of each player's agents"

@@ -100,12 +100,15 @@ def _with_picture(overlay: SolverOverlay, setting: Setting, result: Result | Non
         f"best reply of {label.partition(':')[0]}": player_colour(layout, layout.names[layout.owners[column]])
         for _, column, label in pair
     }
+    last_movers = {column for turn in stages[-1] for column in layout.turn_columns(turn).flat}
+    leaders = {name for name, (_, column, _) in zip(colours, pair, strict=True) if column not in last_movers}
     for drawn in [best_reply_chart(economy, profile)] if pair else payoff_charts(economy, profile, stages)[:1]:
         series = [
             dots(s.label, points(s.x, s.y), INK)
             if s.style == "points"
             else line(s.label, points(s.x, s.y), colours.get(s.label, MARKET))
             for s in drawn.series
+            if s.label not in leaders  # who moves first replies to nothing
         ]
         return replace(
             overlay,

@@ -113,8 +113,9 @@ def _Live(session: Session, is_open: bool) -> None:
 def _Transport(session: Session, is_shown: bool) -> None:
     pace, pause = solara.use_reactive(1), solara.use_reactive(_MILLISECONDS_BETWEEN_FRAMES)
     no_threads = solara.use_reactive(False)
-    session.choices.get()
-    with solara.Div(classes=["transport"], style={"display": "flex" if is_shown else "none"}):
+    # Reacton overlooks a new key among children that are otherwise equal, so it stands in the classes too.
+    key = f"controller-{session.restarts.value}"
+    with solara.Div(classes=["transport", key], style={"display": "flex" if is_shown else "none"}):
         Choice("Speed", pace.value, _PACES, pace.set)
         # A new run needs a new controller, which has not been stopped by the last run's failure.
         ModelController(
@@ -123,4 +124,4 @@ def _Transport(session: Session, is_shown: bool) -> None:
             play_interval=pause,
             render_interval=pace,
             use_threads=no_threads,
-        ).key(f"controller {session.restarts}")
+        ).key(key)

@@ -22,7 +22,7 @@ def _Address(visit: Visit) -> None:
     place = visit.place.value
     _Browser(
         address={"query": visit.query(), "entry": place.entry} if place.view else {},
-        kept={"draft": visit.draft.value, "typed": visit.typed.value} if place.view else {},
+        kept={"draft": visit.own_text.value, "typed": visit.typed.value} if place.view else {},
         event_arrived=lambda arrival: visit.arrive(arrival["query"], arrival.get("kept")),
     )
 

@@ -33,7 +33,7 @@ class Session:
     Attributes:
         run: None for a model without agents.
         arguments: Those of `Run`, with which Mesa's Reset makes a new one.
-        restarts: How often a change has begun a new run.
+        restarts: How often a change has ended a run that had begun.
         messages: By control, why its last value was refused, or what was read from its file.
         charts: The names of the charts that the user chose; None for the usual ones.
     """
@@ -47,7 +47,7 @@ class Session:
         self.messages: solara.Reactive[dict[str, str]] = solara.Reactive({})
         self.charts: solara.Reactive[tuple[str, ...] | None] = solara.Reactive(None)
         self.tab, self.busy = solara.Reactive("run"), solara.Reactive(False)
-        self.restarts = 0
+        self.restarts = solara.Reactive(0)
         self._uploads = uploads or Uploads()
 
     def attempt(self, control: str, change: Callable[[Choices], Choices], in_mid_run: bool = False) -> bool:
@@ -70,7 +70,8 @@ class Session:
         if run is not None:
             with run.lock:
                 run.choices = choices
-        self.restarts += not goes_on
+        if not goes_on and self.run.value is not None and (self.run.value.round or self.run.value.failure):
+            self.restarts.value += 1
         note = " ".join(sentence for entry in readings for sentence in entry.sentences())
         self.messages.value = {f"{control} note": note} if note else {}
         self.run.value, self.arguments.value, self.choices.value = run, {"choices": choices}, choices

@@ -37,9 +37,9 @@ def metric_curves(columns: Sequence[str]) -> list[Curve]:
     ]
 
 
-def decision_curves(layout: Layout, columns: Sequence[str]) -> list[Curve]:
+def decision_curves(layout: Layout, decision: str, columns: Sequence[str]) -> list[Curve]:
     """A share in its strategy's colour, and a number in its player's."""
-    strategies = {name for _, decision, _ in layout.decisions() for name in decision.strategies}
+    strategies = {name for _, own, _ in layout.decisions() for name in own.strategies}
     curves = []
     for column in columns:
         strategy = next((name for name in strategies if column.endswith(f".{name}")), None)
@@ -47,7 +47,7 @@ def decision_curves(layout: Layout, columns: Sequence[str]) -> list[Curve]:
             name = f"{column.removesuffix(f'.{strategy}')}: {strategy}"
             curves.append(Curve(column, readable(name), strategy_colour(layout, strategy)))
         else:
-            player = column.rpartition(".")[0]
+            player = column.removesuffix(f".{decision}") if "." in decision else column.rpartition(".")[0]
             curves.append(Curve(column, readable(player), player_colour(layout, player)))
     return curves
 

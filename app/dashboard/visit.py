@@ -53,19 +53,20 @@ class Visit:
     Attributes:
         draft: The editor's text.
         example: The gallery model that the draft is, until it is changed.
-        typed: The typed model that was last opened as a market. The browser keeps it, and the draft, over a reload.
+        own_text: The last draft that was no example, so that a look at an example does not lose it.
+        typed: The typed model that was last opened as a market. The browser keeps it, and `own_text`, over a reload.
     """
 
     def __init__(self, served: Setting | None = None) -> None:
         self._served, self.uploads = served, Uploads()
         self.place = solara.Reactive(Place(), equals=is_same)
         self.draft, self.example, self.typed = solara.Reactive(""), solara.Reactive(""), solara.Reactive("")
-        self.busy = solara.Reactive(False)
+        self.own_text, self.busy = solara.Reactive(""), solara.Reactive(False)
 
     def arrive(self, query: str, kept: Mapping[str, str] | None = None) -> None:
         """Show what an address says, after a reload, a link, or the Back button."""
         if kept is not None:
-            self.draft.value, self.typed.value = kept.get("draft") or "", kept.get("typed") or ""
+            self.own_text.value, self.typed.value = kept.get("draft") or "", kept.get("typed") or ""
         entry = self.place.value.entry
         try:
             self.place.value = replace(self._place_of(query), entry=entry)
@@ -106,17 +107,18 @@ class Visit:
 
     def edit(self, text: str) -> None:
         """Show a game file in the editor."""
-        self.draft.value, self.example.value = text, ""
+        self.type(text)
         self._move(lambda: Place("editor"))
 
     def load_example(self, name: str) -> None:
-        """Put a model of the gallery into the editor."""
-        self.draft.value, self.example.value = gallery_path(name).read_text("utf-8"), name
+        """Put a model of the gallery into the editor or, without a name, the user's own text."""
+        self.draft.value = gallery_path(name).read_text("utf-8") if name else self.own_text.value
+        self.example.value = name
 
     def type(self, text: str) -> None:
         """Take the editor's text."""
         if text != self.draft.value:
-            self.example.value, self.draft.value = "", text
+            self.example.value, self.own_text.value, self.draft.value = "", text, text
 
     def query(self) -> str:
         """The query that leads to what is shown."""
@@ -150,8 +152,8 @@ class Visit:
     def _place_of(self, query: str) -> Place:
         keys, values = split_query(query)
         if "edit" in keys:
-            if keys["edit"] != DRAFT or not self.draft.value:
-                self.load_example(_first_example() if keys["edit"] in (DRAFT, "") else keys["edit"])
+            name = "" if keys["edit"] == DRAFT else keys["edit"]
+            self.load_example(name if name or self.own_text.value else _first_example())
             return Place("editor")
         names_a_model = bool(keys.keys() & {"model", "own", "study"})
         if not (names_a_model or values) and (self._served is None or keys.get("tab") == "start"):

@@ -170,6 +170,15 @@ def test_a_typed_model_comes_back_from_the_text_that_the_browser_keeps():
     assert facts(choices_of(at(visit.query(), typed=visit.typed.value))) == facts(choices_of(visit))
 
 
+def test_a_look_at_an_example_keeps_the_users_text():
+    visit = at("edit=draft")
+    visit.type(GAME)
+    visit.load_example("cournot")
+    assert visit.query() == "edit=cournot" and visit.draft.value != GAME
+    visit.load_example("")
+    assert (visit.query(), visit.draft.value) == ("edit=draft", GAME)
+
+
 def test_scenarios_have_telling_names_and_keep_their_former_ones():
     for market in map(market_class, market_names()):
         assert not any(preset[-1].isdigit() for preset in market.presets)

@@ -104,6 +104,11 @@ def test_step_play_and_reset_change_the_plots(page):
     press(page, "Reset")
     says(page, "^Ready")
     chart_changes(page, played)
+    press(page, "▶")
+    says(page, r"^Round \d")
+    choose(page, "Scenario", "sharing trap")
+    says(page, "^Ready.*or .promote")
+    page.get_by_role("button", name="▶").wait_for()
 
 
 def test_moving_the_subsidy_changes_the_outcome_and_the_study_repeats_it(page, program, tmp_path):
