@@ -1,15 +1,16 @@
 """Outcomes that the players agree on: the joint optimum and the weighted Nash bargaining solution."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..result import Result, Solution
-from .box_search import ascend
+from .box_search import ascend, past_kinks
 from .certificate import examine, examine_optimum
+from .deal_search import APART, likely_deals, suits_newton
 from .focus import Finding, search_at_every_scale
 from .game import ContinuousGame
 from .induction import Induction
@@ -46,13 +47,19 @@ def nash_bargaining(
     if fallback.shape != power.shape or not np.isfinite(fallback).all():
         raise InputError(f"Give one finite disagreement payoff for each of the {len(game.players)} players.")
 
-    def value(profiles: Floats) -> Floats:
-        return nash_product(game.payoffs(profiles, constrained=False) - fallback, power)
+    def gains(profiles: Floats) -> Floats:
+        return game.payoffs(profiles, constrained=False) - fallback
 
-    result = _agree(game, value, "bargaining", "bargaining solution", "Nash product")
-    agreed = game.profile_of(result.solutions[0].actions)
-    if not value(agreed) > 1e-12 * max(np.abs(fallback).max(), np.abs(game.payoffs(agreed)).max()):
-        opening = acceptable_profile(game, fallback)
+    def value(profiles: Floats) -> Floats:
+        return nash_product(gains(profiles), power)
+
+    found = _search_bargain(game, gains, power)
+    result = agreement(game, found, "bargaining", "bargaining solution", "Nash product")
+    size = max(np.abs(fallback).max(), np.abs(game.payoffs(found.profile)).max())
+    if not value(found.profile) > 1e-12 * size:
+        # A narrow window can hide in a plateau of zero gains, but here even the best terms are a certified loss.
+        is_hopeless = found.verified and value(found.profile) < -1e-6 * size and suits_newton(game, power)
+        opening = None if is_hopeless else acceptable_profile(game, fallback)
         if opening is None:
             note = "No agreement: no decisions were found that leave every party better off than disagreeing."
             result = Result("bargaining", [], notes=[note])
@@ -85,13 +92,60 @@ def _agree(game: ContinuousGame, value: ProfileValue, concept: str, label: str, 
     return agreement(game, search_optimum(game, value, what), concept, label, what)
 
 
-def search_optimum(game: ContinuousGame, value: ProfileValue, what: str) -> Finding:
-    """The best profile that a global search finds for a shared objective, with its verdict."""
+def _search_bargain(game: ContinuousGame, gains: ProfileValue, power: Floats) -> Finding:
+    """The profile with the highest Nash product of these gains that is found, with its verdict."""
+
+    def value(profiles: Floats) -> Floats:
+        return nash_product(gains(profiles), power)
+
+    def from_likely_deals(windowed: ContinuousGame) -> Finding | None:
+        profiles, values = _polished(windowed, value, likely_deals(windowed, gains, power, value))
+        is_deal, same_choice = values[0] > 0, (profiles == profiles[0])[:, game.integer].all(axis=1)
+        # On a ridge of equal deals the plain search picks an even-handed one.
+        if is_deal and _any_equal(windowed, value, profiles[same_choice], values[same_choice]):
+            return None
+        isolated = bool(is_deal) and not _any_equal(windowed, value, profiles, values)
+        finding = Finding(profiles[0], examine_optimum(windowed, value, profiles[0], "Nash product"), isolated)
+        return finding if finding.verified else None
+
+    return search_optimum(game, value, "Nash product", from_likely_deals if suits_newton(game, power) else None)
+
+
+def _polished(game: ContinuousGame, value: ProfileValue, starts: Floats) -> tuple[Floats, Floats]:
+    """Climbs that also cross valleys and follow kinks: the best end, then all ends and starts, and their values."""
+
+    def objective(_: Ints, points: Floats) -> Floats:
+        return value(points)
+
+    low, high = (np.tile(bound, (len(starts), 1)) for bound in (game.box.window_low, game.box.window_high))
+    profiles, values = ascend(objective, starts, low, high, game.integer)
+    top = [int(np.argmax(values >= values.max() - tie_margin(game, value, values.max())))]
+    best, best_value = past_kinks(objective, profiles[top], values[top], low[:1], high[:1], game.integer)
+    symmetric = best.copy()
+    for move in (move for stage in game.stages for move in stage if move.alike):
+        symmetric[0, move.columns] = best[0, move.columns[0]]
+    if value(symmetric)[0] >= best_value[0] - tie_margin(game, value, best_value[0]):
+        best = symmetric
+    return np.vstack([best, profiles, starts]), np.concatenate([best_value, values, value(starts)])
+
+
+def search_optimum(
+    game: ContinuousGame,
+    value: ProfileValue,
+    what: str,
+    first_attempt: Callable[[ContinuousGame], Finding | None] | None = None,
+) -> Finding:
+    """The best profile that a global search finds for a shared objective, with its verdict.
+
+    In each window a finding of `first_attempt`, if it has one, takes the place of the search.
+    """
 
     def scored(profiles: Floats) -> Floats:
         return game.as_one_player(value, what).payoffs(profiles)[..., 0] if game.constraints else value(profiles)
 
     def search(windowed: ContinuousGame) -> list[Finding]:
+        if first_attempt and (finding := first_attempt(windowed)):
+            return [finding]
         planner = Induction(windowed.as_one_player(value, what))
         if game.constraints is not None and game.constraints.equal.any():
             profiles = planner.play_from(0, windowed.start[None])
@@ -139,5 +193,9 @@ def _has_equals(game: ContinuousGame, value: ProfileValue, profiles: Floats, val
         starts = np.clip(profiles[0] + shifts, low, high)
         others, other_values = ascend(lambda _, points: value(points), starts, low, high, game.integer)
         profiles, values = np.vstack([profiles, others]), np.concatenate([values, other_values])
-    elsewhere = (np.abs(profiles - profiles[0]) > 2e-3 * span).any(axis=1)
+    return _any_equal(game, value, profiles, values)
+
+
+def _any_equal(game: ContinuousGame, value: ProfileValue, profiles: Floats, values: Floats) -> bool:
+    elsewhere = (np.abs(profiles - profiles[0]) > APART * game.box.span).any(axis=1)
     return bool((elsewhere & (values >= values[0] - tie_margin(game, value, values[0]))).any())

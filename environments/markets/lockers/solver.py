@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ....games.arrays import Floats
+from ....games.arrays import Bools, Floats
 from ....games.continuous.box_search import ascend
-from ....games.continuous.certificate import certify, certify_optimum
+from ....games.continuous.certificate import certify, certify_optimum, examine_optimum
 from ....games.continuous.cooperation import ProfileValue, best_profiles, nash_product
+from ....games.continuous.deal_search import likely_deals, suits_newton
 from ....games.continuous.game import ContinuousGame
 from ....games.errors import InputError
 from ....games.result import Certificate, Result, worst_certificate
@@ -22,6 +23,7 @@ from .planner import Planner
 from .posted_price import PostedPrice
 
 _MOST_SEARCHED = 24
+_MOST_CLIMBS = 3
 
 
 def planner_of(contracts: Contracts, economy: Economy, margins_at: Floats | None = None) -> Planner:
@@ -71,8 +73,10 @@ class LockerSolver:
         profile, notes = np.clip(self.contracts.repriced(profile, fair - self._gains(profile)), game.low, high), []
         rounding = 1e-9 * np.abs(fair).sum() + self._planner.rounding.sum()
         if not np.allclose(self._gains(profile), fair, rtol=0, atol=rounding):
-            profile = _searched(game, product, profile)
+            profile = self._within_price_limits(game, product, profile, parties, power)
             notes.append("A limit on the price binds, so the gains are not shared by bargaining power alone.")
+            if len(links) > 1:
+                notes.append("The Nash product can then have several peaks. This is the highest that was found.")
         if not product(profile) > 0:
             if self.economy.low[self.contracts.slot_columns].any():
                 note = "No agreement: with the mandated slots, no allowed price leaves every party better off."
@@ -143,6 +147,46 @@ class LockerSolver:
             profile = self.contracts.profile(start, self.contracts.slots(_searched(game, total, profile)))
             certificate = self._certified(game, total, profile, "total gain")
         return profile, certificate
+
+    def _within_price_limits(
+        self, game: ContinuousGame, product: ProfileValue, start: Floats, parties: Bools, power: Floats
+    ) -> Floats:
+        """The best deal where money cannot move freely. Slots then move it too, so there may be several peaks."""
+        for _ in range(_MOST_CLIMBS if suits_newton(game, power) else 0):
+            peak = self._climbed(replace(game, start=start), parties, power)
+            if not product(peak) > 0:
+                break
+            verdict = examine_optimum(game, product, peak, "Nash product")
+            if self._up_to_rounding(verdict.certificate).verified:
+                return peak
+            start = verdict.deviation
+        return _searched(game, product, start)
+
+    def _climbed(self, game: ContinuousGame, parties: Bools, power: Floats) -> Floats:
+        """A peak of the Nash product.
+
+        A limit on a price with its premium is a kink. With one owner the search therefore runs over what each renter
+        pays, for which that limit is a bound.
+        """
+        premiums = self.contracts.premium_columns
+        whole = premiums[game.high[premiums] > 0] if len(self.contracts.price_columns) == 1 else premiums[:0]
+        low, high, start = game.low.copy(), game.high.copy(), game.start.copy()
+        low[whole], high[whole], start[whole] = low[0], high[0], np.clip(start[whole] + start[0], low[0], high[0])
+
+        def with_premiums(points: Floats) -> Floats:
+            profiles = points.copy()
+            profiles[..., whole] -= points[..., :1]
+            return profiles
+
+        def gains(points: Floats) -> Floats:
+            return self._gains(with_premiums(points))[..., parties]
+
+        def product(points: Floats) -> Floats:
+            return nash_product(gains(points), power)
+
+        peak = likely_deals(replace(game, low=low, high=high, start=start), gains, power, product)[:1]
+        peak = ascend(lambda _, points: product(points), peak, low[None], high[None], game.integer)[0]
+        return np.clip(with_premiums(peak[0]), game.low, game.high)
 
     def _certified(self, game: ContinuousGame, value: ProfileValue, profile: Floats, what: str) -> Certificate:
         return self._up_to_rounding(certify_optimum(game, value, profile, what))

@@ -266,3 +266,9 @@ def test_coalitions_whose_plans_have_not_converged_say_so(monkeypatch):
     monkeypatch.setattr(planner, "_MOST_SWEEPS", 1)
     solved = solve("lockers", concept="coalition", parameters={name: own[:2] for name, own in LINKED.items()})
     assert not any(s.certificate.verified for s in solved.solutions) and "did not converge" in solved.notes[-1]
+
+
+def test_renters_reach_a_deal_under_a_tight_price_cap():
+    deal = best(policy=rules("cap price=1"), renter_demand=[300, 200, 150, 100], renter_demand_sd=20)
+    assert min(gains(deal)) > 20
+    assert all(deal.actions["owner"]["price"] + own.get("premium", 0) <= 1 + 1e-9 for own in deal.actions.values())
