@@ -25,6 +25,11 @@ def lagged(counts: Floats, origins: Ints, horizon: int, window: int) -> Floats:
     return counts.T[:, origins[:, None, None] + np.arange(1 - window, 1)[:, None] - LAGS[horizon]]
 
 
+def zone_scales(counts: Floats) -> Floats:
+    """Each zone's mean count over the hours in which it had any trip; 1 for a zone that had none."""
+    return np.maximum(counts.sum(axis=0) / np.maximum((counts > 0).sum(axis=0), 1), 1)
+
+
 def calendar(hours: Ints, first_weekday: int) -> Floats:
     """(hours, 5) the sine and cosine of the time of day and of the weekday, and a weekend flag."""
     weekday = (hours // 24 + first_weekday) % 7

@@ -89,6 +89,9 @@ class MicromobilityParameters(Parameters):
     gru_hidden: int = _network(64, "Width of the GRU", symbol="D", ge=1, le=512)
     gcn_hidden: int = _network(64, "Width of the two graph convolutions", ge=1, le=512)
     embedding_size: int = _network(10, "Width of a community's embedding; 0 leaves communities out", ge=0, le=128)
+    count_scale: Literal["zone", "city"] = _network(
+        "zone", "Counts are divided by the mean positive count of their own zone, or of the whole city"
+    )
     size_weight: Literal["history", "target", "none"] = _network(
         "history",
         "Squared errors are weighted by the root of the zone's mean count, of the count itself, or not at all",

@@ -17,6 +17,7 @@ class Training:
     gru_hidden: int
     gcn_hidden: int
     embedding_size: int
+    count_scale: str
     size_weight: str
     batch_size: int
     learning_rate: float

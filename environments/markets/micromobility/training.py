@@ -34,12 +34,15 @@ def network_forecast(task: ForecastTask, counts: Floats) -> Forecast:
         raise InputError("forecaster = network has no trips to learn from before the held-out days.")
     labels, modularity = features.communities(city.zones, city.trips[city.trips[:, 0] < len(known), 1:], task.seed)
     propagation, scale = features.propagation(city.zones, city.borders), float(known[known > 0].mean())
-    examples = _Examples(task, counts.astype(np.float32), scale)
+    # A graph convolution averages a zone with its neighbours. On one scale for all, busy zones drown out quiet ones.
+    scales = features.zone_scales(known) if sizes.count_scale == "zone" else np.full(city.zones, scale)
+    examples = _Examples(task, (counts / scales).astype(np.float32), counts.astype(np.float32))
+    units = torch.tensor(scales).float()
     origins = np.arange(first, len(known) - task.horizon)
     held_out = np.arange(task.start, city.hours) - task.horizon
     losses: dict[str, Loss] = {
         "activity": activity_loss,
-        "size": lambda output, count: size_loss(output * scale, count, sizes.size_weight, known) / scale**2,
+        "size": lambda output, count: size_loss(output * units, count, sizes.size_weight, known) / scale**2,
     }
     outputs, fit = {}, {}
     with torch.random.fork_rng(devices=[]):
@@ -49,7 +52,7 @@ def network_forecast(task: ForecastTask, counts: Floats) -> Forecast:
             fit[name] = _train(branch, loss, examples, origins)
             with torch.no_grad():
                 outputs[name] = torch.cat([examples.outputs(branch, part) for part in examples.parts(held_out)])
-    expected = torch.relu(torch.sigmoid(outputs["activity"]) * outputs["size"] * scale)
+    expected = torch.relu(torch.sigmoid(outputs["activity"]) * outputs["size"] * units)
     return Forecast(expected.double().numpy(), {"communities": int(labels.max()) + 1, "modularity": modularity, **fit})
 
 
@@ -69,17 +72,17 @@ class _Examples:
     """Inputs are cut out of the counts on demand: stored, they would take 336 times the memory."""
 
     task: ForecastTask
+    scaled: Floats
     counts: Floats
-    scale: float
 
     def parts(self, origins: Ints) -> list[Ints]:
         size = max(1, _SEQUENCES_AT_ONCE // self.task.city.zones)
         return [origins[at : at + size] for at in range(0, len(origins), size)]
 
     def outputs(self, branch: Branch, origins: Ints) -> torch.Tensor:
-        lags = features.lagged(self.counts, origins, self.task.horizon, self.task.training.window_hours)
+        lags = features.lagged(self.scaled, origins, self.task.horizon, self.task.training.window_hours)
         calendar = features.calendar(origins, self.task.city.first_weekday)
-        return branch(torch.tensor(lags / self.scale), torch.tensor(calendar).float())
+        return branch(torch.tensor(lags), torch.tensor(calendar).float())
 
     def total(self, branch: Branch, loss: Loss, origins: Ints) -> torch.Tensor:
         """The loss, averaged over zones and summed over origins."""

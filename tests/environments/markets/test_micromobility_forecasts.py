@@ -168,6 +168,10 @@ def test_lags_count_back_from_the_origin():
         assert (hours.min(), hours.max(), hours.shape) == (0, origin, (24, 14)) and origin + horizon - 168 in hours[-1]
 
 
+def test_a_zone_is_scaled_by_its_mean_positive_count():
+    assert features.zone_scales(np.array([[0, 0, 30], [1, 0, 10], [3, 0, 20]])).tolist() == [2, 1, 20]
+
+
 def test_the_calendar_makes_full_turns():
     saturday_at_six = features.calendar(np.array([24 + 6]), first_weekday=4)[0]
     assert saturday_at_six == pytest.approx([1, 0, np.sin(10 * np.pi / 7), np.cos(10 * np.pi / 7), 1])
@@ -248,6 +252,16 @@ def test_the_trained_network_beats_the_naive_forecasts_but_not_the_floor(torch, 
         mae["true-rates"] * 0.97 < mae["network"] < min(mae["true-rates"] * 1.05, mae["hour-of-week"], mae["last-week"])
     )
     assert answer["solutions"][0]["certificate"]["verified"]
+
+
+@pytest.mark.slow
+def test_scales_by_zone_lessen_the_pull_of_busy_neighbours(torch):
+    demand = {"zone_demand": "40,1,40,1,1,40", "days": 35, "test_days": 3}
+    by_zone, by_city = (
+        scores(forecaster="network", count_scale=scale, max_epochs=12, **demand, **TINY_NETWORK)["network"]
+        for scale in ("zone", "city")
+    )
+    assert by_zone["mae_0"] < by_city["mae_0"] / 2 and by_zone["mae"] < by_city["mae"]
 
 
 @pytest.mark.slow
