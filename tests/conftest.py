@@ -2,6 +2,7 @@ import io
 import json
 import os
 import shlex
+import signal
 import sys
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
@@ -14,6 +15,9 @@ from hypothesis import settings
 # Test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# A shell makes its background jobs ignore Ctrl-C, which some tests send.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -152,7 +152,7 @@ def test_undercutting_ends_between_the_costs(costs):
         return [(a - costs[0]) * (100 - a) * share, (b - costs[1]) * (100 - b) * (1 - share)]
 
     solution = nash(game(bertrand, "ab")).solutions[0]
-    cheap, dear = values(solution)
+    cheap, dear = sorted(values(solution)) if costs[0] == costs[1] else values(solution)
     assert solution.certificate.verified and cheap <= dear <= cheap + 1e-6
     assert costs[0] - 1e-6 <= cheap <= costs[1] + 1e-6
 

@@ -41,6 +41,7 @@ def test_asynchronous_updating_changes_one_agent_of_a_role_at_a_time():
     assert set(np.diff(model.history()["sharing"], prepend=0)) == {0, 1}
 
 
+@pytest.mark.slow
 def test_death_birth_agents_fix_as_often_as_the_compiled_process(tmp_path):
     (tmp_path / "dilemma.csv").write_text(DILEMMA)
     ring, options = (

@@ -80,6 +80,7 @@ def test_recording_stays_bounded(monkeypatch):
     assert list(stepped(MarketModel("port", rules="fixed"), 40).history().index) == [8, 16, 24, 32, 40]
 
 
+@pytest.mark.slow
 def test_dropped_models_are_freed():
     references = [weakref.ref(MarketModel("port")) for _ in range(1000)]
     gc.collect()

@@ -50,6 +50,7 @@ def test_a_far_bound_does_not_bring_agents_near_the_solver():
     assert [match.label for match in compare(solved, idle) if match.runs] == ["agents elsewhere"]
 
 
+@pytest.mark.slow
 def test_run_says_same_method_everywhere(command, tmp_path):
     (tmp_path / "study.toml").write_text('model = "facility-location"\npreset = "one-site"\n[simulation]\nsteps = 8\n')
     assert "same method" in " ".join(command("run study.toml --out found --workers 1 --verbose").out.split())

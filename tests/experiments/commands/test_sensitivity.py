@@ -25,6 +25,7 @@ class Ishigami(Market):
 RANGES = dict.fromkeys(("x1", "x2", "x3"), (-np.pi, np.pi))
 
 
+@pytest.mark.slow
 def test_sobol_indexes_of_the_ishigami_function():
     indexes = (
         sensitivity(Ishigami, RANGES, "welfare", samples=1024, workers=1)

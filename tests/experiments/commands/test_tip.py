@@ -50,6 +50,7 @@ def test_a_subsidy_that_is_too_low_says_so(hunt):
     assert not tipped.ok and tipped.findings()[0].startswith("No temporary subsidy")
 
 
+@pytest.mark.slow
 def test_a_tip_at_the_highest_level_says_so():
     tipped = tip("charging", {"subsidy.sharing": (0, 9)}, parameters={"L": 0, "x": 1}, population=100, workers=1)
     tipped.levels = (0, np.float64(tipped.plan["level"]))
