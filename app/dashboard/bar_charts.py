@@ -31,8 +31,9 @@ def who_gains(frame: Frame) -> Diagram:
     ]
     reach = max([least, *map(abs, gains.values())])
     ends = dots("", [[-reach, 0], [reach, 0]], "transparent", 0) | {"silent": True, "tooltip": {"show": False}}
+    names = [frame.words.player(party) if party.startswith("every ") else readable(party) for party in gains]
     amounts = axis(scale=False, splitNumber=4, axisLabel={"show": False})  # each bar has its number
-    return title, chart([_BAR | {"data": bars}, ends], amounts, names_axis([readable(party) for party in gains]))
+    return title, chart([_BAR | {"data": bars}, ends], amounts, names_axis(names))
 
 
 def payoffs(frame: Frame) -> Diagram:

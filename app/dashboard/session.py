@@ -33,7 +33,7 @@ class Session:
     Attributes:
         run: None for a model without agents.
         arguments: Those of `Run`, with which Mesa's Reset makes a new one.
-        restarts: How often a change has ended a run that had begun.
+        restarts: How often a change has replaced a run that had failed.
         messages: By control, why its last value was refused, or what was read from its file.
         charts: The names of the charts that the user chose; None for the usual ones.
     """
@@ -70,7 +70,7 @@ class Session:
         if run is not None:
             with run.lock:
                 run.choices = choices
-        if not goes_on and self.run.value is not None and (self.run.value.round or self.run.value.failure):
+        if not goes_on and self.run.value is not None and self.run.value.failure:
             self.restarts.value += 1
         note = " ".join(sentence for entry in readings for sentence in entry.sentences())
         self.messages.value = {f"{control} note": note} if note else {}

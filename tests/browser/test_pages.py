@@ -107,8 +107,8 @@ def test_step_play_and_reset_change_the_plots(page):
     press(page, "▶")
     says(page, r"^Round \d")
     choose(page, "Scenario", "sharing trap")
-    says(page, "^Ready.*or .promote")
-    page.get_by_role("button", name="▶").wait_for()
+    says(page, r"^Round \d.*standalone")
+    press(page, "❚❚")
 
 
 def test_moving_the_subsidy_changes_the_outcome_and_the_study_repeats_it(page, program, tmp_path):
