@@ -95,7 +95,7 @@ def test_ctrl_c_ends_a_solve_that_has_no_end():
     handler = signal.getsignal(signal.SIGINT)
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
-        market_split(7, 60).solve(60)
+        market_split(7, 60).solve(600)
     assert signal.getsignal(signal.SIGINT) is handler
 
 
