@@ -17,7 +17,7 @@ from .visit import Visit, tabs_of
 from .widgets import Choice, Tabs
 
 _PACES = {1: "1 round a frame", 5: "5 rounds a frame", 25: "25 rounds a frame"}
-_MILLISECONDS_BETWEEN_FRAMES = 40
+_MILLISECONDS_BETWEEN_FRAMES = 30
 _STYLE = Path(__file__).with_name("page.css").read_text("utf-8")
 
 
