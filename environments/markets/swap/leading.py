@@ -1,5 +1,6 @@
 """One buyer of a pool orders first. The others' answer is traced from their first-order conditions."""
 
+from bisect import bisect_left, insort
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,7 @@ class Followers:
         self.leader, self._buyers, self._sd = leader, buyers, buyers.exchange.demands.sd
         self._follows = np.arange(len(self._sd)) != leader
         self._known: dict[float, tuple[Floats, Floats]] = {}
+        self._sorted_leads: list[float] = []
 
     def answer(self, profiles: Floats) -> Floats:
         """(B, buyers) profiles with the followers' orders replaced."""
@@ -37,6 +39,7 @@ class Followers:
         for lead in leads.tolist():
             if lead not in self._known:
                 self._known[lead] = self._solve(lead)
+                insort(self._sorted_leads, lead)
         return np.array([self._known[lead][0] for lead in leads.tolist()])[places]
 
     def _solve(self, lead: float) -> tuple[Floats, Floats]:
@@ -65,7 +68,8 @@ class Followers:
     def _guess(self, lead: float) -> tuple[Floats, Floats | None]:
         if not self._known:
             return self._buyers.exchange.demands.law.mean, None
-        leads = np.array(sorted(self._known))
+        place = bisect_left(self._sorted_leads, lead)
+        leads = np.array(self._sorted_leads[max(place - 1, 0) : place + 1])
         orders = np.array([self._known[known][0] for known in leads.tolist()])
         nearest = float(leads[np.abs(leads - lead).argmin()])
         return np.array([np.interp(lead, leads, own) for own in orders.T]), self._known[nearest][1]
