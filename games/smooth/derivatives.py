@@ -193,8 +193,8 @@ class Derivatives:
         starts = box.window_low + box.span * np.random.default_rng(0).random((count, len(box.span))) ** 3
         starts = np.where(np.arange(count)[:, None] > 0, starts, profiles[:, None]).reshape(-1, len(box.span))
         replied, _, solved = self.solve(conditions, np.repeat(profiles, count, axis=0), guesses=starts)
-        trials = replied[:, move.columns].reshape(len(profiles), count, members, width).swapaxes(1, 2)
-        trials = trials.reshape(-1, count, width)
+        by_start = replied[:, move.columns].reshape(len(profiles), count, members, width)
+        trials = by_start.swapaxes(1, 2).reshape(-1, count, width)
         rows, movers = np.divmod(np.arange(len(trials)), members)
         values = Induction(self.game).foresee(0, move, profiles, rows, movers, trials)
         values = np.where(solved.reshape(-1, count)[rows], values, -np.inf)
