@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from chaingames.app.dashboard.session import Session
+from chaingames.environments.ledger import in_levels
 from chaingames.environments.setting import Setting
 from chaingames.environments.setting.registry import market_class, market_names
 from chaingames.experiments import simulate, solve, sweep
@@ -80,7 +81,7 @@ def test_a_cell_works_or_is_refused_with_its_reason(name, concept, change):
     assert swept.ok
     if solved.solutions:
         assert pytest.approx(swept.to_frame()["welfare"][0], rel=1e-6) in [
-            s.metrics["welfare"] for s in solved.solutions
+            in_levels(s.metrics)["welfare"] for s in solved.solutions
         ]
     session = Session(setting)
     session.run.value.step()
