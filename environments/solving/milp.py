@@ -244,7 +244,7 @@ def _run_highs(
     if highs.passModel(model) != highspy.HighsStatus.kError:
         with deferred_interrupt() as pressed:
             for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-                callback.subscribe(lambda event: event.interrupt(pressed.is_set()))
+                callback.subscribe(lambda event: setattr(event.data_in, "user_interrupt", pressed.is_set()))
             highs.run()
     info, outcome, known = highs.getInfo(), highs.getModelStatus(), highspy.HighsModelStatus
     has_plan = integer.any() and info.primal_solution_status == highspy.kSolutionStatusFeasible
