@@ -56,8 +56,8 @@ class Measure:
             )
         if not holders and any(instrument.on in own for own in decisions.values()):
             raise InputError(
-                f"A {instrument.kind} falls on a flow, and '{instrument.on}' is a decision. In a game file, add it to its "
-                f"player's `flows`. `describe` lists the flows that there are."
+                f"Unknown flow '{instrument.on}': that is a decision. In a game file, add it to its player's `flows`. "
+                "`describe` lists the flows that there are."
             )
         if not holders:
             raise unknown_name(kind, instrument.on, dict.fromkeys(name for own in names.values() for name in own))
