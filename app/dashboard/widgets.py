@@ -27,10 +27,16 @@ def Field(
 ) -> None:
     """A text field that reports on Enter and on leaving it."""
     typed, set_typed = solara.use_state(value)
-    solara.use_effect(lambda: None if error else set_typed(value), [value, error])
+    latest = solara.use_ref(value)  # during Play, `typed` can lag a frame behind, and set the widget back
 
-    def report(widget: Any, *_: Any) -> None:
-        text = (widget.v_model or "").strip()  # during Play, `typed` can lag a frame behind
+    def type_in(text: str) -> None:
+        latest.current = text
+        set_typed(text)
+
+    solara.use_effect(lambda: None if error else type_in(value), [value, error])
+
+    def report(*_: Any) -> None:
+        text = (latest.current or "").strip()
         if text != value or error:
             on_value(text)
 
@@ -38,7 +44,7 @@ def Field(
     field = v.TextField(
         label=label,
         v_model=typed,
-        on_v_model=set_typed,
+        on_v_model=type_in,
         hint=hint,
         suffix=unit,
         persistent_hint=bool(hint),
@@ -46,7 +52,7 @@ def Field(
         **_LOOK,
     )
     use_event(field, "keyup.enter", report)
-    use_event(field, "blur", lambda widget, *_: None if error else report(widget))
+    use_event(field, "blur", lambda *_: None if error else report())
 
 
 @solara.component

@@ -149,7 +149,9 @@ def test_a_subsidy_typed_during_play_takes_effect_without_a_pause(page):
     press(page, "▶")
     says(page, r"^Round \d\d")
     enter(page.locator(".flow-0").get_by_label("extra subsidy"), "30")
-    says(page, r"^(?!.*standalone)(?!.*still working).*promote, share, share")
+    address_is(page, "?model=charging&preset=sharing-trap&subsidy.sharing=30")
+    # On a slow machine the last sharing firm can be gone by now. The trap is then no solution any more.
+    says(page, r"^Round \d\d(?!.*still working)((?!.*standalone).*promote, share, share|.*none of the outcomes)")
     press(page, "❚❚")
 
 
