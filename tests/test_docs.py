@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from chaingames.experiments.study.study import shipped_studies
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CODE = re.compile(r"^```(\w+)(?: title=\"([^\"]+)\")?\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -68,6 +70,8 @@ def test_examples_run(page, command, tmp_path, monkeypatch, capsys):
     """
     monkeypatch.syspath_prepend(tmp_path)
     names, printed = {"__name__": "example"}, ""
+    quotes_output = "```output" in page.read_text("utf-8")
+    run_by_the_contract_test = [] if quotes_output else [f"chaingames run {name}" for name in shipped_studies()]
     for language, title, code in CODE.findall(page.read_text("utf-8")):
         if title:
             (tmp_path / title).write_text(code, "utf-8")
@@ -80,6 +84,8 @@ def test_examples_run(page, command, tmp_path, monkeypatch, capsys):
             printed = ""
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith("chaingames ") and not line.startswith("chaingames serve"):
+                    if line in run_by_the_contract_test:
+                        continue
                     finished = command(line.removeprefix("chaingames ").split("  #")[0])
                     assert finished.code == 0, (line, finished.err)
                     printed += finished.out
